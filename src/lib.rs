@@ -1,1 +1,1 @@
-
+mod toolchain;
