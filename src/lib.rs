@@ -1,1 +1,4 @@
+mod pass;
 mod toolchain;
+
+pub use pass::PluginInfo;
