@@ -1,4 +1,13 @@
+//! Simmer, a superoptimizer for LLVM.
+//!
+//! The product is the `simmer` command and its pass plugin. This library holds their code and
+//! exports only the entry points of the binaries. `docs/architecture.md` is its map.
+
+mod cli;
+mod ir;
 mod pass;
+mod source;
 mod toolchain;
 
+pub use cli::main;
 pub use pass::PluginInfo;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `simmer` command.
+
+fn main() -> std::process::ExitCode {
+    simmer::main()
+}

@@ -1,0 +1,3 @@
+//! Tests that run the product as its users do. They are one binary, so that they link once.
+
+mod support;
