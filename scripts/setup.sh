@@ -9,11 +9,12 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 build_packages=(
-    build-essential ca-certificates pkg-config
+    build-essential ca-certificates libssl-dev pkg-config
     clang-22 libclang-rt-22-dev libz3-dev lld-22 llvm-22 llvm-22-dev
 )
 test_packages=(
-    autoconf ccache chromium cmake csmith cvc5 git libcsmith-dev python3 redis-server valgrind z3
+    autoconf ccache chromium cmake csmith cvc5 git libcsmith-dev openssl python3 redis-server
+    valgrind z3
 )
 ci_packages=(clang-tidy-22 python3-venv shellcheck)
 
