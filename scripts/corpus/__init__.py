@@ -1,0 +1,1 @@
+"""The corpus benchmark; scripts/bench-corpus.py is its command."""
