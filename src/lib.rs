@@ -9,5 +9,5 @@ mod pass;
 mod source;
 mod toolchain;
 
-pub use cli::main;
+pub use cli::{Compiler, main, wrap};
 pub use pass::PluginInfo;

@@ -21,11 +21,7 @@ pub enum ToolchainError {
     #[error("found neither {name}-{LLVM_MAJOR} nor {name} in {place}; {}", .tool.advice(), name = .tool.name())]
     Missing { tool: Tool, place: String },
     #[error("{} is {found}, but Simmer needs {} {LLVM_MAJOR}; {}", .path.display(), .tool.name(), .tool.advice())]
-    WrongVersion {
-        tool: Tool,
-        path: PathBuf,
-        found: String,
-    },
+    WrongVersion { tool: Tool, path: PathBuf, found: String },
     #[error(
         "{} is missing; `cargo build --release` or `cargo install` puts it beside Simmer's other programs",
         .0.display()
@@ -102,11 +98,7 @@ impl Tool {
             Some(major) => format!("version {major}"),
             None => format!("not {}", self.name()),
         };
-        Err(ToolchainError::WrongVersion {
-            tool: self,
-            path: path.to_owned(),
-            found,
-        })
+        Err(ToolchainError::WrongVersion { tool: self, path: path.to_owned(), found })
     }
 
     /// The major version in what this tool prints for `--version`.
@@ -123,18 +115,12 @@ impl Tool {
 /// The decimal number that directly follows the first `lead` in `text`.
 pub fn number_after(text: &str, lead: &str) -> Option<u32> {
     let (_, rest) = text.split_once(lead)?;
-    rest.split(|c: char| !c.is_ascii_digit())
-        .next()?
-        .parse()
-        .ok()
+    rest.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
 }
 
 /// What the program prints for `--version`; empty if it cannot run.
 pub fn version_banner(program: &Path) -> String {
-    let output = Command::new(program)
-        .arg("--version")
-        .stdin(Stdio::null())
-        .output();
+    let output = Command::new(program).arg("--version").stdin(Stdio::null()).output();
     output.map_or_else(
         |_| String::new(),
         |output| String::from_utf8_lossy(&output.stdout).into_owned(),
@@ -149,11 +135,7 @@ pub fn plugin() -> Result<PathBuf, ToolchainError> {
 /// Another of Simmer's files. Built or installed, they share the running program's real folder.
 pub fn sibling(name: &str) -> Result<PathBuf, ToolchainError> {
     let path = env::current_exe().unwrap_or_default().with_file_name(name);
-    if path.is_file() {
-        Ok(path)
-    } else {
-        Err(ToolchainError::NotInstalled(path))
-    }
+    if path.is_file() { Ok(path) } else { Err(ToolchainError::NotInstalled(path)) }
 }
 
 /// The program that a shell would run for `name`.
@@ -177,15 +159,13 @@ fn search_path() -> Vec<PathBuf> {
 }
 
 fn is_executable(path: &Path) -> bool {
-    path.metadata()
-        .is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+    path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
 }
 
 /// Whether the file really lives in `llvm-22/bin`, which settles its release without running it.
 fn is_packaged(path: &Path) -> bool {
     let real = path.canonicalize().unwrap_or_default();
-    real.parent()
-        .is_some_and(|folder| folder.ends_with(format!("llvm-{LLVM_MAJOR}/bin")))
+    real.parent().is_some_and(|folder| folder.ends_with(format!("llvm-{LLVM_MAJOR}/bin")))
 }
 
 #[cfg(test)]
@@ -195,10 +175,7 @@ mod tests {
     #[test]
     fn reads_each_tools_banner() {
         let major = Tool::major_in;
-        assert_eq!(
-            major(Tool::Clang, "Debian clang version 22.1.8 (1)"),
-            Some(22)
-        );
+        assert_eq!(major(Tool::Clang, "Debian clang version 22.1.8 (1)"), Some(22));
         assert_eq!(major(Tool::ClangXx, "clang version 19.0.0git"), Some(19));
         assert_eq!(major(Tool::Opt, "LLVM:\n  LLVM version 22.1.0\n"), Some(22));
         assert_eq!(major(Tool::Lld, "Debian LLD 14.0.6 (compatible)"), Some(14));

@@ -1,17 +1,32 @@
 //! The command line: arguments, files and printing. Each command has a module of its own.
 
+mod build;
+mod completions;
+mod doctor;
 mod items;
 mod output;
+mod summary;
+mod wrapper;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 pub use output::Exit;
+use wrapper::Forwarded;
+pub use wrapper::{Compiler, wrap};
+
+const EXAMPLES: &str = "Examples:
+  simmer doctor                            Check the tool chain
+  simmer cc -O2 -Rpass=simmer -c file.c    Compile, and show each rewrite
+  simmer build make -j8                    Build a C or C++ project
+  simmer cargo build --release             Build a Rust project
+  simmer synth spec.opt                    Search for a cheaper equivalent
+  simmer help verify                       Explain one command";
 
 /// A superoptimizer for LLVM that you can leave switched on.
 #[derive(Parser)]
-#[command(name = "simmer", version, max_term_width = 100)]
+#[command(name = "simmer", version, max_term_width = 100, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -22,7 +37,20 @@ enum Command {
     // Proof and search
 
     // Builds
-
+    /// Runs clang with the pass: `simmer cc -O2 -Rpass=simmer -c file.c`
+    Cc(Forwarded),
+    /// Runs clang++ with the pass: `simmer c++ -O2 main.cpp`
+    #[command(name = "c++")]
+    Cxx(Forwarded),
+    /// Runs cargo with the pass, then prints a summary: `simmer cargo build --release`
+    Cargo(Forwarded),
+    Build(build::Args),
+    Summary(summary::Args),
+    /// Checks that the compilers, the plugin, the settings and the cache work
+    Doctor,
+    /// Prints the plugin's path: `opt-22 -load-pass-plugin "$(simmer plugin-path)" -passes=simmer`
+    PluginPath,
+    Completions(completions::Args),
     // The cache
 
     // Reports and spec tools
@@ -34,11 +62,21 @@ enum Command {
 
 /// Runs the `simmer` command on the arguments of this process.
 pub fn main() -> ExitCode {
+    if wrapper::invoked_as_souper() {
+        return wrap(Compiler::C);
+    }
     let exit: Exit = match Cli::parse().command {
         // Proof and search
 
         // Builds
-
+        Command::Cc(args) => return wrapper::run(Compiler::C, &args.verbatim()),
+        Command::Cxx(args) => return wrapper::run(Compiler::Cxx, &args.verbatim()),
+        Command::Cargo(args) => return build::cargo(&args.verbatim()),
+        Command::Build(args) => return build::run(&args),
+        Command::Summary(args) => summary::run(&args),
+        Command::Doctor => doctor::run(),
+        Command::PluginPath => doctor::plugin_path(),
+        Command::Completions(args) => completions::run(&args),
         // The cache
 
         // Reports and spec tools

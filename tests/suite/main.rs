@@ -1,3 +1,5 @@
 //! Tests that run the product as its users do. They are one binary, so that they link once.
 
+mod builds;
+mod cargo;
 mod support;

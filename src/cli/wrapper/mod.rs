@@ -1,0 +1,146 @@
+//! The compiler wrappers: clang and rustc with the pass loaded.
+//!
+//! A wrapper adds arguments and never drops or reorders the user's. It then replaces itself with
+//! the compiler, so streams, signals and the exit status are the compiler's own.
+
+mod clang;
+mod clang_args;
+mod fingerprint;
+mod notes;
+mod response;
+mod rustc;
+mod souper;
+
+use std::convert::Infallible;
+use std::ffi::OsString;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::{env, io};
+
+use crate::toolchain::{self, Tool, ToolchainError};
+
+pub use notes::QUIET;
+pub use rustc::{CHAINED_WRAPPER, Rustc};
+
+/// Why a compiler or a build could not be started.
+#[derive(Debug, thiserror::Error)]
+pub enum WrapperError {
+    #[error(transparent)]
+    Toolchain(#[from] ToolchainError),
+    #[error("cannot run {}: {source}", .program.display())]
+    Start { program: PathBuf, source: io::Error },
+    #[error(
+        "{0}\nA launcher runs the build's own compiler: configure with \
+         CC=clang-{major} CXX=clang++-{major}",
+        major = toolchain::LLVM_MAJOR
+    )]
+    Launched(ToolchainError),
+    #[error(
+        "{rustc} is built on {found}, and Simmer's pass loads only into LLVM {major}.\n\
+         Rust {rust} is on LLVM {major}: run `rustup toolchain install {rust}`, then \
+         `simmer cargo +{rust} build --release`",
+        major = toolchain::LLVM_MAJOR,
+        rust = env!("CARGO_PKG_RUST_VERSION")
+    )]
+    ForeignRustc { rustc: String, found: String },
+    #[error("{name} must be a whole number, not `{value}`")]
+    NotANumber { name: &'static str, value: String },
+    #[error(
+        "simmer-rustc is cargo's RUSTC_WRAPPER, and takes rustc's path first; try `simmer cargo build --release`"
+    )]
+    NoRustc,
+}
+
+impl WrapperError {
+    /// Wraps the failure to start `command`.
+    pub fn start(command: &Command, source: io::Error) -> Self {
+        let program = command.get_program().into();
+        WrapperError::Start { program, source }
+    }
+
+    /// Prints the error, and gives the exit status of a bad call.
+    pub fn report(&self) -> ExitCode {
+        eprintln!("simmer: error: {self}");
+        ExitCode::from(2)
+    }
+}
+
+/// The compiler that a wrapper stands in for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Compiler {
+    /// `clang`
+    C,
+    /// `clang++`
+    Cxx,
+    /// `rustc`, whose path is the first argument, as cargo calls a wrapper
+    Rust,
+}
+
+// The arguments of a command that stands for another program, which also answers its `--help`.
+#[derive(clap::Args)]
+#[command(disable_help_flag = true)]
+pub struct Forwarded {
+    /// Passed on unchanged
+    #[arg(allow_hyphen_values = true, trailing_var_arg = true, value_hint = clap::ValueHint::AnyPath)]
+    args: Vec<OsString>,
+}
+
+impl Forwarded {
+    /// The arguments as typed. The parser drops a leading `--`, which is the other program's.
+    pub fn verbatim(mut self) -> Vec<OsString> {
+        if env::args_os().nth(2).is_some_and(|first| first == "--") {
+            self.args.insert(0, "--".into());
+        }
+        self.args
+    }
+}
+
+/// The whole of a wrapper program. A link named `sclang`, `sclang++` or like a C++ compiler
+/// overrides `compiler`.
+pub fn wrap(compiler: Compiler) -> ExitCode {
+    let name = invoked_name();
+    let compiler = match compiler {
+        Compiler::C if name.ends_with("++") => Compiler::Cxx,
+        _ if name == "sclang" => Compiler::C,
+        _ => compiler,
+    };
+    run(compiler, &env::args_os().skip(1).collect::<Vec<_>>())
+}
+
+/// Whether the program was started through a link with one of Souper's names.
+pub fn invoked_as_souper() -> bool {
+    matches!(invoked_name().as_str(), "sclang" | "sclang++")
+}
+
+/// Becomes the compiler. Returns only for an error, or a question that the wrapper answers itself.
+pub fn run(compiler: Compiler, args: &[OsString]) -> ExitCode {
+    let result = match compiler {
+        Compiler::C => clang::run(Tool::Clang, args),
+        Compiler::Cxx => clang::run(Tool::ClangXx, args),
+        Compiler::Rust => rustc::run(args),
+    };
+    result.map_or_else(|error| error.report(), |()| ExitCode::SUCCESS)
+}
+
+fn invoked_name() -> String {
+    file_name(Path::new(&env::args_os().next().unwrap_or_default()))
+}
+
+fn file_name(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default();
+    name.to_string_lossy().into_owned()
+}
+
+/// Replaces this process with `command`.
+fn exec(mut command: Command) -> Result<Infallible, WrapperError> {
+    let failure = command.exec();
+    Err(WrapperError::start(&command, failure))
+}
+
+/// `prefix` and `path` as one argument, whatever bytes the path holds.
+fn joined(prefix: &str, path: &Path) -> OsString {
+    let mut argument = OsString::from(prefix);
+    argument.push(path);
+    argument
+}
