@@ -29,7 +29,7 @@ from pathlib import Path
 from corpus import parts
 from corpus.builds import Bench, Subject
 from corpus.projects import PROJECTS, fetch
-from harness import ROOT, Failure, add_binaries_option, find_binaries
+from harness import ROOT, add_binaries_option, exit_with, find_binaries
 
 PARTS = ("time", "size", "small", "infer", "functions", "output", "run", "tests")
 
@@ -99,8 +99,4 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main())
-    except Failure as failure:
-        print(f"error: {failure}", file=sys.stderr)
-        sys.exit(2)
+    exit_with(main)

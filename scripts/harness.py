@@ -6,9 +6,10 @@ import os
 import resource
 import shlex
 import subprocess
+import sys
 import tempfile
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -80,6 +81,15 @@ def run(
             usage.ru_utime + usage.ru_stime,
             usage.ru_maxrss / 1024,
         )
+
+
+def exit_with(main: Callable[[], int]) -> None:
+    """Run a script's main function. A failed step is an error message and status 2."""
+    try:
+        sys.exit(main())
+    except Failure as failure:
+        print(f"error: {failure}", file=sys.stderr)
+        sys.exit(2)
 
 
 def add_binaries_option(parser: argparse.ArgumentParser) -> None:

@@ -1,0 +1,1 @@
+"""The differential campaigns; scripts/campaign.py is their command."""
