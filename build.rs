@@ -39,10 +39,7 @@ fn main() {
     let exports = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets it"))
         .join("llvm-pass/exports.map");
     println!("cargo:rustc-link-arg-bin=simmer-plugin=-shared");
-    println!(
-        "cargo:rustc-link-arg-bin=simmer-plugin=-Wl,--version-script={}",
-        exports.display()
-    );
+    println!("cargo:rustc-link-arg-bin=simmer-plugin=-Wl,--version-script={}", exports.display());
 }
 
 /// The include folder of the first `llvm-config` that has the right version.

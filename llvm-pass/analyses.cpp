@@ -3,6 +3,7 @@
 #include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/BlockFrequencyInfo.h"
 #include "llvm/Analysis/DemandedBits.h"
+#include "llvm/Analysis/DomConditionCache.h"
 #include "llvm/Analysis/LazyValueInfo.h"
 #include "llvm/Analysis/LoopInfo.h"
 #include "llvm/Analysis/ProfileSummaryInfo.h"
@@ -16,12 +17,12 @@
 
 using namespace llvm;
 
-// An integer of up to 256 bits, least significant word first.
+// An integer of up to 512 bits, least significant word first.
 struct Words {
-  uint64_t Word[4];
+  uint64_t Word[8];
 
   Words(const APInt &Value) : Word{} {
-    std::copy_n(Value.getRawData(), std::min(Value.getNumWords(), 4u), Word);
+    std::copy_n(Value.getRawData(), std::min(Value.getNumWords(), 8u), Word);
   }
 };
 
@@ -78,6 +79,23 @@ void simmer_known_bits(Value *V, DataLayout *Layout, WordPair *Out) {
 unsigned simmer_sign_bits(Value *V, DataLayout *Layout) { return ComputeNumSignBits(V, *Layout); }
 
 bool simmer_is_nonzero(Value *V, DataLayout *Layout) { return isKnownNonZero(V, *Layout); }
+
+// All of the above at one place, with the branches and assumes that dominate it.
+void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, Instruction *Place,
+                     WordPair *Bits, unsigned *SignBits, bool *NonZero) {
+  auto *Tree = &Analyses->getResult<DominatorTreeAnalysis>(*F);
+  auto *Assumes = &Analyses->getResult<AssumptionAnalysis>(*F);
+  DomConditionCache Branches;
+  for (auto *Node = Tree->getNode(Place->getParent())->getIDom(); Node; Node = Node->getIDom())
+    if (auto *Branch = dyn_cast<BranchInst>(Node->getBlock()->getTerminator());
+        Branch && Branch->isConditional())
+      Branches.registerBranch(Branch);
+  SimplifyQuery Query(F->getDataLayout(), nullptr, Tree, Assumes, Place, true, true, &Branches);
+  KnownBits Known = computeKnownBits(V, Query);
+  *Bits = {Known.Zero, Known.One};
+  *SignBits = std::max(ComputeNumSignBits(V, Query.DL, Assumes, Place, Tree), Known.countMinSignBits());
+  *NonZero = isKnownNonZero(V, Query);
+}
 
 bool simmer_never_poison(Value *V) { return isGuaranteedNotToBePoison(V); }
 

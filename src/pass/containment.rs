@@ -18,17 +18,9 @@ pub fn contain<T>(work: impl FnOnce() -> T) -> Option<T> {
     // The plugin has a Rust runtime of its own, so this leaves rustc's hook alone.
     HOOK.call_once(|| {
         panic::set_hook(Box::new(|info| {
-            let cause = info
-                .payload_as_str()
-                .unwrap_or("unknown cause")
-                .replace('\n', " ");
-            let place = info
-                .location()
-                .map(|place| format!(" at {place}"))
-                .unwrap_or_default();
-            warn(format_args!(
-                "internal error{place}: {cause}; some rewrites are skipped"
-            ));
+            let cause = info.payload_as_str().unwrap_or("unknown cause").replace('\n', " ");
+            let place = info.location().map(|place| format!(" at {place}")).unwrap_or_default();
+            warn(format_args!("internal error{place}: {cause}; some rewrites are skipped"));
         }));
     });
     panic::catch_unwind(AssertUnwindSafe(work)).ok()

@@ -55,10 +55,7 @@ extern "C" fn simmer_pipeline_drop(pipeline: Box<Pipeline>) {
 unsafe extern "C" fn simmer_stage_named(name: *const u8, length: usize, out: *mut Stage) -> bool {
     let stage =
         (length > 0).then(|| Stage::named(unsafe { std::slice::from_raw_parts(name, length) }));
-    stage
-        .flatten()
-        .map(|stage| unsafe { out.write(stage) })
-        .is_some()
+    stage.flatten().map(|stage| unsafe { out.write(stage) }).is_some()
 }
 
 /// Returns whether the function may have changed, as it may have before a panic.

@@ -3,9 +3,20 @@
 //! Only the plugin may reach this code. The other binaries, and unit tests, run without libLLVM.
 
 mod containment;
+mod draft;
 mod entry;
+mod extract;
+mod listing;
 mod llvm;
+mod location;
+mod operation;
 mod pipeline;
+mod profit;
+mod remark;
+mod rewrite;
+mod settings;
 mod stage;
+mod stats;
 
 pub use entry::PluginInfo;
+pub use listing::{ExtractError, Extracted, LlvmFacts, extract_file};

@@ -10,7 +10,11 @@ pub struct Pipeline {}
 impl Pipeline {
     /// Returns whether the function changed.
     pub fn run_on_function(&mut self, stage: Stage, analyses: &mut Analyses) -> bool {
-        let _ = (stage, analyses);
+        if stage == Stage::Extract
+            && let Err(error) = super::listing::print(analyses)
+        {
+            super::containment::warn(format_args!("cannot print the specs: {error}"));
+        }
         false
     }
 

@@ -4,7 +4,7 @@
 
 use std::ffi::CStr;
 
-use ruint::aliases::U256;
+use crate::ir::Bits;
 
 use super::bridge::{self, AnalysisManager, Opaque, Words};
 use super::{Block, Function, Layout, Value};
@@ -39,6 +39,14 @@ pub enum Remark {
     Missed,
 }
 
+/// What LLVM's value tracking knows of an integer at one place.
+pub struct Known {
+    pub zero: Bits,
+    pub one: Bits,
+    pub sign_bits: u32,
+    pub nonzero: bool,
+}
+
 /// The dominator tree. Edits to instructions leave it valid; edits to edges do not.
 #[derive(Clone, Copy)]
 pub struct Dominators(Opaque);
@@ -49,14 +57,14 @@ pub struct Ranges(Opaque);
 /// LLVM's `DemandedBits`, computed for the whole function at the first question. Drop after any edit.
 pub struct Demands(Opaque);
 
-fn pair(fill: impl FnOnce(&mut [Words; 2])) -> (U256, U256) {
-    let mut out = [[0; 4]; 2];
+fn pair(fill: impl FnOnce(&mut [Words; 2])) -> (Bits, Bits) {
+    let mut out = [Words::default(); 2];
     fill(&mut out);
-    (U256::from_limbs(out[0]), U256::from_limbs(out[1]))
+    (Bits::from_limbs(out[0]), Bits::from_limbs(out[1]))
 }
 
 /// A half-open range that may wrap, unless it is full or empty.
-fn range(fill: impl FnOnce(&mut [Words; 2])) -> Option<(U256, U256)> {
+fn range(fill: impl FnOnce(&mut [Words; 2])) -> Option<(Bits, Bits)> {
     Some(pair(fill)).filter(|(low, high)| low != high)
 }
 
@@ -64,11 +72,7 @@ impl Analyses {
     /// # Safety
     /// `manager` is the function's analysis manager, and outlives the result.
     pub unsafe fn new(function: Function, manager: AnalysisManager) -> Self {
-        Analyses {
-            function,
-            layout: function.module().layout(),
-            manager,
-        }
+        Analyses { function, layout: function.module().layout(), manager }
     }
 
     pub fn function(&self) -> Function {
@@ -92,7 +96,7 @@ impl Analyses {
     }
 
     /// The bits of an integer or pointer that are known to be zero, and those known to be one.
-    pub fn known_bits(&self, value: Value) -> (U256, U256) {
+    pub fn known_bits(&self, value: Value) -> (Bits, Bits) {
         assert!(self.layout.scalar_width(value.ty()).is_some());
         pair(|out| unsafe { bridge::simmer_known_bits(value.0, self.layout.0, out) })
     }
@@ -108,6 +112,24 @@ impl Analyses {
         unsafe { bridge::simmer_is_nonzero(value.0, self.layout.0) }
     }
 
+    /// What is known of an integer at a reachable instruction. It walks all the dominators.
+    pub fn known_at(&self, value: Value, place: Value) -> Known {
+        assert!(value.int_width().is_some() && place.is_instruction());
+        let (function, mut sign_bits, mut nonzero) = (self.function.0, 1, false);
+        let (zero, one) = pair(|bits| unsafe {
+            bridge::simmer_known_at(
+                function,
+                self.manager,
+                value.0,
+                place.0,
+                bits,
+                &mut sign_bits,
+                &mut nonzero,
+            )
+        });
+        Known { zero, one, sign_bits, nonzero }
+    }
+
     pub fn may_be_poison(&self, value: Value) -> bool {
         !unsafe { bridge::simmer_never_poison(value.0) }
     }
@@ -117,7 +139,7 @@ impl Analyses {
     }
 
     /// The range of an integer that its own definition, attributes and metadata give.
-    pub fn local_range(&self, value: Value) -> Option<(U256, U256)> {
+    pub fn local_range(&self, value: Value) -> Option<(Bits, Bits)> {
         assert!(value.int_width().is_some());
         range(|out| unsafe { bridge::simmer_local_range(value.0, out) })
     }
@@ -167,13 +189,7 @@ impl Analyses {
         assert!(place.is_instruction());
         let applied = kind == Remark::Applied;
         unsafe {
-            bridge::simmer_remark(
-                place.0,
-                applied,
-                name.as_ptr(),
-                text.as_ptr().cast(),
-                text.len(),
-            )
+            bridge::simmer_remark(place.0, applied, name.as_ptr(), text.as_ptr().cast(), text.len())
         }
     }
 }
@@ -193,7 +209,7 @@ impl Dominators {
 
 impl Ranges {
     /// The range of an integer at an instruction that its definition dominates, or is.
-    pub fn at(&mut self, value: Value, place: Value) -> Option<(U256, U256)> {
+    pub fn at(&mut self, value: Value, place: Value) -> Option<(Bits, Bits)> {
         assert!(value.int_width().is_some() && place.is_instruction());
         range(|out| unsafe { bridge::simmer_range_at(self.0, value.0, place.0, out) })
     }
@@ -201,11 +217,11 @@ impl Ranges {
 
 impl Demands {
     /// The bits of an integer instruction that can affect what the function does.
-    pub fn of(&mut self, inst: Value) -> U256 {
+    pub fn of(&mut self, inst: Value) -> Bits {
         assert!(inst.is_instruction() && inst.int_width().is_some());
-        let mut words = [0; 4];
+        let mut words = Words::default();
         unsafe { bridge::simmer_demanded_bits(self.0, inst.0, &mut words) };
-        U256::from_limbs(words)
+        Bits::from_limbs(words)
     }
 }
 

@@ -9,8 +9,8 @@ use llvm_sys::target::LLVMTargetDataRef as Layout;
 pub type AnalysisManager = *mut c_void;
 /// An analysis result that only the bridge looks into.
 pub type Opaque = *mut c_void;
-/// An integer of up to 256 bits, least significant word first.
-pub type Words = [u64; 4];
+/// An integer of up to 512 bits, least significant word first.
+pub type Words = [u64; crate::ir::Bits::LIMBS];
 
 unsafe extern "C" {
     pub fn simmer_run_passes(f: Value, manager: AnalysisManager, text: *const c_char) -> bool;
@@ -29,6 +29,15 @@ unsafe extern "C" {
     pub fn simmer_known_bits(value: Value, layout: Layout, out: &mut [Words; 2]);
     pub fn simmer_sign_bits(value: Value, layout: Layout) -> c_uint;
     pub fn simmer_is_nonzero(value: Value, layout: Layout) -> bool;
+    pub fn simmer_known_at(
+        f: Value,
+        manager: AnalysisManager,
+        value: Value,
+        place: Value,
+        bits: &mut [Words; 2],
+        sign_bits: &mut c_uint,
+        nonzero: &mut bool,
+    );
     pub fn simmer_never_poison(value: Value) -> bool;
     pub fn simmer_never_undef(value: Value) -> bool;
     pub fn simmer_local_range(value: Value, out: &mut [Words; 2]);

@@ -23,10 +23,7 @@ impl Builder {
     /// landing pad if it is one of them. `None` if the block can hold nothing else.
     pub fn at(inst: Value) -> Option<Builder> {
         let leads = |inst: &Value| {
-            matches!(
-                inst.opcode(),
-                Some(LLVMPHI | LLVMLandingPad | LLVMCatchPad | LLVMCleanupPad)
-            )
+            matches!(inst.opcode(), Some(LLVMPHI | LLVMLandingPad | LLVMCatchPad | LLVMCleanupPad))
         };
         let block = inst.block()?;
         let before =

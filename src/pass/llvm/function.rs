@@ -48,9 +48,7 @@ impl Block {
 
     /// The blocks that branch here, once for each edge.
     pub fn predecessors(self) -> impl Iterator<Item = Block> {
-        Value(unsafe { LLVMBasicBlockAsValue(self.0) })
-            .users()
-            .filter_map(Value::block)
+        Value(unsafe { LLVMBasicBlockAsValue(self.0) }).users().filter_map(Value::block)
     }
 }
 
@@ -106,7 +104,7 @@ impl Module {
 }
 
 impl Layout {
-    /// The width of an integer, or of a pointer that is a plain address, up to 256 bits.
+    /// The width of an integer, or of a pointer that is a plain address, up to 512 bits.
     pub fn scalar_width(self, ty: Type) -> Option<u32> {
         Some(unsafe { bridge::simmer_scalar_width(ty.0, self.0) })
             .filter(|width| (1..=MAX_BITS).contains(width))

@@ -4,12 +4,13 @@
 
 use std::ffi::{c_char, c_uint};
 
+use crate::ir::Bits;
 use llvm_sys::core::*;
 use llvm_sys::prelude::{LLVMBool, LLVMValueRef};
-use ruint::aliases::U256;
 use smallvec::SmallVec;
 
-use super::{Block, Layout, LlvmOpcode, LlvmOpcode::*, Predicate, Value, bridge};
+use super::bridge::{self, Words};
+use super::{Block, Layout, LlvmOpcode, LlvmOpcode::*, Predicate, Value};
 
 /// The most variable indices in an address that is split into terms.
 const MAX_INDICES: usize = 3;
@@ -17,8 +18,12 @@ const MAX_INDICES: usize = 3;
 /// A `getelementptr` as `base + offset + Σ sext_or_trunc(index) * scale`, wrapping.
 pub struct Address {
     pub base: Value,
-    pub offset: U256,
-    pub terms: SmallVec<[(Value, U256); MAX_INDICES]>,
+    pub offset: Bits,
+    /// No step wraps as an unsigned number, or the result is poison.
+    pub nuw: bool,
+    /// It has flags, `nuw` or others, that can make it poison.
+    pub has_flags: bool,
+    pub terms: SmallVec<[(Value, Bits); MAX_INDICES]>,
 }
 
 /// Where debug information says that an instruction comes from.
@@ -32,8 +37,7 @@ pub struct DebugPlace {
 impl Value {
     /// The opcode, if this is an instruction.
     pub fn opcode(self) -> Option<LlvmOpcode> {
-        self.is_instruction()
-            .then(|| unsafe { LLVMGetInstructionOpcode(self.0) })
+        self.is_instruction().then(|| unsafe { LLVMGetInstructionOpcode(self.0) })
     }
 
     pub fn is(self, opcode: LlvmOpcode) -> bool {
@@ -42,8 +46,7 @@ impl Value {
 
     /// The block that holds this instruction.
     pub fn block(self) -> Option<Block> {
-        self.is_instruction()
-            .then(|| Block(unsafe { LLVMGetInstructionParent(self.0) }))
+        self.is_instruction().then(|| Block(unsafe { LLVMGetInstructionParent(self.0) }))
     }
 
     /// The next instruction of the block.
@@ -54,11 +57,7 @@ impl Value {
 
     /// How many operands an instruction has; 0 for any other value. A call's last is its callee.
     pub fn operand_count(self) -> u32 {
-        if self.is_instruction() {
-            unsafe { LLVMGetNumOperands(self.0) as u32 }
-        } else {
-            0
-        }
+        if self.is_instruction() { unsafe { LLVMGetNumOperands(self.0) as u32 } } else { 0 }
     }
 
     pub fn operand(self, index: u32) -> Value {
@@ -116,8 +115,7 @@ impl Value {
 
     /// The predicate of an `icmp`.
     pub fn predicate(self) -> Option<Predicate> {
-        self.is(LLVMICmp)
-            .then(|| unsafe { LLVMGetICmpPredicate(self.0) })
+        self.is(LLVMICmp).then(|| unsafe { LLVMGetICmpPredicate(self.0) })
     }
 
     /// The number of the intrinsic that this calls; see [`Value::intrinsic_named`].
@@ -148,16 +146,9 @@ impl Value {
 
     /// The entries of a phi, in operand order. Empty for anything else.
     pub fn incoming(self) -> impl Iterator<Item = (Block, Value)> {
-        let count = if self.is(LLVMPHI) {
-            self.operand_count()
-        } else {
-            0
-        };
+        let count = if self.is(LLVMPHI) { self.operand_count() } else { 0 };
         (0..count).map(move |index| unsafe {
-            (
-                Block(LLVMGetIncomingBlock(self.0, index)),
-                Value(LLVMGetIncomingValue(self.0, index)),
-            )
+            (Block(LLVMGetIncomingBlock(self.0, index)), Value(LLVMGetIncomingValue(self.0, index)))
         })
     }
 
@@ -174,16 +165,9 @@ impl Value {
 
     /// The constants of a switch with their targets, without the default. Else empty.
     pub fn cases(self) -> impl ExactSizeIterator<Item = (Value, Block)> {
-        let targets = if self.is(LLVMSwitch) {
-            unsafe { LLVMGetNumSuccessors(self.0) }
-        } else {
-            1
-        };
+        let targets = if self.is(LLVMSwitch) { unsafe { LLVMGetNumSuccessors(self.0) } } else { 1 };
         (1..targets).map(move |index| unsafe {
-            (
-                Value(LLVMGetSwitchCaseValue(self.0, index)),
-                Block(LLVMGetSuccessor(self.0, index)),
-            )
+            (Value(LLVMGetSwitchCaseValue(self.0, index)), Block(LLVMGetSuccessor(self.0, index)))
         })
     }
 
@@ -199,9 +183,9 @@ impl Value {
             return None;
         }
         layout.scalar_width(self.ty())?;
-        let mut offset = [0; 4];
+        let mut offset = Words::default();
         let mut indices = [std::ptr::null_mut(); MAX_INDICES];
-        let mut scales = [[0; 4]; MAX_INDICES];
+        let mut scales = [Words::default(); MAX_INDICES];
         let count = unsafe {
             bridge::simmer_address_terms(
                 self.0,
@@ -214,12 +198,13 @@ impl Value {
         };
         let indices = indices.get(..usize::try_from(count).ok()?)?;
         let terms = indices.iter().zip(scales);
+        let flags = unsafe { LLVMGEPGetNoWrapFlags(self.0) };
         Some(Address {
+            nuw: flags & llvm_sys::LLVMGEPFlagNUW != 0,
+            has_flags: flags != 0,
             base: self.operand(0),
-            offset: U256::from_limbs(offset),
-            terms: terms
-                .map(|(&index, scale)| (Value(index), U256::from_limbs(scale)))
-                .collect(),
+            offset: Bits::from_limbs(offset),
+            terms: terms.map(|(&index, scale)| (Value(index), Bits::from_limbs(scale))).collect(),
         })
     }
 

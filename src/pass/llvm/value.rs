@@ -4,15 +4,15 @@ use std::ffi::CStr;
 use std::fmt;
 use std::iter::successors;
 
+use crate::ir::Bits;
 use llvm_sys::core::*;
 use llvm_sys::prelude::{LLVMTypeRef, LLVMValueRef};
 use llvm_sys::{LLVMTypeKind, LLVMValueKind};
-use ruint::aliases::U256;
 
-use super::bridge;
+use super::bridge::{self, Words};
 
 /// The widest constant that crosses the bridge.
-pub const MAX_BITS: u32 = U256::BITS as u32;
+pub const MAX_BITS: u32 = Bits::BITS as u32;
 
 /// Any LLVM value: an instruction, an argument, a constant or a global.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -37,7 +37,7 @@ impl Type {
     }
 
     /// A constant of this integer type. Bits beyond its width are dropped.
-    pub fn constant(self, bits: U256) -> Value {
+    pub fn constant(self, bits: Bits) -> Value {
         let words = bits.as_limbs();
         Value(unsafe {
             LLVMConstIntOfArbitraryPrecision(self.0, words.len() as u32, words.as_ptr())
@@ -77,18 +77,22 @@ impl Value {
         unsafe { LLVMIsUndef(self.0) != 0 }
     }
 
+    pub fn is_int_constant(self) -> bool {
+        self.kind() == LLVMValueKind::LLVMConstantIntValueKind
+    }
+
     pub fn is_null_pointer(self) -> bool {
         self.kind() == LLVMValueKind::LLVMConstantPointerNullValueKind
     }
 
-    /// The bits of a scalar integer constant of up to 256 bits.
-    pub fn constant_bits(self) -> Option<U256> {
-        if self.kind() != LLVMValueKind::LLVMConstantIntValueKind || self.int_width()? > MAX_BITS {
+    /// The bits of a scalar integer constant of up to 512 bits.
+    pub fn constant_bits(self) -> Option<Bits> {
+        if !self.is_int_constant() || self.int_width()? > MAX_BITS {
             return None;
         }
-        let mut words = [0; 4];
+        let mut words = Words::default();
         unsafe { bridge::simmer_constant_bits(self.0, &mut words) };
-        Some(U256::from_limbs(words))
+        Some(Bits::from_limbs(words))
     }
 
     /// The users of an instruction or argument, once for each use. Do not edit while iterating.

@@ -1,0 +1,134 @@
+//! What LLVM knows of a spec's inputs.
+//!
+//! Facts are taken at a value's definition, never at the root, so they hold wherever the value
+//! exists. Where it does not, as in an arm that was not taken, they must still allow some value:
+//! contradictory facts would make the whole spec vacuous.
+
+use rustc_hash::FxHashMap;
+
+use crate::ir::{Bits, Facts, Width};
+use crate::pass::llvm::{Analyses, LlvmOpcode::*, Ranges, Value};
+
+/// In a function of more blocks, one question to `LazyValueInfo` can take milliseconds.
+const MAX_BLOCKS_FOR_RANGES: usize = 500;
+/// Each question about a phi visits all its entries, and nothing is known of one this large.
+const MAX_PHI_ENTRIES: u32 = 32;
+
+/// The facts that have been asked for since the function last changed.
+pub struct FactSource<'a> {
+    analyses: &'a Analyses,
+    asks_for_ranges: bool,
+    ranges: Option<Ranges>,
+    known: FxHashMap<Value, Facts>,
+}
+
+/// The facts of a value about which nothing is known.
+pub fn unknown() -> Facts {
+    Facts { maybe_poison: true, maybe_undef: true, ..Facts::default() }
+}
+
+impl<'a> FactSource<'a> {
+    pub fn new(analyses: &'a Analyses, blocks: usize) -> Self {
+        let asks_for_ranges = blocks <= MAX_BLOCKS_FOR_RANGES;
+        FactSource { analyses, asks_for_ranges, ranges: None, known: FxHashMap::default() }
+    }
+
+    /// A rewrite can make any fact false.
+    pub fn forget(&mut self) {
+        (self.ranges, self.known) = Default::default();
+    }
+
+    pub fn of(&mut self, value: Value, width: Width) -> Facts {
+        if let Some(facts) = self.known.get(&value) {
+            return facts.clone();
+        }
+        let facts = self.ask(value, width);
+        self.known.insert(value, facts.clone());
+        facts
+    }
+
+    fn ask(&mut self, value: Value, width: Width) -> Facts {
+        if value.is(LLVMPHI) && value.operand_count() > MAX_PHI_ENTRIES {
+            return unknown();
+        }
+        let analyses = self.analyses;
+        let (known_zero, known_one) = analyses.known_bits(value);
+        let mut facts = Facts {
+            known_zero,
+            known_one,
+            non_zero: known_one.is_zero() && analyses.is_nonzero(value),
+            maybe_poison: analyses.may_be_poison(value),
+            maybe_undef: analyses.may_be_undef(value),
+            ..Facts::default()
+        };
+        if value.int_width().is_some() {
+            let sign_is_known = (known_zero | known_one).bit(width.bits() as usize - 1);
+            facts.sign_bits = if sign_is_known { 0 } else { analyses.sign_bits(value) };
+            facts.range = self.range(value);
+        }
+        made_consistent(facts, width)
+    }
+
+    /// A phi is where a loop's bounds show; for the rest, the spec has the conditions themselves.
+    fn range(&mut self, value: Value) -> Option<(Bits, Bits)> {
+        if self.asks_for_ranges && value.is(LLVMPHI) {
+            self.ranges.get_or_insert_with(|| self.analyses.ranges()).at(value, value)
+        } else {
+            self.analyses.local_range(value)
+        }
+    }
+}
+
+/// Keeps all the facts if some value has them all, and otherwise weakens them until one does.
+fn made_consistent(facts: Facts, width: Width) -> Facts {
+    let Facts { known_zero, known_one, maybe_poison, maybe_undef, .. } = facts;
+    let plain = Facts { maybe_poison, maybe_undef, ..Facts::default() };
+    if !(known_zero & known_one).is_zero() {
+        return plain;
+    }
+    if facts.range.is_none() && !facts.non_zero && facts.sign_bits <= 1 {
+        return facts;
+    }
+    let ends = facts.range.into_iter().flat_map(|(low, high)| [low, high.wrapping_sub(Bits::ONE)]);
+    let mut candidates = ends.chain([Bits::MAX, Bits::ZERO]);
+    let fitted = |bits: Bits| (bits | known_one) & !known_zero & width.mask();
+    if candidates.any(|bits| allows(&facts, fitted(bits), width)) {
+        facts
+    } else {
+        Facts { known_zero, known_one, ..plain }
+    }
+}
+
+/// Whether a value with the right known bits has the other facts too.
+fn allows(facts: &Facts, value: Bits, width: Width) -> bool {
+    let above = |low: Bits, bits: Bits| bits.wrapping_sub(low) & width.mask();
+    let negative = value.bit(width.bits() as usize - 1);
+    let magnitude = if negative { value ^ width.mask() } else { value };
+    facts.range.is_none_or(|(low, high)| above(low, value) < above(low, high))
+        && !(facts.non_zero && value.is_zero())
+        && width.bits() - magnitude.bit_len() as u32 >= facts.sign_bits
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn odd_in(low: u8, high: u8) -> Facts {
+        let range = Some((Bits::from(low), Bits::from(high)));
+        Facts { known_one: Bits::ONE, range, ..unknown() }
+    }
+
+    #[test]
+    fn facts_that_some_value_has_are_kept() {
+        for facts in [odd_in(4, 6), odd_in(250, 2)] {
+            assert_eq!(made_consistent(facts.clone(), Width::of(8)), facts);
+        }
+    }
+
+    #[test]
+    fn contradictory_facts_are_weakened() {
+        assert_eq!(made_consistent(odd_in(4, 5), Width::of(8)).range, None);
+        let both = Facts { known_zero: Bits::ONE, ..odd_in(0, 9) };
+        assert_eq!(made_consistent(both, Width::of(8)), unknown());
+    }
+}

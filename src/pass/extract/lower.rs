@@ -1,0 +1,261 @@
+//! Writes a region's values as the nodes of a spec.
+
+use std::cmp::Ordering;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::facts::{self, FactSource};
+use super::flow::{Flow, Outcome, Place, Test};
+use super::region::{Form, Region, edges_into};
+use crate::ir::{Bits, Dag, Flags, Kind, Node, NodeId, Op, Opcode, PathCondition, Width};
+use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode, Value};
+
+/// How a node relates to the program.
+#[derive(Clone, Copy, Default)]
+pub struct Origin {
+    /// The value that a right side reads to reuse the node. `None` for unavailable nodes.
+    pub value: Option<Value>,
+    /// The program's value may be poison or undef where the node says that it is not.
+    inexact: bool,
+}
+
+/// A spec's nodes with their ties to the program.
+pub struct Lowered {
+    pub dag: Dag,
+    pub origins: Vec<Origin>,
+    /// Instructions with a source of poison that their node leaves out. That is safe under the
+    /// root; before a right side reuses such a node, the instruction must lose that source.
+    pub loose: SmallVec<[(NodeId, Value); 2]>,
+}
+
+pub struct Lowering<'a, 'f> {
+    region: &'a Region<'a>,
+    flow: &'a Flow,
+    layout: Layout,
+    facts: &'a mut FactSource<'f>,
+    place: Place,
+    /// The node of each member of the region that has one yet.
+    nodes: SmallVec<[Option<NodeId>; 32]>,
+    blocks: SmallVec<[(Block, NodeId); 4]>,
+    out: Lowered,
+}
+
+impl<'a, 'f> Lowering<'a, 'f> {
+    pub fn new(
+        region: &'a Region<'a>,
+        flow: &'a Flow,
+        layout: Layout,
+        facts: &'a mut FactSource<'f>,
+        place: Place,
+    ) -> Self {
+        let members = region.values().len();
+        let room = 2 * members + 4;
+        let out = Lowered {
+            dag: Dag::with_capacity(room),
+            origins: Vec::with_capacity(room),
+            loose: SmallVec::new(),
+        };
+        let (nodes, blocks) = (smallvec![None; members], SmallVec::new());
+        Lowering { region, flow, layout, facts, place, nodes, blocks, out }
+    }
+
+    /// Lowers the members that nothing has needed yet, and marks which nodes can be reused and
+    /// which have other users. `root` is neither, whatever its users.
+    pub fn finish(mut self, root: NodeId) -> Lowered {
+        for &value in self.region.values() {
+            let id = self.node(value);
+            let reusable = value.int_width().is_some() && self.flow.is_available(value, self.place);
+            let computed = matches!(self.out.dag[id].kind, Kind::Inst(..) | Kind::Phi(_));
+            let external = computed && id != root && self.has_outside_user(value);
+            let (node, origin) = (&mut self.out.dag[id], &mut self.out.origins[id.index()]);
+            node.external |= external;
+            node.unavailable &= !reusable && id != root;
+            origin.value = origin.value.or(reusable.then_some(value));
+        }
+        self.out
+    }
+
+    fn has_outside_user(&self, value: Value) -> bool {
+        // The operands of an overflow intrinsic are read through its fields.
+        let only_fields_inside = |call: Value| {
+            let is_field =
+                |user: Value| user.is(LlvmOpcode::LLVMExtractValue) && self.region.looks_into(user);
+            !call.is_unused() && call.users().all(is_field)
+        };
+        value.users().any(|user| !self.region.looks_into(user) && !only_fields_inside(user))
+    }
+
+    /// The node of a member or a literal.
+    pub fn node(&mut self, value: Value) -> NodeId {
+        let Some(index) = self.region.index_of(value) else { return self.literal(value) };
+        if let Some(id) = self.nodes[index] {
+            return id;
+        }
+        let id = self.member(value, self.region.form(index));
+        self.nodes[index] = Some(id);
+        id
+    }
+
+    /// The node that says which edge into `block` was taken.
+    pub fn block(&mut self, block: Block) -> NodeId {
+        if let Some(&(_, id)) = self.blocks.iter().find(|known| known.0 == block) {
+            return id;
+        }
+        let id = self.out.dag.block(edges_into(self.flow, block).len() as u32);
+        self.out.origins.push(Origin::default());
+        self.blocks.push((block, id));
+        id
+    }
+
+    /// The node for `left == right`.
+    pub fn equality(&mut self, left: Value, right: Value) -> NodeId {
+        let operands = [self.node(left), self.node(right)];
+        self.inst(Opcode::Eq, Width::BOOL, &operands)
+    }
+
+    /// The conditions that say what a test found.
+    pub fn conditions(&mut self, test: &Test) -> SmallVec<[PathCondition; 2]> {
+        let subject = test.subject();
+        match &test.outcome {
+            Outcome::Is(truth) => {
+                let value = self.node(subject);
+                smallvec![self.has_truth(value, *truth)]
+            }
+            Outcome::Among(constants) if constants.len() == 1 => {
+                smallvec![PathCondition {
+                    value: self.node(subject),
+                    equals: self.node(constants[0])
+                }]
+            }
+            Outcome::Among(constants) => {
+                let mut any = self.equality(subject, constants[0]);
+                for &constant in &constants[1..] {
+                    let this = self.equality(subject, constant);
+                    any = self.inst(Opcode::Or, Width::BOOL, &[any, this]);
+                }
+                smallvec![self.has_truth(any, true)]
+            }
+            Outcome::NotAmong(constants) => {
+                let mut differs = |constant| {
+                    let equal = self.equality(subject, constant);
+                    self.has_truth(equal, false)
+                };
+                constants.iter().map(|&constant| differs(constant)).collect()
+            }
+        }
+    }
+
+    fn has_truth(&mut self, value: NodeId, truth: bool) -> PathCondition {
+        PathCondition { value, equals: self.constant(Width::BOOL, Bits::from(truth)) }
+    }
+
+    fn width(&self, value: Value) -> Width {
+        Width::of(self.layout.scalar_width(value.ty()).expect("a region holds only scalars"))
+    }
+
+    /// `undef` and `poison` are a new input at each use: a proof for all its values covers them.
+    fn literal(&mut self, value: Value) -> NodeId {
+        let width = self.width(value);
+        match value.constant_bits() {
+            Some(bits) => self.constant(width, bits),
+            None if value.is_null_pointer() => self.constant(width, Bits::ZERO),
+            None => self.push(Node::new(width, Kind::Var(Box::new(facts::unknown())))),
+        }
+    }
+
+    fn member(&mut self, value: Value, form: &Form) -> NodeId {
+        let width = self.width(value);
+        match form {
+            Form::Opaque => self.input(value, width),
+            Form::Operation(operation) => {
+                let operands: SmallVec<[NodeId; 3]> =
+                    operation.operands.iter().map(|&operand| self.node(operand)).collect();
+                // A freeze would make the poison or undef that was left out into any value at all.
+                if operation.op.code == Opcode::Freeze
+                    && self.out.origins[operands[0].index()].inexact
+                {
+                    return self.input(value, width);
+                }
+                let id = self.inst(operation.op, width, &operands);
+                self.loosen(id, value, value.has_poison_attributes());
+                // The attributes of an overflow intrinsic are on its call.
+                if value.is(LlvmOpcode::LLVMExtractValue) {
+                    self.loosen(id, value.operand(0), value.operand(0).has_poison_attributes());
+                }
+                id
+            }
+            Form::Phi(values) => {
+                let block = self.block(value.block().expect("a phi is an instruction"));
+                let arms = values.iter().map(|&arm| self.node(arm));
+                let operands = [block].into_iter().chain(arms).collect();
+                self.push(Node::new(width, Kind::Phi(operands)))
+            }
+            Form::Address(address) => {
+                let id = self.address(address, width);
+                self.loosen(id, value, address.has_flags);
+                id
+            }
+            Form::AddressBits(pointer) => {
+                let address = self.node(*pointer);
+                self.resized(address, width, Opcode::ZExt)
+            }
+        }
+    }
+
+    fn address(&mut self, address: &Address, width: Width) -> NodeId {
+        let flags = if address.nuw { Flags::NUW } else { Flags::NONE };
+        let mut sum = self.node(address.base);
+        for &(index, scale) in &address.terms {
+            let index = self.node(index);
+            let mut term = self.resized(index, width, Opcode::SExt);
+            if scale != Bits::ONE {
+                let scale = self.constant(width, scale);
+                term = self.inst(Op::new(Opcode::Mul, flags), width, &[term, scale]);
+            }
+            sum = self.inst(Op::new(Opcode::Add, flags), width, &[sum, term]);
+        }
+        // An address gets a node of its own even at offset zero, since its flags are its own.
+        if !address.offset.is_zero() || address.terms.is_empty() {
+            let offset = self.constant(width, address.offset);
+            sum = self.inst(Op::new(Opcode::Add, flags), width, &[sum, offset]);
+        }
+        sum
+    }
+
+    fn resized(&mut self, id: NodeId, width: Width, extension: Opcode) -> NodeId {
+        match self.out.dag[id].width.cmp(&width) {
+            Ordering::Less => self.inst(extension, width, &[id]),
+            Ordering::Equal => id,
+            Ordering::Greater => self.inst(Opcode::Trunc, width, &[id]),
+        }
+    }
+
+    fn loosen(&mut self, id: NodeId, inst: Value, leaves_out_poison: bool) {
+        if leaves_out_poison {
+            self.out.origins[id.index()].inexact = true;
+            self.out.loose.push((id, inst));
+        }
+    }
+
+    fn input(&mut self, value: Value, width: Width) -> NodeId {
+        let facts = self.facts.of(value, width);
+        self.push(Node::new(width, Kind::Var(Box::new(facts))))
+    }
+
+    fn constant(&mut self, width: Width, bits: Bits) -> NodeId {
+        self.push(Node::constant(width, bits))
+    }
+
+    fn inst(&mut self, op: impl Into<Op>, width: Width, operands: &[NodeId]) -> NodeId {
+        self.push(Node::inst(op, width, operands))
+    }
+
+    /// Every node but a constant is unavailable until [`Lowering::finish`] finds it a value.
+    fn push(&mut self, mut node: Node) -> NodeId {
+        let inexact = node.facts().is_some_and(|facts| facts.maybe_undef)
+            || node.operands().iter().any(|operand| self.out.origins[operand.index()].inexact);
+        node.unavailable = !matches!(node.kind, Kind::Const(_));
+        self.out.origins.push(Origin { value: None, inexact });
+        self.out.dag.push(node)
+    }
+}

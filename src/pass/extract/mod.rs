@@ -1,0 +1,268 @@
+//! Extraction: from a value in live IR to the spec that describes it.
+//!
+//! Every value in a spec stands for its latest instance when the root executes. That holds because
+//! a slice stops at back edges, and takes conditions only from edges and assumes that dominate.
+//! The work for one spec is bounded by the constants below, whatever the size of the function.
+
+mod demand;
+mod facts;
+mod flow;
+mod lower;
+mod region;
+mod target;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub use flow::{Flow, Place};
+pub use target::Target;
+
+use super::llvm::{Analyses, Block, Value};
+use super::operation::{is_assume, width_of};
+use crate::ir::{Bits, BlockCondition, NodeId, Spec};
+use demand::Demand;
+use facts::FactSource;
+use flow::{Guards, Outcome, TestId};
+use lower::{Lowered, Lowering, Origin};
+use region::{Phis, Region, edges_into, is_literal};
+
+/// Operations in the root's slice. Gains come from near the root, and proofs slow down with size.
+const SLICE_SIZE: usize = 10;
+/// Operations that each condition may add.
+const CONDITION_SIZE: usize = 3;
+/// Dominating tests that are looked at, nearest first, and how many of them may be kept.
+const TESTS_SEEN: usize = 24;
+const MAX_TESTS: usize = 4;
+/// The same for one edge of a phi, and a limit for all the edges of a spec together.
+const EDGE_TESTS_SEEN: usize = 3;
+const MAX_EDGE_TESTS: usize = 6;
+/// Values outside the slice that are offered for reuse.
+const MAX_NEIGHBOURS: usize = 3;
+/// Users among which an assume is looked for. A condition has few.
+const ASSUME_USERS_SEEN: usize = 4;
+
+/// A spec with its ties to the program. Any change to the function makes it stale.
+pub struct Slice {
+    pub target: Target,
+    pub place: Place,
+    pub spec: Spec,
+    origins: Vec<Origin>,
+    loose: SmallVec<[(NodeId, Value); 2]>,
+    /// The users that see the root's undemanded bits.
+    pub witnesses: SmallVec<[Value; 4]>,
+}
+
+impl Slice {
+    /// The value that stands for a node at the root, if the node can be reused there.
+    pub fn value_of(&self, id: NodeId) -> Option<Value> {
+        self.origins[id.index()].value
+    }
+
+    /// The instructions that must lose their poison annotations if these nodes are reused.
+    pub fn loose_under(
+        &self,
+        reused: impl IntoIterator<Item = NodeId>,
+    ) -> impl Iterator<Item = Value> {
+        let reached = self.spec.dag.reachable(reused);
+        self.loose.iter().filter(move |(id, _)| reached[id.index()]).map(|&(_, inst)| inst)
+    }
+}
+
+/// Which targets get a spec.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Coverage {
+    Everything,
+    /// Leaves out a lone operation with nothing known around it, which InstCombine has just seen.
+    BeyondInstCombine,
+}
+
+/// The tests that a spec assumes.
+#[derive(Default)]
+struct Assumptions {
+    on_path: SmallVec<[TestId; MAX_TESTS]>,
+    on_edges: SmallVec<[(Block, u32, TestId); MAX_EDGE_TESTS]>,
+}
+
+/// Extracts the specs of one function.
+pub struct Extractor<'a> {
+    analyses: &'a Analyses,
+    coverage: Coverage,
+    facts: FactSource<'a>,
+    /// The values that each test looked at so far is about.
+    subjects: FxHashMap<TestId, SmallVec<[Value; 8]>>,
+}
+
+impl<'a> Extractor<'a> {
+    pub fn new(analyses: &'a Analyses, flow: &Flow, coverage: Coverage) -> Self {
+        let facts = FactSource::new(analyses, flow.block_count());
+        Extractor { analyses, coverage, facts, subjects: FxHashMap::default() }
+    }
+
+    /// Call this after each change to the function.
+    pub fn forget(&mut self) {
+        self.facts.forget();
+        self.subjects = FxHashMap::default();
+    }
+
+    /// The spec of a target, unless there is plainly nothing to gain from it.
+    pub fn extract(&mut self, flow: &Flow, target: Target) -> Option<Slice> {
+        let (value, place) = (target.value(), flow.place_of(target.anchor())?);
+        let width = width_of(value)?;
+        if is_literal(value) || serves_only_assumes(target, 2) {
+            return None;
+        }
+        let mut region = Region::new(flow, self.analyses.layout());
+        region.grow(value, SLICE_SIZE, Phis::Follow);
+        if !region.looks_into(value) && !matches!(target, Target::Case { .. }) {
+            return None;
+        }
+        let assumptions = self.assume(flow, &mut region, target, place)?;
+        let demand = match target {
+            Target::Definition(_) => {
+                region.add_neighbours(value, place, MAX_NEIGHBOURS);
+                Demand::of(flow, value, width)
+            }
+            _ => Demand::all(width),
+        };
+        let is_bare =
+            region.size() <= 1 && assumptions.on_path.is_empty() && assumptions.on_edges.is_empty();
+        if is_bare && self.coverage == Coverage::BeyondInstCombine {
+            return None;
+        }
+        Some(self.lower(flow, &region, &assumptions, target, place, demand))
+    }
+
+    /// Chooses the tests that bear on the region, and adds their values to it. `None` in code
+    /// that a constant branch skips, and for a use about which no more is known than before.
+    fn assume(
+        &mut self,
+        flow: &Flow,
+        region: &mut Region,
+        target: Target,
+        place: Place,
+    ) -> Option<Assumptions> {
+        let mut chosen = Assumptions::default();
+        let last_edge = match target {
+            Target::Incoming { phi, from } => flow.edge_test(from, phi.block()?),
+            _ => None,
+        };
+        let earlier =
+            if target.is_use() { flow.place_of(target.value())?.guards } else { place.guards };
+        let recent = last_edge.into_iter().chain(flow.tests_between(place.guards, earlier));
+        self.choose_on_path(flow, region, recent, &mut chosen)?;
+        if target.is_use() && chosen.on_path.is_empty() {
+            return None;
+        }
+        self.choose_on_path(
+            flow,
+            region,
+            flow.tests_between(earlier, Guards::default()),
+            &mut chosen,
+        )?;
+        for join in region.joins() {
+            for (edge, from) in (0..).zip(edges_into(flow, join)) {
+                for test in flow.tests_on_edge(from, join).take(EDGE_TESTS_SEEN) {
+                    if chosen.on_edges.len() < MAX_EDGE_TESTS && self.include(flow, region, test) {
+                        chosen.on_edges.push((join, edge, test));
+                    }
+                }
+            }
+        }
+        Some(chosen)
+    }
+
+    fn choose_on_path(
+        &mut self,
+        flow: &Flow,
+        region: &mut Region,
+        tests: impl Iterator<Item = TestId>,
+        chosen: &mut Assumptions,
+    ) -> Option<()> {
+        for id in tests.take(TESTS_SEEN) {
+            if chosen.on_path.len() == MAX_TESTS {
+                break;
+            }
+            if self.include(flow, region, id) {
+                chosen.on_path.push(id);
+            } else if self.subjects[&id].is_empty() && never_holds(flow, id) {
+                return None;
+            }
+        }
+        Some(())
+    }
+
+    /// Adds a test's values to the region if it is about any that are there already.
+    fn include(&mut self, flow: &Flow, region: &mut Region, id: TestId) -> bool {
+        let subjects = self.subjects.entry(id).or_insert_with(|| {
+            let subject = flow.test(id).subject();
+            let mut own = Region::new(flow, self.analyses.layout());
+            if width_of(subject).is_some() {
+                own.grow(subject, CONDITION_SIZE, Phis::Cut);
+            }
+            SmallVec::from_slice(own.values())
+        });
+        let is_relevant = subjects.iter().any(|&value| region.index_of(value).is_some());
+        if is_relevant {
+            region.grow(flow.test(id).subject(), CONDITION_SIZE, Phis::Cut);
+        }
+        is_relevant
+    }
+
+    fn lower(
+        &mut self,
+        flow: &Flow,
+        region: &Region,
+        assumptions: &Assumptions,
+        target: Target,
+        place: Place,
+        demand: Demand,
+    ) -> Slice {
+        let mut lowering =
+            Lowering::new(region, flow, self.analyses.layout(), &mut self.facts, place);
+        let (root, demanded) = match target {
+            Target::Case { constant, .. } => {
+                (lowering.equality(target.value(), constant), Bits::ONE)
+            }
+            _ => (lowering.node(target.value()), demand.bits),
+        };
+        let on_path = assumptions.on_path.iter();
+        let conditions = on_path.flat_map(|&test| lowering.conditions(flow.test(test))).collect();
+        let mut block_conditions = Vec::new();
+        for &(join, edge, test) in &assumptions.on_edges {
+            let block = lowering.block(join);
+            let conditions = lowering.conditions(flow.test(test)).into_iter();
+            block_conditions.extend(conditions.map(|condition| BlockCondition {
+                block,
+                edge,
+                condition,
+            }));
+        }
+        let Lowered { dag, origins, loose } = lowering.finish(root);
+        let spec =
+            Spec { dag, root, conditions, block_conditions, demanded, from_use: target.is_use() };
+        Slice { target, place, spec, origins, loose, witnesses: demand.witnesses }
+    }
+}
+
+/// Whether a test is of a constant that has the other outcome.
+fn never_holds(flow: &Flow, id: TestId) -> bool {
+    let test = flow.test(id);
+    let subject = test.subject();
+    subject.constant_bits().is_some_and(|bits| match &test.outcome {
+        Outcome::Is(truth) => bits.is_zero() == *truth,
+        Outcome::Among(constants) => !constants.contains(&subject),
+        Outcome::NotAmong(constants) => constants.contains(&subject),
+    })
+}
+
+/// Whether the value is unused, or only feeds assumes within `depth` steps. It costs nothing then,
+/// and facts that came from such an assume must not fold its condition away.
+fn serves_only_assumes(target: Target, depth: u32) -> bool {
+    let Target::Definition(value) = target else { return is_assume(target.anchor()) };
+    value.users().take(ASSUME_USERS_SEEN).any(is_assume)
+        || value.users().all(|user| {
+            depth > 0
+                && user.is_removable_if_unused()
+                && serves_only_assumes(Target::Definition(user), depth - 1)
+        })
+}

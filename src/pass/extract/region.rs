@@ -1,0 +1,198 @@
+//! Chooses the values that a spec looks into. A slice that is too large is cut to its nearest part.
+
+use smallvec::SmallVec;
+
+use super::flow::{Flow, Place};
+use super::target::incoming_from;
+use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode::*, Value};
+use crate::pass::operation::{Operation, decode, width_of};
+
+/// A phi of more entries is an input: its arms would crowd out the rest of the slice.
+const MAX_PHI_ENTRIES: u32 = 6;
+/// How many users of each value are looked at for one that could be reused.
+const MAX_USERS_SEEN: usize = 6;
+
+/// How a spec shows a value.
+pub enum Form {
+    /// As an input.
+    Opaque,
+    Operation(Operation),
+    /// With a value for each of [`edges_into`] its block.
+    Phi(SmallVec<[Value; 4]>),
+    Address(Box<Address>),
+    /// A `ptrtoint` of this pointer.
+    AddressBits(Value),
+}
+
+impl Form {
+    fn operands(&self) -> SmallVec<[Value; 4]> {
+        match self {
+            Form::Opaque => SmallVec::new(),
+            Form::Operation(operation) => SmallVec::from_slice(&operation.operands),
+            Form::Phi(values) => values.clone(),
+            Form::Address(address) => {
+                let indices = address.terms.iter().map(|&(index, _)| index);
+                [address.base].into_iter().chain(indices).collect()
+            }
+            Form::AddressBits(pointer) => SmallVec::from_slice(&[*pointer]),
+        }
+    }
+}
+
+/// Whether a slice may pass through phis.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Phis {
+    Follow,
+    Cut,
+}
+
+/// The values of one spec, other than literal constants. Each member's operands are members too.
+pub struct Region<'a> {
+    flow: &'a Flow,
+    layout: Layout,
+    /// Few enough that a linear search beats hashing.
+    values: SmallVec<[Value; 32]>,
+    forms: Vec<Form>,
+}
+
+/// The reachable predecessors of a block that has phis, once each, in an order that its phis share.
+pub fn edges_into(flow: &Flow, block: Block) -> SmallVec<[Block; 4]> {
+    let first_phi = block.instructions().next().expect("the block has a phi");
+    let mut edges = SmallVec::new();
+    for (from, _) in first_phi.incoming() {
+        if flow.is_reachable(from) && !edges.contains(&from) {
+            edges.push(from);
+        }
+    }
+    edges
+}
+
+/// Whether a value is written in place, and so is no member of any region.
+pub fn is_literal(value: Value) -> bool {
+    !value.is_instruction()
+        && (value.is_int_constant() || value.is_null_pointer() || value.is_undefined())
+}
+
+impl<'a> Region<'a> {
+    pub fn new(flow: &'a Flow, layout: Layout) -> Self {
+        Region { flow, layout, values: SmallVec::new(), forms: Vec::with_capacity(16) }
+    }
+
+    pub fn values(&self) -> &[Value] {
+        &self.values
+    }
+
+    pub fn index_of(&self, value: Value) -> Option<usize> {
+        self.values.iter().position(|&member| member == value)
+    }
+
+    pub fn form(&self, index: usize) -> &Form {
+        &self.forms[index]
+    }
+
+    /// Whether the spec shows how `value` is computed.
+    pub fn looks_into(&self, value: Value) -> bool {
+        self.index_of(value).is_some_and(|index| !matches!(self.forms[index], Form::Opaque))
+    }
+
+    /// How many members the spec looks into.
+    pub fn size(&self) -> usize {
+        self.forms.iter().filter(|form| !matches!(form, Form::Opaque)).count()
+    }
+
+    /// The blocks whose phis the spec looks into, once each.
+    pub fn joins(&self) -> SmallVec<[Block; 4]> {
+        let mut joins = SmallVec::new();
+        for (value, form) in self.values.iter().zip(&self.forms) {
+            if let (Form::Phi(_), Some(block)) = (form, value.block())
+                && !joins.contains(&block)
+            {
+                joins.push(block);
+            }
+        }
+        joins
+    }
+
+    /// Adds `seed` and, breadth first, looks into up to `allowance` values that are new here.
+    pub fn grow(&mut self, seed: Value, mut allowance: usize, phis: Phis) {
+        let mut next = self.values.len();
+        self.add(seed);
+        while allowance > 0 && next < self.values.len() {
+            let form = self.read(self.values[next], phis);
+            allowance -= usize::from(!matches!(form, Form::Opaque));
+            form.operands().into_iter().for_each(|operand| self.add(operand));
+            self.forms[next] = form;
+            next += 1;
+        }
+    }
+
+    /// Adds up to `allowance` operations on members that are computed anyway before `place`, and
+    /// have the root's width: the root may equal one of them.
+    pub fn add_neighbours(&mut self, root: Value, place: Place, mut allowance: usize) {
+        let mut next = 0;
+        while let Some(&member) = self.values.get(next) {
+            next += 1;
+            // A global's users are all over the module.
+            if !member.is_instruction() && !member.is_argument() {
+                continue;
+            }
+            for user in member.users().take(MAX_USERS_SEEN) {
+                if allowance == 0 {
+                    return;
+                }
+                if user.ty() != root.ty() || self.index_of(user).is_some() {
+                    continue;
+                }
+                let is_known = |&operand: &Value| {
+                    self.index_of(operand).is_some() || operand.is_int_constant()
+                };
+                if let Some(operation) = decode(user)
+                    && operation.operands.iter().all(is_known)
+                    && self.flow.is_available(user, place)
+                    && !user.is_unused()
+                {
+                    self.values.push(user);
+                    self.forms.push(Form::Operation(operation));
+                    allowance -= 1;
+                }
+            }
+        }
+    }
+
+    fn add(&mut self, value: Value) {
+        if self.index_of(value).is_none() && !is_literal(value) {
+            self.values.push(value);
+            self.forms.push(Form::Opaque);
+        }
+    }
+
+    /// The form in which a value can be looked into. All its operands have a width.
+    fn read(&self, value: Value, phis: Phis) -> Form {
+        let has_width = |value: Value| self.layout.scalar_width(value.ty()).is_some();
+        let form = match value.opcode() {
+            None | Some(LLVMLoad) => None,
+            Some(LLVMPHI) if phis == Phis::Follow => self.read_phi(value),
+            Some(LLVMGetElementPtr) => value
+                .address(self.layout)
+                .filter(|address| address.terms.iter().all(|&(index, _)| width_of(index).is_some()))
+                .map(|address| Form::Address(Box::new(address))),
+            Some(LLVMPtrToInt) => {
+                Some(value.operand(0)).filter(|&pointer| has_width(pointer)).map(Form::AddressBits)
+            }
+            Some(_) => decode(value)
+                .filter(|operation| has_width(operation.operands[0]))
+                .map(Form::Operation),
+        };
+        form.unwrap_or(Form::Opaque)
+    }
+
+    /// Loops are cut here: what came round a back edge belongs to another iteration.
+    fn read_phi(&self, phi: Value) -> Option<Form> {
+        let block = phi.block()?;
+        if phi.operand_count() > MAX_PHI_ENTRIES || self.flow.has_back_edge(block) {
+            return None;
+        }
+        let edges = edges_into(self.flow, block);
+        Some(Form::Phi(edges.into_iter().map(|from| incoming_from(phi, from)).collect()))
+    }
+}

@@ -1,0 +1,120 @@
+//! The pass's environment variables, read once.
+
+use std::ffi::OsString;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use super::containment::warn;
+
+/// The search grows about a thousandfold with each instruction; beyond this it never gets there.
+const MOST_INSTS: u8 = 8;
+
+/// What the pass does with a spec that the cache cannot answer: `SIMMER_MODE`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// Search, and apply what is found.
+    #[default]
+    Optimize,
+    /// Store specs and change nothing.
+    Collect,
+    /// Apply known results and search nothing.
+    Cached,
+}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Settings {
+    pub mode: Mode,
+    /// `SIMMER_MAX_INSTS`, where it is set.
+    pub max_insts: Option<u8>,
+    /// `SIMMER_STATS`: the file that gets a line when the process ends.
+    pub stats: Option<PathBuf>,
+    /// `SIMMER_REWRITES`: the only rewrites to apply, numbered from 1 in each process.
+    pub rewrites: Option<RangeInclusive<u64>>,
+    /// `SIMMER_PROOFS`: the folder that gets each applied rewrite's proof obligation.
+    pub proofs: Option<PathBuf>,
+}
+
+/// This process's settings. A bad one gives the warning and `None`: a guess at what was meant
+/// could change a program that the user wanted left alone.
+pub fn settings() -> Option<&'static Settings> {
+    static SETTINGS: LazyLock<Option<Settings>> = LazyLock::new(|| {
+        Settings::read(|name| std::env::var_os(name))
+            .inspect_err(|problem| warn(format_args!("{problem}; the pass is off")))
+            .ok()
+    });
+    SETTINGS.as_ref()
+}
+
+impl Settings {
+    fn read(variable: impl Fn(&str) -> Option<OsString>) -> Result<Settings, String> {
+        let set = |name| (name, variable(name).filter(|value| !value.is_empty()));
+        let modes = "`optimize`, `collect` or `cached`";
+        let counts = format!("a number from 0 to {MOST_INSTS}");
+        Ok(Settings {
+            mode: parse(set("SIMMER_MODE"), modes, parse_mode)?.unwrap_or_default(),
+            max_insts: parse(set("SIMMER_MAX_INSTS"), &counts, |text| {
+                text.parse().ok().filter(|&count| count <= MOST_INSTS)
+            })?,
+            stats: set("SIMMER_STATS").1.map(PathBuf::from),
+            rewrites: parse(set("SIMMER_REWRITES"), "FIRST-LAST, such as `1-20`", parse_range)?,
+            proofs: set("SIMMER_PROOFS").1.map(PathBuf::from),
+        })
+    }
+}
+
+fn parse<T>(
+    (name, value): (&str, Option<OsString>),
+    expected: &str,
+    parser: impl Fn(&str) -> Option<T>,
+) -> Result<Option<T>, String> {
+    let Some(value) = value else { return Ok(None) };
+    match value.to_str().and_then(|text| parser(text.trim())) {
+        None => Err(format!("{name} is {value:?}, but must be {expected}")),
+        parsed => Ok(parsed),
+    }
+}
+
+fn parse_mode(text: &str) -> Option<Mode> {
+    match text.to_ascii_lowercase().as_str() {
+        "optimize" => Some(Mode::Optimize),
+        "collect" => Some(Mode::Collect),
+        "cached" => Some(Mode::Cached),
+        _ => None,
+    }
+}
+
+/// `FIRST-LAST`, or one number for both.
+fn parse_range(text: &str) -> Option<RangeInclusive<u64>> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    Some(first.trim().parse().ok()?..=last.trim().parse().ok()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(name: &str, value: &str) -> Result<Settings, String> {
+        Settings::read(|asked| (asked == name).then(|| value.into()))
+    }
+
+    #[test]
+    fn an_empty_variable_is_unset() {
+        assert_eq!(read("SIMMER_MODE", ""), Ok(Settings::default()));
+    }
+
+    #[test]
+    fn values_may_have_spaces_and_capitals() {
+        assert_eq!(read("SIMMER_MODE", " Cached\r").unwrap().mode, Mode::Cached);
+        assert_eq!(read("SIMMER_REWRITES", "3 - 9").unwrap().rewrites, Some(3..=9));
+        assert_eq!(read("SIMMER_REWRITES", "4").unwrap().rewrites, Some(4..=4));
+    }
+
+    #[test]
+    fn a_bad_value_is_named_with_what_would_do() {
+        let problem = read("SIMMER_MAX_INSTS", "99").unwrap_err();
+        assert_eq!(problem, "SIMMER_MAX_INSTS is \"99\", but must be a number from 0 to 8");
+        assert!(read("SIMMER_MODE", "colect").is_err());
+        assert!(read("SIMMER_REWRITES", "1-x").is_err());
+    }
+}

@@ -1,0 +1,62 @@
+//! The counters of one compiler process, and its line in `SIMMER_STATS`.
+
+use std::fs::OpenOptions;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+/// A count that all of the compiler's threads add to.
+pub struct Counter(AtomicU64);
+
+/// Specs whose answer was wanted.
+pub static SPECS: Counter = Counter::zero();
+/// Those that the cache answered.
+pub static HITS: Counter = Counter::zero();
+pub static SOLVER_CALLS: Counter = Counter::zero();
+/// Rewrites applied.
+pub static REWRITES: Counter = Counter::zero();
+static NANOSECONDS: Counter = Counter::zero();
+
+impl Counter {
+    pub const fn zero() -> Counter {
+        Counter(AtomicU64::new(0))
+    }
+
+    /// Returns the new total.
+    pub fn add(&self, count: u64) -> u64 {
+        self.0.fetch_add(count, Relaxed) + count
+    }
+
+    fn total(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}
+
+/// Runs `work` and counts its processor time as the pass's.
+pub fn timed<T>(work: impl FnOnce() -> T) -> T {
+    let start = thread_time();
+    let result = work();
+    NANOSECONDS.add(thread_time().saturating_sub(start).as_nanos() as u64);
+    result
+}
+
+fn thread_time() -> Duration {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: it only writes `time`, which stays zero on failure.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}
+
+/// Appends the totals in one write, so that the lines of parallel compilers do not mix.
+pub fn append_to(path: &Path) -> io::Result<()> {
+    let totals = serde_json::json!({
+        "specs": SPECS.total(),
+        "hits": HITS.total(),
+        "solver_calls": SOLVER_CALLS.total(),
+        "rewrites": REWRITES.total(),
+        "seconds": Duration::from_nanos(NANOSECONDS.total()).as_secs_f64(),
+    });
+    let mut file = OpenOptions::new().append(true).create(true).open(path)?;
+    file.write_all(format!("{totals}\n").as_bytes())
+}
