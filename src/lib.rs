@@ -3,6 +3,7 @@
 //! The product is the `simmer` command and its pass plugin. This library holds their code and
 //! exports only the entry points of the binaries. `docs/architecture.md` is its map.
 
+mod cache;
 mod cli;
 mod ir;
 mod pass;

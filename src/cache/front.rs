@@ -1,0 +1,204 @@
+//! The cache as a compiler sees it: an LRU in front of the store, with writes in batches.
+//!
+//! No method fails. A store that does is used no further, or only for reading, and leaves one
+//! warning to be collected.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use lru::LruCache;
+use rustc_hash::FxBuildHasher;
+
+use super::config::{Config, Location};
+use super::entry::{Entry, Key};
+use super::error::{Error, Result};
+use super::outage::Outage;
+use super::sites::Unit;
+use super::store::{self, Part, Patience, Row, Shelf, Store};
+use crate::ir::Spec;
+
+/// Holds the specs of the largest translation units in about 12 MB.
+const REMEMBERED_ENTRIES: usize = 1 << 17;
+/// Keys are random, so only a large batch shares pages of the database. This one is about 6 MB,
+/// and holds the write lock for a fraction of a second.
+const BATCH_ROWS: usize = 1 << 14;
+
+/// The cache of one process. Threads may share it.
+pub struct Cache(Mutex<State>);
+
+struct State {
+    recent: LruCache<Key, Entry, FxBuildHasher>,
+    unwritten: Vec<Row>,
+    backing: Backing,
+}
+
+impl Cache {
+    /// Touches no file and no server until there is something to look up.
+    pub fn new(config: Config) -> Cache {
+        let recent = LruCache::unbounded_with_hasher(FxBuildHasher);
+        Cache(Mutex::new(State { recent, unwritten: Vec::new(), backing: Backing::new(config) }))
+    }
+
+    /// The entry of each key, with at most one round trip to the store.
+    pub fn lookup(&self, keys: &[Key]) -> Vec<Option<Entry>> {
+        let state = &mut *self.lock();
+        let mut entries: Vec<_> = keys.iter().map(|key| state.recent.get(key).cloned()).collect();
+        let unknown = keys.iter().enumerate().filter(|&(index, _)| entries[index].is_none());
+        let (places, missing): (Vec<usize>, Vec<Key>) = unknown.unzip();
+        if missing.is_empty() {
+            return entries;
+        }
+        let mut damaged = Vec::new();
+        state.backing.attempt(Access::Read, |store| {
+            store.read(Part::Record, &missing, &mut |index, record| match Entry::load(
+                missing[index],
+                record,
+            ) {
+                Some(entry) => entries[places[index]] = Some(entry),
+                None => damaged.push(missing[index]),
+            })
+        });
+        for (place, key) in places.into_iter().zip(missing) {
+            if let Some(entry) = &entries[place] {
+                state.remember(key, entry.clone());
+            }
+        }
+        if !damaged.is_empty() {
+            // Left in place, a damaged record could outrank its successor for good.
+            state.backing.warn("ignoring cache entries that are damaged or wrong; `simmer cache verify` checks the rest");
+            state.backing.attempt(Access::Write, |store| store.remove(&damaged));
+        }
+        entries
+    }
+
+    /// Adds what is known about the canonical `spec`, whose key is `key`.
+    pub fn store(&self, key: Key, spec: &Spec, entry: Entry) {
+        let state = &mut *self.lock();
+        let entry = match state.recent.peek(&key) {
+            Some(earlier) if *earlier == entry => return,
+            Some(earlier) => entry.after(earlier),
+            None => entry,
+        };
+        if state.backing.access == Access::Write {
+            state.unwritten.push(entry.to_row(key, spec));
+        }
+        state.remember(key, entry);
+        if state.unwritten.len() >= BATCH_ROWS {
+            state.flush();
+        }
+    }
+
+    /// Stores the sites of a unit, in place of those of its last compilation.
+    pub fn record(&self, unit: &Unit) {
+        self.lock().backing.attempt(Access::Write, |store| {
+            store.shelve(Shelf::Sites, unit.name(), &unit.encode())
+        });
+    }
+
+    /// Writes the entries that are waiting for their batch to fill.
+    pub fn flush(&self) {
+        self.lock().flush();
+    }
+
+    /// What went wrong first, if anything did. It is given out once.
+    pub fn take_warning(&self) -> Option<String> {
+        self.lock().backing.warning.take()
+    }
+
+    /// A panic elsewhere leaves the state whole, since each entry is changed in one step.
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl State {
+    fn remember(&mut self, key: Key, entry: Entry) {
+        self.recent.put(key, entry);
+        if self.recent.len() > REMEMBERED_ENTRIES {
+            self.recent.pop_lru();
+        }
+    }
+
+    fn flush(&mut self) {
+        if !self.unwritten.is_empty() {
+            self.backing.attempt(Access::Write, |store| store.write(&self.unwritten));
+            self.unwritten.clear();
+        }
+    }
+}
+
+/// What may be done with a store. Each level includes the one before.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Access {
+    None,
+    Read,
+    Write,
+}
+
+/// The store, and what its failures have left of it.
+struct Backing {
+    config: Config,
+    store: Option<Box<dyn Store>>,
+    patience: Patience,
+    access: Access,
+    warning: Option<String>,
+    has_warned: bool,
+}
+
+impl Backing {
+    fn new(config: Config) -> Backing {
+        let access =
+            if matches!(config.location, Location::Off) { Access::None } else { Access::Write };
+        Backing {
+            config,
+            store: None,
+            patience: Patience::Compiler,
+            access,
+            warning: None,
+            has_warned: false,
+        }
+    }
+
+    /// Runs an operation that needs some access to the store, if that much is left.
+    fn attempt(&mut self, needed: Access, mut operation: impl FnMut(&mut dyn Store) -> Result<()>) {
+        if self.access < needed {
+            return;
+        }
+        let mut result = self.open().and_then(&mut operation);
+        if let Err(damage @ Error::SetAside { .. }) = &result {
+            self.warn(damage);
+            self.store = None;
+            result = self.open().and_then(operation);
+        }
+        if let Err(error) = result {
+            self.give_up(needed, &error);
+        }
+    }
+
+    fn open(&mut self) -> Result<&mut dyn Store> {
+        let store = match self.store.take() {
+            Some(store) => store,
+            None => {
+                self.patience = Outage::of(&self.config).patience();
+                store::open(&self.config, self.patience)?
+            }
+        };
+        Ok(self.store.insert(store).as_mut())
+    }
+
+    fn give_up(&mut self, needed: Access, error: &Error) {
+        // After a time-out a late reply would be taken for the answer to the next question.
+        let readable =
+            needed == Access::Write && self.store.is_some() && !matches!(error, Error::Slow { .. });
+        self.access = if readable { Access::Read } else { Access::None };
+        if Outage::of(&self.config).is_news(error, self.patience) {
+            let loss = if readable { "new results are not saved" } else { "compiling without it" };
+            self.warn(format_args!("{error}; {loss}"));
+        }
+    }
+
+    fn warn(&mut self, message: impl ToString) {
+        if !std::mem::replace(&mut self.has_warned, true) {
+            self.warning = Some(message.to_string());
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! Remembers what each search found, where each spec occurs, and how often it runs.
+//!
+//! A compiler uses [`Cache`], which never fails. A command uses [`Archive`], which reports every
+//! failure. Beneath both is a store of bytes: SQLite in a folder, or a Redis server. Nothing that
+//! comes from a store is trusted before it is checked, and nothing here prints.
+
+mod archive;
+mod codec;
+mod config;
+mod counters;
+mod entry;
+mod error;
+mod front;
+mod outage;
+mod redis;
+mod sites;
+mod sqlite;
+mod store;
+mod wire;
+
+pub use self::archive::{Archive, Finding, findings};
+pub use self::config::{Config, Location};
+pub use self::counters::CounterFile;
+pub use self::entry::{Answer, Effort, Entry, Key, SEMANTICS};
+pub use self::error::Error;
+pub use self::front::Cache;
+pub use self::redis::{Claim, Queue};
+pub use self::sites::{Site, SiteId, Unit};

@@ -1,0 +1,102 @@
+//! The queue from which workers on many machines take specs: a stream with one consumer group.
+//!
+//! A spec leaves the queue only after its result is stored, so it is searched at least once. To
+//! search one twice is harmless, as the results are equal.
+
+use std::time::Duration;
+
+use redis::{Cmd, cmd};
+
+use super::server::{Link, Server};
+use super::{KEYS_PER_COMMAND, PREFIX};
+use crate::cache::entry::Key;
+use crate::cache::error::Result;
+use crate::cache::store::Patience;
+
+/// A spec that this worker has taken.
+pub struct Claim {
+    pub key: Key,
+    message: String,
+}
+
+/// One worker's end of a queue.
+pub struct Queue {
+    link: Link,
+    stream: String,
+    worker: String,
+    /// How long a worker may be silent before others take its specs.
+    lease: Duration,
+}
+
+impl Queue {
+    /// Joins the workers that use the same `name`.
+    pub fn join(server: &Server, name: &str, lease: Duration) -> Result<Self> {
+        let mut link = Link::open(server, Patience::Command)?;
+        let worker = link.query::<u64>(cmd("INCR").arg(format!("{PREFIX}workers")))?.to_string();
+        Ok(Self { link, stream: format!("{PREFIX}queue:{name}"), worker, lease })
+    }
+
+    /// Appends those of `keys` that are not in the queue.
+    pub fn offer(&mut self, keys: &[Key]) -> Result<()> {
+        keys.chunks(KEYS_PER_COMMAND).try_for_each(|keys| {
+            let mut offer = self.operation("offer");
+            for key in keys {
+                offer.arg(&key.to_bytes());
+            }
+            self.link.query(&offer)
+        })
+    }
+
+    /// Takes up to `count` specs, those of dead workers first.
+    pub fn claim(&mut self, count: usize) -> Result<Vec<Claim>> {
+        let mut claim = self.operation("claim");
+        let messages: Vec<(String, Vec<u8>)> =
+            self.link.query(claim.arg(self.lease.as_millis() as u64).arg(count))?;
+        // A message that holds no key gets one that names no spec, and is finished like any other.
+        let key = |bytes: Vec<u8>| Key::from_bytes(bytes.try_into().unwrap_or_default());
+        Ok(messages
+            .into_iter()
+            .map(|(message, bytes)| Claim { key: key(bytes), message })
+            .collect())
+    }
+
+    /// Tells the others that this worker is alive.
+    pub fn renew(&mut self) -> Result<()> {
+        self.mark_idle(Duration::ZERO)
+    }
+
+    /// Lets the others take this worker's unfinished specs at once.
+    pub fn release(&mut self) -> Result<()> {
+        self.mark_idle(self.lease)
+    }
+
+    /// Removes specs whose results are stored.
+    pub fn finish(&mut self, claims: &[Claim]) -> Result<()> {
+        let mut finish = self.operation("finish");
+        for claim in claims {
+            finish.arg(&claim.message).arg(&claim.key.to_bytes());
+        }
+        self.link.query(&finish)
+    }
+
+    /// How many specs are waiting or being searched, by any worker.
+    pub fn remaining(&mut self) -> Result<usize> {
+        self.link.query(cmd("XLEN").arg(&self.stream))
+    }
+
+    fn mark_idle(&mut self, idle: Duration) -> Result<()> {
+        let mut mark = self.operation("mark_idle");
+        self.link.query(mark.arg(idle.as_millis() as u64))
+    }
+
+    fn operation(&self, name: &str) -> Cmd {
+        let mut script = cmd("EVAL");
+        script
+            .arg(include_str!("queue.lua"))
+            .arg(2)
+            .arg(&self.stream)
+            .arg(format!("{}:keys", self.stream));
+        script.arg(name).arg(&self.worker);
+        script
+    }
+}

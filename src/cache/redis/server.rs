@@ -1,0 +1,123 @@
+//! The address of a Redis server, and a connection to it that never waits long.
+
+use std::fmt;
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use redis::{Client, Cmd, Connection, ConnectionAddr, FromRedisValue, RedisError, RedisResult};
+
+use crate::cache::error::{Error, Result};
+use crate::cache::store::Patience;
+
+/// What a server that is down or slow may cost a compiler.
+const COMPILER_WAIT: Duration = Duration::from_secs(2);
+/// A command outlasts a server that is busy saving or loading.
+const COMMAND_WAIT: Duration = Duration::from_secs(10);
+/// A compiler makes a round trip for each function, so only the time beyond this counts as waiting.
+const FAIR_ROUND_TRIP: Duration = Duration::from_millis(20);
+/// What each key or value in a command may add to a fair round trip.
+const FAIR_ARGUMENT: Duration = Duration::from_micros(50);
+
+/// A server with its credentials. It prints without them, and has no `Debug` for that reason.
+#[derive(Clone)]
+pub struct Server(Box<Client>);
+
+impl Server {
+    /// Reads a URL. The message of a failure quotes no part of it.
+    pub fn parse(url: &str) -> std::result::Result<Self, String> {
+        let malformed = || {
+            "expected a folder, `off`, redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], rediss://… or \
+             unix:///SOCKET[?pass=PASSWORD]; in a password, write / ? # as %2F %3F %23"
+                .to_owned()
+        };
+        // An unescaped `?` or `#` in a password would make its first part the host or the port.
+        let parsed = redis::parse_redis_url(url).ok_or_else(malformed)?;
+        if parsed.has_host()
+            && [parsed.query(), parsed.fragment()].iter().flatten().any(|tail| tail.contains('@'))
+        {
+            return Err(malformed());
+        }
+        let info =
+            redis::IntoConnectionInfo::into_connection_info(parsed).map_err(|_| malformed())?;
+        let settings = info.redis_settings().clone().set_skip_set_lib_name();
+        let tcp = info.tcp_settings().clone().set_nodelay(true);
+        let client = Client::open(info.set_redis_settings(settings).set_tcp_settings(tcp));
+        client.map(|client| Self(Box::new(client))).map_err(|_| malformed())
+    }
+
+    /// Connects on another thread, because resolving a name and a TLS handshake know no time-out.
+    fn connect(&self, wait: Duration) -> RedisResult<Connection> {
+        let (sender, receiver) = mpsc::channel();
+        let client = self.0.clone();
+        std::thread::Builder::new()
+            .spawn(move || sender.send(client.get_connection_with_timeout(wait)).is_ok())?;
+        let connection = receiver
+            .recv_timeout(wait)
+            .map_err(|_| std::io::Error::from(std::io::ErrorKind::TimedOut))??;
+        connection.set_read_timeout(Some(wait))?;
+        connection.set_write_timeout(Some(wait))?;
+        Ok(connection)
+    }
+
+    fn slow(&self) -> Error {
+        Error::Slow { place: self.to_string() }
+    }
+
+    fn diagnose(&self, error: RedisError) -> Error {
+        if error.is_timeout() {
+            return self.slow();
+        }
+        // A server that does not know a command quotes its arguments back.
+        let mut cause = error.to_string();
+        if let Some(password) = self.0.get_connection_info().redis_settings().password() {
+            cause = cause.replace(password, "***");
+        }
+        Error::unusable(self, cause)
+    }
+}
+
+impl fmt::Display for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let info = self.0.get_connection_info();
+        let (address, database) = (info.addr(), info.redis_settings().db());
+        match address {
+            ConnectionAddr::Unix(_) => write!(f, "unix://{address}?db={database}"),
+            ConnectionAddr::TcpTls { .. } => write!(f, "rediss://{address}/{database}"),
+            _ => write!(f, "redis://{address}/{database}"),
+        }
+    }
+}
+
+/// A connection to a server.
+pub struct Link {
+    server: Server,
+    connection: Connection,
+    /// For a compiler, how much longer it will wait in all.
+    wait_left: Option<Duration>,
+}
+
+impl Link {
+    pub fn open(server: &Server, patience: Patience) -> Result<Self> {
+        let (wait, wait_left) = match patience {
+            Patience::None => return Err(server.slow()),
+            Patience::Compiler => (COMPILER_WAIT, Some(COMPILER_WAIT)),
+            Patience::Command => (COMMAND_WAIT, None),
+        };
+        let connection = server.connect(wait).map_err(|error| server.diagnose(error))?;
+        Ok(Self { server: server.clone(), connection, wait_left })
+    }
+
+    /// Makes one round trip.
+    pub fn query<T: FromRedisValue>(&mut self, command: &Cmd) -> Result<T> {
+        let start = Instant::now();
+        let reply =
+            command.query(&mut self.connection).map_err(|error| self.server.diagnose(error))?;
+        if let Some(left) = self.wait_left {
+            // Quick answers earn waiting time back, so hiccups in a long compilation do not add up.
+            let earned = left + FAIR_ROUND_TRIP + FAIR_ARGUMENT * command.args_iter().len() as u32;
+            let left = earned.checked_sub(start.elapsed()).ok_or_else(|| self.server.slow())?;
+            self.wait_left = Some(left.min(COMPILER_WAIT));
+        }
+        Ok(reply)
+    }
+}

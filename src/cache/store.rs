@@ -1,0 +1,91 @@
+//! What a place that keeps entries must do. A store sees bytes only.
+//!
+//! Of two records for one key it keeps the one that sorts later, which [`super::entry`] arranges to
+//! be the better one. So writes commute, and writers that race need no agreement.
+
+use super::config::{Config, Location};
+use super::entry::Key;
+use super::error::{Error, Result};
+use super::redis::Redis;
+use super::sqlite::Sqlite;
+
+/// An encoded entry with its encoded spec, ready to be written.
+pub struct Row {
+    pub key: Key,
+    pub record: Vec<u8>,
+    pub spec: Vec<u8>,
+}
+
+/// The two things stored under a key. Look-ups read only the small one.
+#[derive(Clone, Copy)]
+pub enum Part {
+    Record,
+    Spec,
+}
+
+/// A kind of named document. A document is replaced whole, so writing it twice counts nothing twice.
+#[derive(Clone, Copy)]
+pub enum Shelf {
+    /// The sites of one translation unit.
+    Sites,
+    /// How often sites ran, according to one file of counters.
+    Runs,
+}
+
+impl Shelf {
+    /// The name under which the shelf is stored.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sites => "sites",
+            Self::Runs => "runs",
+        }
+    }
+}
+
+/// How long to wait for a store that does not answer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Patience {
+    /// Another compiler has just waited in vain.
+    None,
+    /// A compiler can do without the store.
+    Compiler,
+    /// A command can do nothing without it.
+    Command,
+}
+
+/// A place that keeps entries and documents.
+pub trait Store: Send {
+    /// Visits the index and the bytes of each of `keys` that is stored, in one round trip.
+    fn read(&mut self, part: Part, keys: &[Key], visit: &mut dyn FnMut(usize, &[u8]))
+    -> Result<()>;
+
+    /// Visits every record once, oldest first if the store knows their age.
+    fn scan(&mut self, visit: &mut dyn FnMut(Key, &[u8])) -> Result<()>;
+
+    /// Writes the rows, except where the stored record sorts later.
+    fn write(&mut self, rows: &[Row]) -> Result<()>;
+
+    /// Forgets entries and their specs.
+    fn remove(&mut self, keys: &[Key]) -> Result<()>;
+
+    /// Stores a document in place of the one of that name.
+    fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()>;
+
+    /// Visits the name and the body of every document on a shelf, once.
+    fn browse(&mut self, shelf: Shelf, visit: &mut dyn FnMut(&str, &[u8])) -> Result<()>;
+
+    /// Checks the store's own structure, beneath the entries.
+    fn check(&mut self) -> Result<()>;
+
+    /// Forgets everything.
+    fn clear(&mut self) -> Result<()>;
+}
+
+/// Opens the store that `config` names, creating it if need be.
+pub fn open(config: &Config, patience: Patience) -> Result<Box<dyn Store>> {
+    Ok(match &config.location {
+        Location::Off => return Err(Error::Off),
+        Location::Folder(folder) => Box::new(Sqlite::open(folder, config.size_limit, patience)?),
+        Location::Redis(server) => Box::new(Redis::connect(server, patience)?),
+    })
+}
