@@ -7,6 +7,8 @@ mod cache;
 mod cli;
 mod ir;
 mod pass;
+mod prove;
+mod semantics;
 mod source;
 mod toolchain;
 

@@ -7,6 +7,7 @@ mod items;
 mod output;
 mod summary;
 mod wrapper;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -35,7 +36,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     // Proof and search
-
+    Verify(verify::Args),
     // Builds
     /// Runs clang with the pass: `simmer cc -O2 -Rpass=simmer -c file.c`
     Cc(Forwarded),
@@ -67,7 +68,7 @@ pub fn main() -> ExitCode {
     }
     let exit: Exit = match Cli::parse().command {
         // Proof and search
-
+        Command::Verify(args) => verify::run(&args),
         // Builds
         Command::Cc(args) => return wrapper::run(Compiler::C, &args.verbatim()),
         Command::Cxx(args) => return wrapper::run(Compiler::Cxx, &args.verbatim()),

@@ -1,0 +1,91 @@
+//! `simmer verify`: is each replacement right?
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::items::{Entry, in_order, parse_seconds, read_entries};
+use super::output::{Exit, print, print_json};
+use crate::ir::{Item, Rhs};
+use crate::prove::{self, Budget, Verdict};
+use crate::source::Diagnostic;
+
+/// Prove or refute each replacement in some spec files
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  simmer verify examples/average.opt
+  simmer synth examples/zigzag.opt | simmer verify -")]
+pub struct Args {
+    /// Files of replacements (`result` or `cand`); `-` is standard input
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    /// Give each proof this long, in place of the default amount of work
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    /// Threads to use [default: all cores]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// Print one JSON object for each replacement
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Exit {
+    let mut exit = Exit::Done;
+    let prove = |entry: &Entry| {
+        let (item, rhs) = replacement(entry).ok()?;
+        Some(prove::refines(&item.spec, rhs, Budget::THOROUGH.or_timeout(args.timeout)))
+    };
+    in_order(&read_entries(&args.files), args.jobs, prove, |entry, verdict| {
+        exit = exit.max(match replacement(entry) {
+            Ok((item, rhs)) => {
+                report(entry, item, rhs, &verdict.unwrap_or(Verdict::Unknown), args.json)
+            }
+            Err(error) => entry.report(&error, args.json),
+        });
+    });
+    exit
+}
+
+fn replacement(entry: &Entry) -> Result<(&Item, &Rhs), Diagnostic> {
+    let item = entry.item.as_ref().map_err(Clone::clone)?;
+    let problem = match &item.rhs {
+        None if item.is_expression => "this `result` has no `infer` before it",
+        None => "this spec has no `result` to verify; `simmer synth` finds one",
+        Some(rhs) if prove::is_open(&item.spec, rhs) => {
+            "this is a sketch; `simmer synth` fills in its constants"
+        }
+        Some(rhs) => return Ok((item, rhs)),
+    };
+    Err(entry.error(item, problem))
+}
+
+fn report(entry: &Entry, item: &Item, rhs: &Rhs, verdict: &Verdict, json: bool) -> Exit {
+    let (status, exit) = match verdict {
+        Verdict::Valid => ("valid", Exit::Done),
+        Verdict::Invalid(_) => ("invalid", Exit::Refuted),
+        Verdict::Unknown => ("unknown", Exit::Undecided),
+    };
+    if json {
+        let mut record = json!({"file": entry.file, "index": entry.index, "line": item.line, "status": status, "counterexample": null});
+        if let Verdict::Invalid(found) = verdict {
+            let inputs = found.inputs(item).into_iter();
+            record["counterexample"] =
+                inputs.map(|(name, value)| (format!("%{name}"), value)).collect();
+            record["reason"] = found.reason().into();
+        }
+        print_json(&record);
+        return exit;
+    }
+    let detail = match verdict {
+        Verdict::Valid => String::new(),
+        Verdict::Invalid(found) => {
+            format!(": {}\n  {}", found.reason(), found.describe(item, rhs).join("\n  "))
+        }
+        Verdict::Unknown => ": the proof ran out of its budget; `--timeout` gives it more".into(),
+    };
+    print(format_args!("{}:{}: {status}{detail}\n", entry.file, item.line));
+    exit
+}

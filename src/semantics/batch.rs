@@ -1,0 +1,189 @@
+//! A program's values on 64 inputs at once.
+
+use super::bitvec::Logic;
+use super::facts::InputFacts;
+use super::kernel::{apply_to_rows, vectorized};
+use super::meaning::Value;
+use super::program::{Observation, Program};
+use super::word::Word;
+use crate::ir::{Bits, Kind, NodeId, Opcode};
+
+/// One bit for each lane.
+pub type Mask = u64;
+
+/// The inputs in a batch: as many as a mask has bits.
+pub const LANES: usize = Mask::BITS as usize;
+
+/// The lanes that are set in `mask`, lowest first.
+#[inline]
+pub fn lanes_of(mut mask: Mask) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lane
+    })
+}
+
+/// One value in each lane.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[repr(C, align(64))]
+pub struct Row<W> {
+    pub bits: [W; LANES],
+    pub poison: Mask,
+}
+
+impl<W: Word> Row<W> {
+    #[inline]
+    pub fn splat(bits: W) -> Self {
+        Row { bits: [bits; LANES], poison: 0 }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, lane: usize) -> Value<W> {
+        Value { bits: self.bits[lane], poison: self.poison >> lane & 1 != 0 }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, value: Value<W>) {
+        self.bits[lane] = value.bits;
+        self.poison = self.poison & !(1 << lane) | Mask::from(value.poison) << lane;
+    }
+
+    /// The lanes whose bits pass `test`, which is also given the lane.
+    #[inline(always)]
+    pub fn lanes_where(&self, test: impl Fn(usize, W) -> bool) -> Mask {
+        vectorized(
+            #[inline(always)]
+            || {
+                let mut mask = 0;
+                for lane in 0..LANES {
+                    mask |= Mask::from(test(lane, self.bits[lane])) << lane;
+                }
+                mask
+            },
+        )
+    }
+
+    /// The lanes in which two rows agree on the bits of `mask`.
+    pub fn agreement(&self, other: &Row<W>, mask: W) -> Mask {
+        self.lanes_where(move |lane, bits| (bits ^ other.bits[lane]) & mask == W::ZERO)
+    }
+
+    pub fn lanes_equal_to(&self, value: W) -> Mask {
+        self.lanes_where(move |_, bits| bits == value)
+    }
+
+    /// Takes `lanes` from `other`.
+    pub fn blend(&mut self, other: &Row<W>, lanes: Mask) {
+        self.poison = lanes.choose(&other.poison, &self.poison);
+        vectorized(
+            #[inline(always)]
+            || {
+                for lane in 0..LANES {
+                    let is_taken = lanes >> lane & 1 != 0;
+                    self.bits[lane] = std::hint::select_unpredictable(
+                        is_taken,
+                        other.bits[lane],
+                        self.bits[lane],
+                    );
+                }
+            },
+        );
+    }
+}
+
+/// The row of every node of a program. Fill the rows of [`Program::inputs`], then evaluate.
+#[derive(Clone)]
+pub struct Batch<'a, W> {
+    program: &'a Program,
+    pub rows: Vec<Row<W>>,
+    ub: Vec<Mask>,
+    facts: Vec<(NodeId, InputFacts<W>)>,
+}
+
+impl<'a, W: Word> Batch<'a, W> {
+    /// A batch whose inputs are all zero, and which is not yet evaluated.
+    pub fn new(program: &'a Program) -> Self {
+        let dag = program.dag();
+        let initial = |node: &crate::ir::Node| match &node.kind {
+            Kind::Const(value) => Row::splat(W::of_bits(value)),
+            _ => Row::splat(W::ZERO),
+        };
+        let facts = dag.iter().filter_map(|(id, node)| {
+            Some((
+                id,
+                InputFacts::new(node.facts().filter(|facts| facts.constrains_bits())?, node.width),
+            ))
+        });
+        let rows = dag.nodes().iter().map(initial).collect();
+        Batch { program, rows, ub: vec![0; dag.len()], facts: facts.collect() }
+    }
+
+    #[inline]
+    pub fn row(&self, id: NodeId) -> &Row<W> {
+        &self.rows[id.index()]
+    }
+
+    pub fn evaluate(&mut self) {
+        for (id, node) in self.program.dag().iter() {
+            let (before, rest) = self.rows.split_at_mut(id.index());
+            let (out, operands) = (&mut rest[0], node.operands());
+            let operand =
+                |position: usize| &before[operands[position.min(operands.len() - 1)].index()];
+            match node.kind {
+                Kind::Inst(op, _) if op.code == Opcode::Freeze => {
+                    if !self.program.is_free_choice(id) {
+                        out.blend(operand(0), !operand(0).poison);
+                    }
+                }
+                Kind::Inst(op, _) => {
+                    let rows = [operand(0), operand(1), operand(2)];
+                    self.ub[id.index()] = apply_to_rows(op, self.program.widths(node), &rows, out);
+                }
+                Kind::Phi(_) => {
+                    out.clone_from(operand(1));
+                    for edge in 1..operands.len() - 1 {
+                        out.blend(operand(edge + 1), operand(0).lanes_equal_to(W::of(edge as u64)));
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl<W: Word> Observation for Batch<'_, W> {
+    type Truth = Mask;
+
+    #[inline]
+    fn is_poison(&self, id: NodeId) -> Mask {
+        self.row(id).poison
+    }
+
+    #[inline]
+    fn is_ub(&self, id: NodeId) -> Mask {
+        self.ub[id.index()]
+    }
+
+    fn is_number(&self, id: NodeId, number: u32) -> Mask {
+        self.row(id).lanes_equal_to(W::of(number.into()))
+    }
+
+    fn agree(&self, a: NodeId, b: NodeId, mask: Option<&Bits>) -> Mask {
+        self.row(a).agreement(self.row(b), mask.map_or(W::MAX, W::of_bits))
+    }
+
+    fn inputs_are_admitted(&self) -> Mask {
+        let mut admitted = Mask::MAX;
+        for (id, facts) in &self.facts {
+            admitted &=
+                self.is_poison(*id) | self.row(*id).lanes_where(|_, bits| facts.admit(&bits));
+        }
+        for (id, node) in self.program.dag().iter() {
+            if let Kind::Block(edges) = node.kind {
+                admitted &= self.row(id).lanes_where(|_, edge| edge < W::of(edges.into()));
+            }
+        }
+        admitted
+    }
+}

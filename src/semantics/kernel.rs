@@ -1,0 +1,129 @@
+//! One operation on a whole row, compiled for each vector instruction set and chosen at run time.
+//!
+//! The loops are plain Rust over [`compute`]. With the opcode a constant, LLVM vectorizes them.
+
+use std::cell::Cell;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::batch::{LANES, Mask, Row};
+use super::meaning::{Widths, compute, inherited_poison, is_ub};
+use super::word::Word;
+use crate::ir::{Flags, Op, Opcode, OpcodeVisitor};
+
+/// Which instructions evaluate batches on this thread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Isa {
+    /// The widest vectors that the processor has: AVX-512, AVX2 or NEON.
+    Vector,
+    /// One lane at a time, for measuring what vectors gain.
+    Scalar,
+}
+
+thread_local! {
+    static ARCH: Cell<Arch> = Cell::new(Arch::new());
+}
+
+impl Isa {
+    pub fn select(self) {
+        ARCH.set(if self == Isa::Vector { Arch::new() } else { Arch::Scalar });
+    }
+}
+
+/// Runs `work`, which should be inlined throughout, with the vector instructions enabled.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    ARCH.get().dispatch(work)
+}
+
+/// An instruction with its operands.
+pub struct Application<'a, W> {
+    op: Op,
+    widths: Widths,
+    operands: [&'a Row<W>; 3],
+}
+
+/// Computes an instruction in every lane, and returns the lanes in which it is UB.
+#[inline]
+pub fn apply_to_rows<W: Word>(
+    op: Op,
+    widths: Widths,
+    operands: &[&Row<W>],
+    out: &mut Row<W>,
+) -> Mask {
+    let operands = [0, 1, 2].map(|index: usize| operands[index.min(operands.len() - 1)]);
+    W::apply_lanes(Application { op, widths, operands }, out)
+}
+
+#[inline(always)]
+fn lane_by_lane<W: Word>(
+    application: Application<'_, W>,
+    out: &mut Row<W>,
+    is_scalar: bool,
+) -> Mask {
+    let Application { op, widths, operands: [a, b, c] } = application;
+    let (mut created, mut ub, mut picks_first) = (0, 0, 0);
+    for lane in 0..LANES {
+        let (bits, poison) = compute(op, widths, [&a.bits[lane], &b.bits[lane], &c.bits[lane]]);
+        out.bits[lane] = bits;
+        created |= Mask::from(poison) << lane;
+        if op.code.is_division() {
+            ub |= Mask::from(is_ub(op.code, widths.operand, &a.get(lane), &b.get(lane))) << lane;
+        }
+        if op.code == Opcode::Select {
+            picks_first |= a.bits[lane].low_word() << lane;
+        }
+        if is_scalar {
+            // This emits nothing, but keeps the baseline's own vectors out of the loop.
+            std::hint::black_box(());
+        }
+    }
+    out.poison =
+        created | ub | inherited_poison(op.code, || picks_first, [&a.poison, &b.poison, &c.poison]);
+    ub
+}
+
+/// The path for values wider than a word.
+pub(super) fn apply_generally<W: Word>(application: Application<'_, W>, out: &mut Row<W>) -> Mask {
+    lane_by_lane(application, out, false)
+}
+
+pub(super) fn apply_vectorized(application: Application<'_, u64>, out: &mut Row<u64>) -> Mask {
+    application.op.code.specialize(Kernel { application, out })
+}
+
+struct Kernel<'a> {
+    application: Application<'a, u64>,
+    out: &'a mut Row<u64>,
+}
+
+impl OpcodeVisitor for Kernel<'_> {
+    type Output = Mask;
+
+    #[inline(always)]
+    fn visit<const INDEX: usize>(self) -> Mask {
+        ARCH.get().dispatch(Specialized::<INDEX>(self))
+    }
+}
+
+struct Specialized<'a, const INDEX: usize>(Kernel<'a>);
+
+impl<const INDEX: usize> WithSimd for Specialized<'_, INDEX> {
+    type Output = Mask;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Mask {
+        let Kernel { application, out } = self.0;
+        let code = const { Opcode::ALL[INDEX] };
+        let flags = application.op.flags;
+        if const { Opcode::ALL[INDEX].allowed_flags().is_empty() } || flags.is_empty() {
+            lane_by_lane(
+                Application { op: Op::new(code, Flags::NONE), ..application },
+                out,
+                S::IS_SCALAR,
+            )
+        } else {
+            lane_by_lane(Application { op: Op::new(code, flags), ..application }, out, S::IS_SCALAR)
+        }
+    }
+}

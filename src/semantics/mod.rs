@@ -1,0 +1,28 @@
+//! What operations and specs mean, by LLVM 22's rules.
+//!
+//! There is one definition, [`meaning`], written over the bit-vector primitives of [`BitVec`].
+//! Machine words, wide integers, SIMD batches and Z3 terms all instantiate it, so they cannot
+//! drift apart. [`Program`] does the same for conditions and for the refinement checks.
+
+mod batch;
+mod bitvec;
+mod facts;
+mod kernel;
+mod meaning;
+mod program;
+mod smt;
+mod valuation;
+mod word;
+
+pub use batch::{Batch, LANES, Mask, Row, lanes_of};
+pub use bitvec::{BitVec, Logic};
+pub use facts::InputFacts;
+pub use kernel::{Isa, apply_to_rows, vectorized};
+pub use meaning::{Value, Widths, compute, meaning};
+pub use program::{Check, Need, Observation, Program, is_freeze, may_be_undef};
+pub use smt::model_bits;
+pub use valuation::Valuation;
+pub use word::Word;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,272 @@
+//! One meaning: every evaluator, Z3 and LLVM's own constant folder agree on every operation.
+
+use std::fmt::Write as _;
+use std::process::Command;
+
+use z3::ast::{Ast, BV, Bool};
+
+use super::*;
+use crate::ir::{Bits, Flags, Op, Opcode, Shape, Width};
+
+const WIDTHS: [u32; 10] = [1, 2, 7, 16, 32, 33, 64, 65, 128, 512];
+
+/// One instruction on 64 seeded inputs.
+struct Case {
+    op: Op,
+    widths: Widths,
+    operands: Vec<(Width, Row<Bits>)>,
+}
+
+/// A result with what does not matter taken out.
+#[derive(Debug, PartialEq)]
+enum Outcome {
+    Ub,
+    Poison,
+    Bits(Bits),
+}
+
+fn outcome(bits: Bits, poison: bool, ub: bool) -> Outcome {
+    match (ub, poison) {
+        (true, _) => Outcome::Ub,
+        (_, true) => Outcome::Poison,
+        _ => Outcome::Bits(bits),
+    }
+}
+
+fn operand(rng: &mut fastrand::Rng, w: Width) -> Value<Bits> {
+    let random = <Bits as Word>::random(rng) & w.mask();
+    let near = match rng.u32(..7) {
+        0 => Bits::ZERO,
+        1 => w.sign_bit(),
+        2 => Bits::from(rng.u32(..=w.bits())),
+        3 => Bits::ONE << rng.u32(..w.bits()),
+        4 => random >> rng.u32(..w.bits()),
+        5 => !(random >> rng.u32(..w.bits())),
+        _ => random,
+    };
+    let bits = near.wrapping_add(Bits::from(rng.u32(..3))).wrapping_sub(Bits::ONE) & w.mask();
+    Value { bits, poison: rng.u32(..16) == 0 }
+}
+
+fn cases() -> Vec<Case> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut cases = Vec::new();
+    for (op, w) in Op::all().flat_map(|op| WIDTHS.map(|bits| (op, Width::of(bits)))) {
+        let mut types = vec![w; op.code.arity()];
+        if op.code == Opcode::Select {
+            types[0] = Width::BOOL;
+        }
+        let results = match op.code.shape() {
+            Shape::Extend | Shape::Truncate | Shape::ThreeWay => WIDTHS.map(Width::of).to_vec(),
+            _ => vec![Width::BOOL, w],
+        };
+        let typed: Vec<Width> =
+            results.into_iter().filter(|&to| op.code.check_types(&types, to).is_ok()).collect();
+        let Some(result) = rng.choice(typed) else { continue };
+        let mut row = |&w: &Width| {
+            let mut row = Row::splat(Bits::ZERO);
+            (0..LANES).for_each(|lane| row.set(lane, operand(&mut rng, w)));
+            (w, row)
+        };
+        cases.push(Case {
+            op,
+            widths: Widths { operand: w, result },
+            operands: types.iter().map(&mut row).collect(),
+        });
+    }
+    // A freeze of poison has no one value.
+    cases
+        .iter_mut()
+        .filter(|case| case.op.code == Opcode::Freeze)
+        .for_each(|case| case.operands[0].1.poison = 0);
+    cases
+}
+
+impl Case {
+    fn scalar<V: BitVec>(&self, lane: usize) -> (Value<V>, V::Bool) {
+        let convert = |(w, row): &(Width, Row<Bits>)| Value {
+            bits: V::from_bits(*w, &row.bits[lane]),
+            poison: Logic::truth(row.get(lane).poison),
+        };
+        let values: Vec<Value<V>> = self.operands.iter().map(convert).collect();
+        meaning(self.op, self.widths, &values.iter().collect::<Vec<_>>())
+    }
+
+    fn expected(&self, lane: usize) -> Outcome {
+        let (value, ub) = self.scalar::<Bits>(lane);
+        outcome(value.bits, value.poison, ub)
+    }
+
+    #[track_caller]
+    fn check(&self, lane: usize, found: Outcome) {
+        let operands: Vec<_> = self.operands.iter().map(|(_, row)| row.get(lane)).collect();
+        assert_eq!(found, self.expected(lane), "{} {:?} on {operands:?}", self.op, self.widths);
+    }
+
+    fn check_batch<W: Word>(&self) {
+        let convert = |(_, row): &(Width, Row<Bits>)| Row {
+            bits: row.bits.map(|bits| W::of_bits(&bits)),
+            poison: row.poison,
+        };
+        let rows: Vec<Row<W>> = self.operands.iter().map(convert).collect();
+        let mut out = Row::splat(W::ZERO);
+        let ub = apply_to_rows(self.op, self.widths, &rows.iter().collect::<Vec<_>>(), &mut out);
+        for lane in 0..LANES {
+            self.check(
+                lane,
+                outcome(out.bits[lane].to_bits(), out.get(lane).poison, ub >> lane & 1 != 0),
+            );
+        }
+    }
+
+    /// The instruction in LLVM IR, on its constant operands, defining `%r`.
+    fn llvm(&self, lane: usize) -> String {
+        let Op { code, flags } = self.op;
+        let (name, w, to) = (code.name(), self.widths.operand, self.widths.result);
+        let typed = |(w, row): &(Width, Row<Bits>)| format!("{w} {}", row.bits[lane]);
+        let list = self.operands.iter().map(typed).collect::<Vec<_>>().join(", ");
+        let words = [
+            (Flags::NUW, "nuw "),
+            (Flags::NSW, "nsw "),
+            (Flags::EXACT, "exact "),
+            (Flags::DISJOINT, "disjoint "),
+            (Flags::NNEG, "nneg "),
+            (Flags::SAMESIGN, "samesign "),
+        ];
+        let words: String =
+            words.iter().filter(|(flag, _)| flags.contains(*flag)).map(|(_, word)| *word).collect();
+        let pair = list.replace(&format!(", {w}"), ",");
+        match code.shape() {
+            Shape::Compare => format!("%r = icmp {words}{name} {pair}"),
+            Shape::Extend | Shape::Truncate => format!("%r = {name} {words}{list} to {to}"),
+            Shape::Overflow => {
+                format!(
+                    "%p = call {{{w}, i1}} @llvm.{name}({list})\n%r = extractvalue {{{w}, i1}} %p, 1"
+                )
+            }
+            _ if matches!(code, Opcode::Select | Opcode::Freeze) => format!("%r = {name} {list}"),
+            _ if code <= Opcode::SRem => format!("%r = {name} {words}{pair}"),
+            _ if code.allowed_flags() == Flags::POISON => {
+                format!("%r = call {to} @llvm.{name}({list}, i1 {})", !flags.is_empty())
+            }
+            _ => format!("%r = call {to} @llvm.{name}({list})"),
+        }
+    }
+}
+
+#[test]
+fn vector_scalar_and_wide_batches_agree() {
+    for case in cases() {
+        case.check_batch::<Bits>();
+        if case.widths.operand.is_narrow() && case.widths.result.is_narrow() {
+            for isa in [Isa::Scalar, Isa::Vector] {
+                isa.select();
+                case.check_batch::<u64>();
+            }
+        }
+    }
+}
+
+#[test]
+fn z3_agrees() {
+    let model = z3::Model::new();
+    let truth = |formula: &Bool| formula.simplify().as_bool().unwrap();
+    for case in cases() {
+        for lane in 0..if case.widths.operand.bits() > 128 { 2 } else { 24 } {
+            let (value, ub) = case.scalar::<BV>(lane);
+            case.check(
+                lane,
+                outcome(model_bits(&model, &value.bits).unwrap(), truth(&value.poison), truth(&ub)),
+            );
+        }
+    }
+}
+
+/// LLVM folds a failed flag to the plain result, which refines poison. So flags are put to its
+/// folder as the LangRef words them, in `promise`; everything else must match exactly.
+#[test]
+fn llvm_agrees() {
+    let cases = cases();
+    let has_no_poison =
+        |(case, lane): &(&Case, usize)| case.operands.iter().all(|(_, row)| !row.get(*lane).poison);
+    let points: Vec<_> = cases
+        .iter()
+        .flat_map(|case| (0..24).map(move |lane| (case, lane)))
+        .filter(has_no_poison)
+        .collect();
+    let mut module = String::new();
+    for (index, (case, lane)) in points.iter().enumerate() {
+        let (to, inst) = (case.widths.result, case.llvm(*lane));
+        writeln!(module, "define {to} @f{index}() {{\n{inst}\nret {to} %r\n}}").unwrap();
+        writeln!(
+            module,
+            "define i1 @g{index}() {{\n{inst}\n{}\nret i1 %kept\n}}",
+            promise(case, *lane)
+        )
+        .unwrap();
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, module).unwrap();
+    let folded = Command::new("opt-22")
+        .args(["-S", "-passes=instsimplify"])
+        .arg(file.path())
+        .output()
+        .unwrap();
+    assert!(folded.status.success(), "{}", String::from_utf8_lossy(&folded.stderr));
+    let text = String::from_utf8(folded.stdout).unwrap();
+    let returned: Vec<&str> =
+        text.lines().filter_map(|line| line.strip_prefix("  ret ")?.split(' ').nth(1)).collect();
+    assert_eq!(returned.len(), 2 * points.len());
+    let mut unfolded = 0;
+    for ((case, lane), answers) in points.into_iter().zip(returned.chunks(2)) {
+        match (answers[0], answers[1]) {
+            ("%r", _) => {
+                unfolded += usize::from(!matches!(case.op.code, Opcode::UShlSat | Opcode::SShlSat))
+            }
+            ("poison", _) if case.expected(lane) == Outcome::Ub => {}
+            ("poison", _) | (_, "false") => case.check(lane, Outcome::Poison),
+            (bits, _) => case.check(
+                lane,
+                Outcome::Bits(crate::ir::parse_constant(bits, case.widths.result).unwrap()),
+            ),
+        }
+    }
+    assert_eq!(unfolded, 0, "LLVM folds everything but saturating shifts");
+}
+
+/// IR that sets `%kept` to whether the flags of `%r` hold.
+fn promise(case: &Case, lane: usize) -> String {
+    let Op { code, flags } = case.op;
+    let (name, w, to) = (code.name(), case.widths.operand, case.widths.result);
+    let (a, b) = (case.operands[0].1.bits[lane], case.operands.last().unwrap().1.bits[lane]);
+    let no_wrap = |flag: Flags, cast: &str| match code {
+        _ if !flags.contains(flag) => format!("%{cast} = icmp eq i1 0, 0"),
+        Opcode::Trunc => {
+            format!("%{cast}r = {cast} {to} %r to {w}\n%{cast} = icmp eq {w} %{cast}r, {a}")
+        }
+        _ => {
+            let second = if code == Opcode::Shl { "zext" } else { cast };
+            format!(
+                "%{cast}a = {cast} {w} {a} to i1100\n%{cast}b = {second} {w} {b} to i1100\n%{cast}r = {cast} {w} %r to i1100
+                %{cast}e = {name} i1100 %{cast}a, %{cast}b\n%{cast} = icmp eq i1100 %{cast}e, %{cast}r"
+            )
+        }
+    };
+    match code {
+        _ if flags.is_empty() || flags == Flags::POISON => "%kept = icmp eq i1 0, 0".into(),
+        _ if code.allowed_flags() == Flags::NO_WRAP => {
+            format!(
+                "{}\n{}\n%kept = and i1 %sext, %zext",
+                no_wrap(Flags::NSW, "sext"),
+                no_wrap(Flags::NUW, "zext")
+            )
+        }
+        Opcode::LShr | Opcode::AShr => format!("%t = shl {w} %r, {b}\n%kept = icmp eq {w} %t, {a}"),
+        Opcode::UDiv | Opcode::SDiv => format!("%t = mul {w} %r, {b}\n%kept = icmp eq {w} %t, {a}"),
+        Opcode::Or => format!("%t = and {w} {a}, {b}\n%kept = icmp eq {w} %t, 0"),
+        Opcode::ZExt => format!("%kept = icmp sge {w} {a}, 0"),
+        _ => {
+            format!("%s = icmp slt {w} {a}, 0\n%t = icmp slt {w} {b}, 0\n%kept = icmp eq i1 %s, %t")
+        }
+    }
+}
