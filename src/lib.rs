@@ -5,6 +5,8 @@
 
 mod cache;
 mod cli;
+#[cfg(feature = "fuzz")]
+mod fuzz;
 mod ir;
 mod pass;
 mod prove;
