@@ -8,6 +8,7 @@ mod cost;
 mod dag;
 mod facts;
 mod op;
+mod souper;
 mod spec;
 mod text;
 mod width;
