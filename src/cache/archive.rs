@@ -21,6 +21,9 @@ pub struct Archive {
 }
 
 impl Archive {
+    /// How many specs to handle at once: some 20 MB in memory, and a short turn with the write lock.
+    pub const BATCH: usize = 4096;
+
     pub fn open(config: &Config) -> Result<Archive> {
         let store = store::open(config, Patience::Command)?;
         Outage::of(config).end();
@@ -49,6 +52,22 @@ impl Archive {
             pairs[index] = entries[index].take().and_then(with_spec);
         })?;
         Ok(pairs)
+    }
+
+    /// Visits the spec and the entry of each of `keys` that has both, in order.
+    pub fn for_each(
+        &mut self,
+        keys: &[Key],
+        mut visit: impl FnMut(Key, Spec, Entry),
+    ) -> Result<()> {
+        for keys in keys.chunks(Self::BATCH) {
+            for (&key, (spec, entry)) in
+                keys.iter().zip(self.fetch(keys)?).filter_map(|(key, pair)| Some((key, pair?)))
+            {
+                visit(key, spec, entry);
+            }
+        }
+        Ok(())
     }
 
     /// Stores entries for canonical specs, except where a better one is there.
@@ -108,6 +127,15 @@ impl Archive {
         units
             .iter()
             .try_for_each(|(name, unit)| self.store.shelve(Shelf::Sites, name, &unit.encode()))
+    }
+
+    /// Takes over the units of another cache, in place of its own units of the same names.
+    pub fn copy_units(&mut self, from: &mut Archive) -> Result<()> {
+        let mut units = Vec::new();
+        from.store.browse(Shelf::Sites, &mut |name, body| {
+            units.push((name.to_owned(), body.to_owned()))
+        })?;
+        units.iter().try_for_each(|(name, body)| self.store.shelve(Shelf::Sites, name, body))
     }
 
     /// Checks the structure of the store itself, and sets a damaged database aside.

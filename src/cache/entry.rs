@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::codec;
 use super::store::Row;
 use super::wire::{Put, Reader};
+use super::{codec, spot_check};
 use crate::ir::{CostModel, Costs, Replacement, Spec};
 
 /// The version of what specs mean. Raise it with any change to the semantics, any fix to the
@@ -198,6 +198,8 @@ impl Entry {
 
     /// Reads a record for use. `None` means that it is damaged, or that its replacement is wrong.
     pub(super) fn load(key: Key, record: &[u8]) -> Option<Entry> {
-        Entry::decode(key, record)
+        let is_right =
+            |entry: &Entry| entry.replacement().is_none_or(|found| spot_check::passes(found));
+        Entry::decode(key, record).filter(is_right)
     }
 }

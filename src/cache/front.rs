@@ -94,6 +94,22 @@ impl Cache {
         });
     }
 
+    /// What [`Cache::store_rule_proof`] stored under `key`. The caller checks it.
+    pub fn rule_proof(&self, key: u128) -> Option<Vec<u8>> {
+        let mut body = None;
+        self.lock().backing.attempt(Access::Read, |store| {
+            store.document(Shelf::RuleProofs, &key.to_string()).map(|stored| body = stored)
+        });
+        body
+    }
+
+    /// Stores the verdict on a rule, at once.
+    pub fn store_rule_proof(&self, key: u128, body: &[u8]) {
+        self.lock().backing.attempt(Access::Write, |store| {
+            store.shelve(Shelf::RuleProofs, &key.to_string(), body)
+        });
+    }
+
     /// Writes the entries that are waiting for their batch to fill.
     pub fn flush(&self) {
         self.lock().flush();

@@ -30,6 +30,8 @@ pub enum Shelf {
     Sites,
     /// How often sites ran, according to one file of counters.
     Runs,
+    /// The verdict on one rule at one typing.
+    RuleProofs,
 }
 
 impl Shelf {
@@ -38,6 +40,7 @@ impl Shelf {
         match self {
             Self::Sites => "sites",
             Self::Runs => "runs",
+            Self::RuleProofs => "rule-proofs",
         }
     }
 }
@@ -70,6 +73,9 @@ pub trait Store: Send {
 
     /// Stores a document in place of the one of that name.
     fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()>;
+
+    /// The body of one document.
+    fn document(&mut self, shelf: Shelf, name: &str) -> Result<Option<Vec<u8>>>;
 
     /// Visits the name and the body of every document on a shelf, once.
     fn browse(&mut self, shelf: Shelf, visit: &mut dyn FnMut(&str, &[u8])) -> Result<()>;

@@ -1,8 +1,10 @@
 //! The command line: arguments, files and printing. Each command has a module of its own.
 
 mod build;
+mod cache;
 mod completions;
 mod doctor;
+mod extract;
 mod items;
 mod output;
 mod summary;
@@ -53,6 +55,8 @@ enum Command {
     PluginPath,
     Completions(completions::Args),
     // The cache
+    Extract(extract::Args),
+    Cache(cache::Args),
 
     // Reports and spec tools
 
@@ -79,6 +83,8 @@ pub fn main() -> ExitCode {
         Command::PluginPath => doctor::plugin_path(),
         Command::Completions(args) => completions::run(&args),
         // The cache
+        Command::Extract(args) => extract::run(&args),
+        Command::Cache(args) => cache::run(&args),
 
         // Reports and spec tools
 

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 
 use redis::cmd;
 
-pub use self::queue::{Claim, Queue};
+pub use self::queue::Queue;
 use self::server::Link;
 pub use self::server::Server;
 use super::entry::Key;
@@ -129,6 +129,10 @@ impl Store for Redis {
 
     fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()> {
         self.0.query(cmd("SET").arg(shelf_prefix(shelf) + name).arg(body))
+    }
+
+    fn document(&mut self, shelf: Shelf, name: &str) -> Result<Option<Vec<u8>>> {
+        self.0.query(cmd("GET").arg(shelf_prefix(shelf) + name))
     }
 
     fn browse(&mut self, shelf: Shelf, visit: &mut dyn FnMut(&str, &[u8])) -> Result<()> {

@@ -6,18 +6,13 @@
 use std::time::Duration;
 
 use redis::{Cmd, cmd};
+use rustc_hash::FxHashMap;
 
 use super::server::{Link, Server};
 use super::{KEYS_PER_COMMAND, PREFIX};
 use crate::cache::entry::Key;
 use crate::cache::error::Result;
 use crate::cache::store::Patience;
-
-/// A spec that this worker has taken.
-pub struct Claim {
-    pub key: Key,
-    message: String,
-}
 
 /// One worker's end of a queue.
 pub struct Queue {
@@ -26,6 +21,8 @@ pub struct Queue {
     worker: String,
     /// How long a worker may be silent before others take its specs.
     lease: Duration,
+    /// The specs that this worker has taken, with the ids of their messages.
+    held: FxHashMap<Key, String>,
 }
 
 impl Queue {
@@ -33,7 +30,13 @@ impl Queue {
     pub fn join(server: &Server, name: &str, lease: Duration) -> Result<Self> {
         let mut link = Link::open(server, Patience::Command)?;
         let worker = link.query::<u64>(cmd("INCR").arg(format!("{PREFIX}workers")))?.to_string();
-        Ok(Self { link, stream: format!("{PREFIX}queue:{name}"), worker, lease })
+        Ok(Self {
+            link,
+            stream: format!("{PREFIX}queue:{name}"),
+            worker,
+            lease,
+            held: FxHashMap::default(),
+        })
     }
 
     /// Appends those of `keys` that are not in the queue.
@@ -48,15 +51,14 @@ impl Queue {
     }
 
     /// Takes up to `count` specs, those of dead workers first.
-    pub fn claim(&mut self, count: usize) -> Result<Vec<Claim>> {
+    pub fn claim(&mut self, count: usize) -> Result<Vec<Key>> {
         let mut claim = self.operation("claim");
-        let messages: Vec<(String, Vec<u8>)> =
+        let messages: Vec<(String, [u8; 16])> =
             self.link.query(claim.arg(self.lease.as_millis() as u64).arg(count))?;
-        // A message that holds no key gets one that names no spec, and is finished like any other.
-        let key = |bytes: Vec<u8>| Key::from_bytes(bytes.try_into().unwrap_or_default());
-        Ok(messages
-            .into_iter()
-            .map(|(message, bytes)| Claim { key: key(bytes), message })
+        let claims = messages.into_iter().map(|(message, bytes)| (Key::from_bytes(bytes), message));
+        // A worker that stalled for a whole lease is handed its own specs again.
+        Ok(claims
+            .filter_map(|(key, message)| self.held.insert(key, message).is_none().then_some(key))
             .collect())
     }
 
@@ -71,10 +73,10 @@ impl Queue {
     }
 
     /// Removes specs whose results are stored.
-    pub fn finish(&mut self, claims: &[Claim]) -> Result<()> {
+    pub fn finish(&mut self, keys: &[Key]) -> Result<()> {
         let mut finish = self.operation("finish");
-        for claim in claims {
-            finish.arg(&claim.message).arg(&claim.key.to_bytes());
+        for (key, message) in keys.iter().filter_map(|key| self.held.remove_entry(key)) {
+            finish.arg(message).arg(&key.to_bytes());
         }
         self.link.query(&finish)
     }

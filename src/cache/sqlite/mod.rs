@@ -165,13 +165,7 @@ impl Store for Sqlite {
 
     fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()> {
         // A rebuild mostly brings the same document, and then takes no write lock at all.
-        let unchanged = self.reading(|connection| {
-            let sql = "SELECT body FROM documents WHERE shelf = ? AND name = ?";
-            connection
-                .query_row(sql, [shelf.name(), name], |row| Ok(blob(row, 0)? == body))
-                .optional()
-        })?;
-        if unchanged == Some(true) {
+        if self.document(shelf, name)?.is_some_and(|stored| stored == body) {
             return Ok(());
         }
         self.writing(|connection| {
@@ -181,6 +175,14 @@ impl Store for Sqlite {
                     params![shelf.name(), name, body],
                 )
                 .map(drop)
+        })
+    }
+
+    fn document(&mut self, shelf: Shelf, name: &str) -> Result<Option<Vec<u8>>> {
+        self.reading(|connection| {
+            let mut select = connection
+                .prepare_cached("SELECT body FROM documents WHERE shelf = ? AND name = ?")?;
+            select.query_row([shelf.name(), name], |row| row.get(0)).optional()
         })
     }
 
