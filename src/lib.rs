@@ -10,6 +10,7 @@ mod fuzz;
 mod ir;
 mod pass;
 mod prove;
+mod rules;
 mod semantics;
 mod source;
 mod toolchain;

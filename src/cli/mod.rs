@@ -7,6 +7,7 @@ mod doctor;
 mod extract;
 mod items;
 mod output;
+mod rule;
 mod summary;
 mod wrapper;
 mod verify;
@@ -61,6 +62,7 @@ enum Command {
     // Reports and spec tools
 
     // Rules
+    Rule(rule::Args),
 
     // Instruction selection
 }
@@ -89,6 +91,7 @@ pub fn main() -> ExitCode {
         // Reports and spec tools
 
         // Rules
+        Command::Rule(args) => rule::run(&args),
 
         // Instruction selection
     };

@@ -1,0 +1,77 @@
+//! `simmer rule`: the commands of the rule language, and what they share.
+
+mod verify;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use super::items::parse_seconds;
+use super::output::{Exit, print_json};
+use crate::rules::file::{self, Entry};
+use crate::rules::verify::Options;
+use crate::source::Diagnostic;
+
+/// Circuits and Z3 recurse as deep as a rule is.
+const WORKER_STACK_BYTES: usize = 64 << 20;
+
+/// Prove, generalize and compile peephole rules
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Verify(verify::Args),
+}
+
+pub fn run(args: &Args) -> Exit {
+    match &args.command {
+        Command::Verify(args) => verify::run(args),
+    }
+}
+
+/// The arguments of every command that reads rules.
+#[derive(clap::Args)]
+struct Input {
+    /// Rule files; `-` is standard input
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    /// Give each rule this long, in place of the default amount of work
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    /// Threads to use [default: all cores]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+impl Input {
+    /// Reads all the rules, and starts the threads that will check their types.
+    fn read(&self) -> Vec<Entry> {
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, usize::from));
+        // This fails only if a pool is running already, and that one will do.
+        let _ = threads.stack_size(WORKER_STACK_BYTES).build_global();
+        self.files.iter().flat_map(|path| file::read(path)).collect()
+    }
+
+    /// The verifier's options for a rule that starts now.
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.budget.deadline = self.timeout.map(|timeout| Instant::now() + timeout);
+        options
+    }
+}
+
+/// Tells the user about `error`, and also gives it a record if the output is JSON.
+fn report_error(entry: &Entry, error: &Diagnostic, json: bool) -> Exit {
+    eprintln!("{error}");
+    if json {
+        print_json(&serde_json::json!({
+            "file": entry.file, "index": entry.index, "name": entry.name,
+            "status": "error", "error": error.summary(), "counterexample": null,
+        }));
+    }
+    Exit::BadInput
+}

@@ -1,0 +1,170 @@
+//! Finds a point where a wire is true: by trying them all, by trying likely ones, or by solving.
+
+use super::{Circuit, Gate, Point, Simulator, Wire};
+use crate::ir::Bits;
+use crate::prove::{Answer, Budget, Effort};
+use crate::semantics::{BitVec, LANES, Word, lanes_of};
+
+/// The most points times gates that are tried in full: about the price of an easy solver call.
+const MAX_EVALUATIONS: usize = 4 << 20;
+/// The batches of likely points. A rule has many types, so a few for each add up.
+const LIKELY_BATCHES: usize = 4;
+/// The most candidates that a search with [`Circuit::satisfy_for_all`] refutes one by one.
+const MAX_ROUNDS: usize = 48;
+/// The most wires that guesses at a choice are built from; pairs of them are tried too.
+const MAX_HINTS: usize = 8;
+
+impl Circuit {
+    /// A point at which `goal` is true. It has been evaluated there, whoever found it.
+    pub fn satisfy(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
+        let tried = if self.is_narrow(&[goal]) {
+            self.try_points::<u64>(goal)
+        } else {
+            self.try_points::<Bits>(goal)
+        };
+        match tried {
+            Answer::Unknown => self.solve(goal, budget, effort),
+            decided => decided,
+        }
+    }
+
+    fn try_points<W: Word>(&self, goal: Wire) -> Answer<Point> {
+        let (mut simulator, variables) = (Simulator::<W>::new(self, &[goal]), self.variables(goal));
+        let free_bits: u32 = variables.iter().map(|variable| variable.width()).sum();
+        let affordable = MAX_EVALUATIONS
+            / simulator.gates.len()
+            / size_of::<W>().div_ceil(size_of::<u64>()).pow(2);
+        let is_exhaustive = free_bits <= affordable.max(LANES).ilog2();
+        let batches =
+            if is_exhaustive { (1usize << free_bits).div_ceil(LANES) } else { LIKELY_BATCHES };
+        let constant = |(_, gate): &(Wire, Gate)| {
+            if let Gate::Constant(bits) = gate { Some(*bits) } else { None }
+        };
+        let constants: Vec<Bits> = simulator.gates.iter().filter_map(constant).collect();
+        let mut random = fastrand::Rng::with_seed(0);
+        for batch in 0..batches {
+            let mut low = 0;
+            for &variable in &variables {
+                simulator.fill(variable, |lane| match is_exhaustive {
+                    true => W::number(variable.width, (batch * LANES + lane) as u64 >> low),
+                    false => W::of_bits(&likely_value(variable, &constants, &mut random)),
+                });
+                low += variable.width();
+            }
+            simulator.run();
+            if let Some(lane) = lanes_of(simulator.lanes_where(goal)).next() {
+                return Answer::Sat(simulator.point(lane));
+            }
+        }
+        if is_exhaustive { Answer::Unsat } else { Answer::Unknown }
+    }
+
+    /// A point at which `goal` is true whatever values `choices` take.
+    ///
+    /// Each candidate point that some choice escapes adds that choice as a condition on the next.
+    /// A choice is also guessed as a formula of `hints`, so that one round can cover every point.
+    pub fn satisfy_for_all(
+        &self,
+        goal: Wire,
+        choices: &[Wire],
+        hints: &[Wire],
+        budget: Budget,
+        effort: &mut Effort,
+    ) -> Answer<Point> {
+        let (choices, others): (Vec<Wire>, Vec<Wire>) =
+            self.variables(goal).iter().partition(|x| choices.contains(x));
+        if choices.is_empty() {
+            return self.satisfy(goal, budget, effort);
+        }
+        let pinned = |variables: &[Wire], point: &Point| -> Vec<(Wire, Wire)> {
+            variables.iter().map(|&x| (x, self.constant(x.width(), point.get(x)))).collect()
+        };
+        let is_fixed = |hint: &&Wire| {
+            hint.width() > 1 && !self.variables(**hint).iter().any(|x| choices.contains(x))
+        };
+        let hints: Vec<Wire> = hints.iter().filter(is_fixed).take(MAX_HINTS).copied().collect();
+        let zeros = pinned(&choices, &Point::default());
+        let mut conditions = self.substitute(goal, &zeros);
+        let spent = effort.work + u64::from(budget.rlimit);
+        for _ in 0..MAX_ROUNDS {
+            let budget = Budget {
+                rlimit: spent.saturating_sub(effort.work).try_into().unwrap_or(u32::MAX),
+                ..budget
+            };
+            let point = match self.satisfy(conditions, budget, effort) {
+                Answer::Sat(point) => point,
+                other => return other,
+            };
+            let escape = match self.satisfy(
+                self.not(self.substitute(goal, &pinned(&others, &point))),
+                budget,
+                effort,
+            ) {
+                Answer::Sat(escape) => pinned(&choices, &escape),
+                Answer::Unsat => return Answer::Sat(point),
+                Answer::Unknown => return Answer::Unknown,
+            };
+            let guess = [&zeros, &escape]
+                .into_iter()
+                .find_map(|base| self.guess(goal, base, &hints, &point));
+            conditions =
+                self.all([conditions, self.substitute(goal, &escape)].into_iter().chain(guess));
+        }
+        self.solve_for_all(goal, &choices, budget, effort)
+    }
+
+    /// `goal` under the choices `base`, but for one that is made a formula which escapes `point`.
+    fn guess(
+        &self,
+        goal: Wire,
+        base: &[(Wire, Wire)],
+        hints: &[Wire],
+        point: &Point,
+    ) -> Option<Wire> {
+        let mut point = point.clone();
+        base.iter().enumerate().filter(|(_, pair)| pair.0.width() > 1).find_map(
+            |(position, &(choice, _))| {
+                let alone: Vec<Wire> = hints
+                    .iter()
+                    .filter(|x| x.width().abs_diff(choice.width()) < u8::BITS)
+                    .map(|&x| self.resize(x, choice.width()))
+                    .collect();
+                let pairs = alone
+                    .iter()
+                    .flat_map(|&a| alone.iter().filter(move |&&b| a != b).map(move |&b| (a, b)));
+                let combined = pairs.flat_map(|(a, b)| {
+                    [self.sub(a, b), self.add(a, b), self.op(crate::ir::Opcode::Xor, [a, b])]
+                });
+                alone.iter().copied().chain(combined).find_map(|formula| {
+                    let mut choices = base.to_vec();
+                    choices[position].1 = formula;
+                    let instance = self.substitute(goal, &choices);
+                    (!self.holds(instance, &mut point)).then_some(instance)
+                })
+            },
+        )
+    }
+}
+
+/// A value near an edge: a small number, a run of ones, or a neighbour of one of `constants`.
+fn likely_value(variable: Wire, constants: &[Bits], random: &mut fastrand::Rng) -> Bits {
+    let width = variable.width;
+    let bits = match random.u8(..5) {
+        // A single bit is most often an input's poison, which settles too much.
+        _ if width.bits() == 1 => return Bits::from(random.u8(..4) == 0),
+        0 => Bits::from(random.u32(..=width.bits()) >> random.u32(..6)),
+        1 => (Bits::ONE << random.u32(..width.bits())) - Bits::from(random.bool()),
+        2 | 3 => random
+            .choice(constants)
+            .copied()
+            .unwrap_or_default()
+            .wrapping_add(Bits::from(random.u8(..3) / 2)),
+        _ => Bits::from_limbs(std::array::from_fn(|_| random.u64(..))),
+    };
+    let turned = match random.u8(..6) {
+        0 => !bits,
+        1 | 2 => bits ^ width.sign_bit(),
+        _ => bits,
+    };
+    turned & width.mask()
+}

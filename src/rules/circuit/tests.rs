@@ -1,0 +1,50 @@
+use super::*;
+use crate::ir::Shape;
+use crate::prove::{Answer, Budget, Effort};
+
+const BUDGET: Budget = Budget::of(5_000_000);
+
+#[test]
+fn shortcuts_change_no_value() {
+    let c = Circuit::default();
+    let (x, y, condition) = (c.variable(2), c.variable(2), c.variable(1));
+    let wires = [x, y, c.number(2, 0), c.number(2, 1), c.number(2, 3)];
+    let is_total =
+        |code: &&Opcode| matches!(code.shape(), Shape::Binary | Shape::Compare | Shape::Select);
+    for &code in Opcode::ALL.iter().filter(is_total) {
+        for (a, b) in wires.iter().flat_map(|&a| wires.map(|b| (a, b))) {
+            let operands = if code == Opcode::Select { [condition, a, b] } else { [a, b, b] };
+            let short = c.op(code, operands);
+            let plain = c.intern(Gate::Bits(code, operands), short.width);
+            assert!(
+                matches!(
+                    c.satisfy(c.ne(short, plain), BUDGET, &mut Effort::default()),
+                    Answer::Unsat
+                ),
+                "{code:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_solver_opens_an_opaque_gate_before_it_believes_a_model() {
+    let c = Circuit::default();
+    let (x, y) = (c.variable(40), c.variable(40));
+    let hidden = c.opaque(0, [x, y], c.and(x, y));
+    let mut effort = Effort::default();
+    assert!(matches!(c.satisfy(c.ult(x, hidden), BUDGET, &mut effort), Answer::Unsat));
+    assert_eq!(effort.solver_calls, 2);
+}
+
+#[test]
+fn choices_are_quantified() {
+    let c = Circuit::default();
+    let (x, y, choice) = (c.variable(64), c.variable(64), c.variable(64));
+    let escapes = |reached| {
+        c.satisfy_for_all(c.ne(reached, y), &[choice], &[x, y], BUDGET, &mut Effort::default())
+    };
+    assert!(matches!(escapes(c.add(x, choice)), Answer::Unsat));
+    let Answer::Sat(point) = escapes(c.and(x, choice)) else { panic!("`and` cannot set a bit") };
+    assert!(!(point.get(y) & !point.get(x)).is_zero());
+}

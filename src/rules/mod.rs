@@ -1,0 +1,14 @@
+//! The rule language: peepholes that are written once, proved for all types, and then applied or
+//! turned into C++. It knows nothing of LLVM's data structures.
+
+pub mod circuit;
+pub mod encode;
+pub mod file;
+pub mod parse;
+pub mod syntax;
+pub mod typing;
+pub mod verify;
+
+pub use parse::{parse, parse_one};
+pub use syntax::{Rule, RuleError};
+pub use typing::{Types, Typing};

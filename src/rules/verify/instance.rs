@@ -1,0 +1,97 @@
+//! Proves or refutes a rule at one assignment of types.
+
+use super::Counterexample;
+use crate::prove::{Answer, Budget, Effort};
+use crate::rules::circuit::{Point, Wire};
+use crate::rules::encode::Encoding;
+use crate::rules::syntax::{Kind, Rule, TermId};
+use crate::rules::typing::Types;
+
+/// What is known of a rule at one assignment.
+#[derive(Clone, Debug)]
+pub enum Proof {
+    /// It may be applied, once these inputs are frozen.
+    Valid {
+        frozen: Vec<TermId>,
+    },
+    Invalid(Box<Counterexample>),
+    Unknown,
+}
+
+/// Checks one assignment. With `already_frozen`, also finds which other inputs need a `freeze`.
+pub fn prove(
+    rule: &Rule,
+    types: &Types,
+    already_frozen: Option<&[TermId]>,
+    budget: Budget,
+    effort: &mut Effort,
+) -> Proof {
+    let Some(encoding) = Encoding::new(rule, types, &[]) else { return Proof::Unknown };
+    match encoding.refute(encoding.failure(), budget, effort) {
+        Answer::Unknown => Proof::Unknown,
+        Answer::Sat(point) => {
+            let point = clearest(rule, &encoding, budget, effort).unwrap_or(point);
+            Proof::Invalid(Box::new(Counterexample::new(rule, types, &encoding, point)))
+        }
+        Answer::Unsat => Proof::Valid {
+            frozen: already_frozen
+                .map_or(Vec::new(), |frozen| needing_freeze(rule, types, frozen, budget, effort)),
+        },
+    }
+}
+
+impl Encoding {
+    /// A point at which `failure` holds whatever the source chooses.
+    pub fn refute(&self, failure: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
+        let hints: Vec<Wire> =
+            self.terms.iter().rev().flatten().map(|term| term.value.bits).collect();
+        self.circuit.satisfy_for_all(failure, &self.choices, &hints, budget, effort)
+    }
+}
+
+fn inputs(rule: &Rule) -> impl Iterator<Item = TermId> {
+    rule.source_terms().into_iter().filter(|&id| rule[id].kind == Kind::Input)
+}
+
+/// A point that fails the gravest check that can fail, with no poison input if none is needed.
+fn clearest(
+    rule: &Rule,
+    encoding: &Encoding,
+    budget: Budget,
+    effort: &mut Effort,
+) -> Option<Point> {
+    let c = &encoding.circuit;
+    let no_poison = c.not(c.any(inputs(rule).map(|id| encoding.value(id).poison)));
+    let goals =
+        encoding.failures.iter().flat_map(|&(_, failure)| [c.and(no_poison, failure), failure]);
+    goals.into_iter().find_map(|goal| match encoding.refute(goal, budget, effort) {
+        Answer::Sat(point) => Some(point),
+        _ => None,
+    })
+}
+
+/// The inputs for which the rule, valid otherwise, is not proved when they are undef.
+///
+/// One that the target reads at most once is safe, as all the source's reads may agree with that
+/// one. Counting the source's reads is not enough: `x & x & 0` is not `x ^ x`.
+fn needing_freeze(
+    rule: &Rule,
+    types: &Types,
+    already: &[TermId],
+    budget: Budget,
+    effort: &mut Effort,
+) -> Vec<TermId> {
+    let reads = rule.reads(&rule.target);
+    let (mut undef, mut frozen) = (Vec::new(), Vec::new());
+    for input in inputs(rule)
+        .filter(|id| reads[id.index()] > 1 && !already.contains(id) && !rule.uses_memory())
+    {
+        undef.push(input);
+        let encoding = Encoding::new(rule, types, &undef);
+        if !encoding.is_some_and(|e| matches!(e.refute(e.failure(), budget, effort), Answer::Unsat))
+        {
+            frozen.extend(undef.pop());
+        }
+    }
+    frozen
+}

@@ -1,0 +1,140 @@
+//! Decides whether a rule is right at every feasible assignment of types, narrowest first.
+//!
+//! Without a deadline, a report depends on the rule alone: not on the clock or the number of cores.
+
+mod counterexample;
+mod instance;
+mod suggestions;
+
+pub use counterexample::Counterexample;
+pub use instance::{Proof, prove};
+use rayon::prelude::*;
+pub use suggestions::{Suggestions, suggest_flags};
+
+use super::encode::Encoding;
+use super::syntax::{Rule, TermId};
+use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
+use crate::prove::{Answer, Budget, Effort};
+
+/// The work for one assignment: a few seconds.
+pub const TYPE_BUDGET: u32 = 20_000_000;
+/// Once an assignment is undecided the rule cannot be valid, and wider ones are harder still. They
+/// get this much less work, which is enough to find most counterexamples.
+const DISCOURAGEMENT: u32 = 200;
+/// How many assignments are checked at once: few while they are dear, so that little is wasted.
+const WAVE_SIZES: (usize, usize) = (2, 128);
+
+/// How hard to try.
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub max_width: u32,
+    /// For each assignment. With a deadline, what stays undecided is tried again until then.
+    pub budget: Budget,
+    /// Whether to find the inputs that need a `freeze`.
+    pub checks_undef: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { max_width: MAX_CHECKED_WIDTH, budget: Budget::of(TYPE_BUDGET), checks_undef: true }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    Valid,
+    Invalid(Box<Counterexample>),
+    Unknown,
+}
+
+/// All that verifying a rule found out.
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub verdict: Verdict,
+    /// How many assignments were proved.
+    pub proved: usize,
+    pub undecided: Vec<Types>,
+    /// There were more assignments than can be listed.
+    pub truncated: bool,
+    /// The inputs that must be frozen, because the rule is not proved for undef in them.
+    pub frozen: Vec<TermId>,
+    /// The guards are false at every type.
+    pub never_fires: bool,
+}
+
+/// Checks a well-typed rule, on all the threads of the current `rayon` pool.
+pub fn verify(rule: &Rule, typing: &Typing, options: &Options) -> Report {
+    let assignments = typing.assignments(options.max_width);
+    let mut report = Report {
+        verdict: Verdict::Unknown,
+        proved: 0,
+        undecided: Vec::new(),
+        truncated: !assignments.complete,
+        frozen: Vec::new(),
+        never_fires: false,
+    };
+    report.check(rule, &assignments.list, options);
+    if options.budget.deadline.is_some() && matches!(report.verdict, Verdict::Unknown) {
+        let (again, budget) =
+            (std::mem::take(&mut report.undecided), Budget { rlimit: u32::MAX, ..options.budget });
+        report.check(rule, &again, &Options { budget, ..*options });
+    }
+    if matches!(report.verdict, Verdict::Unknown)
+        && report.undecided.is_empty()
+        && !report.truncated
+    {
+        report.verdict = Verdict::Valid;
+        report.never_fires = rule.guards().next().is_some()
+            && assignments.list.iter().all(|types| never_fires(rule, types, options.budget));
+    }
+    report
+}
+
+fn never_fires(rule: &Rule, types: &Types, budget: Budget) -> bool {
+    Encoding::new(rule, types, &[]).is_some_and(|encoding| {
+        matches!(
+            encoding.circuit.satisfy(encoding.fires, budget, &mut Effort::default()),
+            Answer::Unsat
+        )
+    })
+}
+
+impl Report {
+    /// Checks assignments in order until one fails.
+    fn check(&mut self, rule: &Rule, mut remaining: &[Types], options: &Options) {
+        let mut size = WAVE_SIZES.0;
+        while !remaining.is_empty() {
+            if options.budget.deadline.is_some_and(|deadline| deadline <= std::time::Instant::now())
+            {
+                return self.undecided.extend_from_slice(remaining);
+            }
+            let share = if self.undecided.is_empty() { 1 } else { DISCOURAGEMENT };
+            let budget = Budget { rlimit: options.budget.rlimit / share, ..options.budget };
+            let exempt = options.checks_undef.then_some(&self.frozen[..]);
+            let wave;
+            (wave, remaining) = remaining.split_at(size.min(remaining.len()));
+            let check_one = |types| {
+                let mut effort = Effort::default();
+                (prove(rule, types, exempt, budget, &mut effort), effort.work)
+            };
+            let outcomes: Vec<(Proof, u64)> = wave.par_iter().map(check_one).collect();
+            let is_cheap =
+                outcomes.iter().all(|outcome| outcome.1 <= (TYPE_BUDGET / DISCOURAGEMENT).into());
+            size = if is_cheap { (2 * size).min(WAVE_SIZES.1) } else { WAVE_SIZES.0 };
+            for (types, (proof, _)) in wave.iter().zip(outcomes) {
+                match proof {
+                    Proof::Valid { frozen } => {
+                        self.proved += 1;
+                        self.frozen.extend(frozen);
+                    }
+                    Proof::Unknown => self.undecided.push(types.clone()),
+                    Proof::Invalid(counterexample) => {
+                        return self.verdict = Verdict::Invalid(counterexample);
+                    }
+                }
+            }
+            self.frozen.sort_unstable();
+            self.frozen.dedup();
+        }
+    }
+}
