@@ -7,12 +7,14 @@ mod cache;
 mod cli;
 #[cfg(feature = "fuzz")]
 mod fuzz;
+mod dataflow;
 mod ir;
 mod pass;
 mod prove;
 mod rules;
 mod semantics;
 mod source;
+mod synth;
 mod toolchain;
 
 pub use cli::{Compiler, main, wrap};

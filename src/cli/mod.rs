@@ -10,6 +10,7 @@ mod output;
 mod rule;
 mod summary;
 mod wrapper;
+mod synth;
 mod verify;
 
 use std::process::ExitCode;
@@ -40,6 +41,7 @@ struct Cli {
 enum Command {
     // Proof and search
     Verify(verify::Args),
+    Synth(synth::Args),
     // Builds
     /// Runs clang with the pass: `simmer cc -O2 -Rpass=simmer -c file.c`
     Cc(Forwarded),
@@ -75,6 +77,7 @@ pub fn main() -> ExitCode {
     let exit: Exit = match Cli::parse().command {
         // Proof and search
         Command::Verify(args) => verify::run(&args),
+        Command::Synth(args) => synth::run(&args),
         // Builds
         Command::Cc(args) => return wrapper::run(Compiler::C, &args.verbatim()),
         Command::Cxx(args) => return wrapper::run(Compiler::Cxx, &args.verbatim()),

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::batch::{LANES, Mask, Row};
-use super::meaning::{Widths, compute, inherited_poison, is_ub};
+use super::meaning::{Widths, compute, compute_inline, inherited_poison, is_ub};
 use super::word::Word;
 use crate::ir::{Flags, Op, Opcode, OpcodeVisitor};
 
@@ -64,7 +64,12 @@ fn lane_by_lane<W: Word>(
     let Application { op, widths, operands: [a, b, c] } = application;
     let (mut created, mut ub, mut picks_first) = (0, 0, 0);
     for lane in 0..LANES {
-        let (bits, poison) = compute(op, widths, [&a.bits[lane], &b.bits[lane], &c.bits[lane]]);
+        let operands = [&a.bits[lane], &b.bits[lane], &c.bits[lane]];
+        let (bits, poison) = if W::BITS == u64::BITS {
+            compute_inline(op, widths, operands)
+        } else {
+            compute(op, widths, operands)
+        };
         out.bits[lane] = bits;
         created |= Mask::from(poison) << lane;
         if op.code.is_division() {

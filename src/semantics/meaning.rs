@@ -29,7 +29,6 @@ pub struct Widths {
 /// The value of an instruction, and whether running it is UB.
 ///
 /// Of a `freeze` of poison it gives the operand's bits: the caller puts its choice there.
-#[inline(always)]
 pub fn meaning<V: BitVec>(op: Op, widths: Widths, operands: &[&Value<V>]) -> (Value<V>, V::Bool) {
     let operand = |index: usize| operands[index.min(operands.len() - 1)];
     let (a, b, c) = (operand(0), operand(1), operand(2));
@@ -76,8 +75,18 @@ pub(super) fn is_ub<V: BitVec>(
 
 /// The bits of an instruction on operands that are not poison, and whether it makes poison.
 /// Operands beyond its arity are ignored.
+#[inline(never)]
+pub fn compute<V: BitVec>(op: Op, widths: Widths, operands: [&V; 3]) -> (V, V::Bool) {
+    compute_inline(op, widths, operands)
+}
+
+/// [`compute`] for a loop in which the operation is a constant. Elsewhere it is only bloat.
 #[inline(always)]
-pub fn compute<V: BitVec>(op: Op, widths: Widths, [a, b, c]: [&V; 3]) -> (V, V::Bool) {
+pub(super) fn compute_inline<V: BitVec>(
+    op: Op,
+    widths: Widths,
+    [a, b, c]: [&V; 3],
+) -> (V, V::Bool) {
     let bits = bits(op.code, widths, a, b, c);
     let w = widths.operand;
     let mut poison = match op.code.is_shift() {

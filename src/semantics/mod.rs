@@ -12,6 +12,7 @@ mod meaning;
 mod program;
 mod smt;
 mod valuation;
+mod wide;
 mod word;
 
 pub use batch::{Batch, LANES, Mask, Row, lanes_of};
@@ -22,6 +23,7 @@ pub use meaning::{Value, Widths, compute, meaning};
 pub use program::{Check, Need, Observation, Program, is_freeze, may_be_undef};
 pub use smt::model_bits;
 pub use valuation::Valuation;
+pub use wide::Wide;
 pub use word::Word;
 
 #[cfg(test)]

@@ -223,7 +223,10 @@ fn llvm_agrees() {
             ("%r", _) => {
                 unfolded += usize::from(!matches!(case.op.code, Opcode::UShlSat | Opcode::SShlSat))
             }
-            ("poison", _) if case.expected(lane) == Outcome::Ub => {}
+            // UB folds to poison, but for `sdiv i1`, where the divisor is taken for one.
+            (bits, _) if case.expected(lane) == Outcome::Ub => {
+                assert!(bits == "poison" || case.widths.operand == Width::BOOL);
+            }
             ("poison", _) | (_, "false") => case.check(lane, Outcome::Poison),
             (bits, _) => case.check(
                 lane,

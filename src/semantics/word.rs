@@ -89,7 +89,7 @@ pub trait Word:
 
 macro_rules! forward {
     ($type:ty: $($name:ident($($argument:ident),*) -> $result:ty;)*) => {
-        $(#[inline(always)]
+        $(#[inline]
         fn $name(self, $($argument: Self),*) -> $result {
             <$type>::$name(self, $($argument),*)
         })*

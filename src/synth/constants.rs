@@ -1,0 +1,100 @@
+//! Finding a sketch's constants with the solver: the last resort, after inversion and pruning.
+
+use z3::ast::{Ast, BV, Bool};
+
+use super::judge::{Judge, Ruling};
+use super::options::Technique;
+use crate::ir::{Bits, Kind, Node, NodeId, Rhs};
+use crate::prove::{Answer, Budget, Point, in_fresh_context, solve};
+use crate::semantics::{BitVec, Logic, Program, Valuation, Value, Word, model_bits};
+
+/// How hard to try for one sketch.
+#[derive(Clone, Copy)]
+pub enum Patience {
+    /// It is one of many in an enumeration.
+    Brief,
+    /// It is the one that the user asked about.
+    Thorough,
+}
+
+/// Inputs that the first query has. More make it slower; fewer let more wrong guesses through.
+const FIRST_EXAMPLES: usize = 6;
+
+/// Guesses constants that fit some examples, and adds the counterexample to each wrong guess,
+/// until a guess is proved or none is left. It starts from `examples` and the population.
+pub fn solve_with_z3<W: Word>(
+    judge: &mut Judge<W>,
+    sketch: &Rhs,
+    examples: &[Point],
+    patience: Patience,
+) {
+    let (rounds, share) = match patience {
+        Patience::Brief => (64, 16),
+        Patience::Thorough => (1024, 1),
+    };
+    let program = Program::new(&judge.program.spec, sketch);
+    let mut examples = examples.to_vec();
+    let wanted = if judge.options.uses(Technique::Tests) { FIRST_EXAMPLES } else { 1 };
+    examples.extend(
+        (examples.len()..wanted).map(|lane| Point::of_lane(&judge.inputs.population().batch, lane)),
+    );
+    for _ in 0..rounds {
+        if judge.is_spent() {
+            return;
+        }
+        let budget = judge.proof_budget();
+        let budget = Budget { rlimit: budget.rlimit / share, ..budget };
+        let effort = &mut judge.effort;
+        let guess =
+            match in_fresh_context(|| guess_constants(&program, sketch, &examples, budget, effort))
+            {
+                Answer::Sat(guess) => guess,
+                Answer::Unsat => return,
+                Answer::Unknown => break,
+            };
+        if judge.submit(&guess) != Ruling::Refuted {
+            return;
+        }
+        let Some((batch, lane)) = judge.inputs.failing_lane(&guess) else { break };
+        examples.push(Point::of_lane(&judge.inputs.pool[batch].batch, lane));
+    }
+    judge.leave_undecided(judge.costs.right(sketch));
+}
+
+fn guess_constants(
+    program: &Program,
+    sketch: &Rhs,
+    examples: &[Point],
+    budget: Budget,
+    effort: &mut crate::prove::Effort,
+) -> Answer<Rhs> {
+    let unknown =
+        |id: NodeId| BV::new_const(format!("c{}", id.index()), program.dag()[id].width.bits());
+    let mut fits = Bool::truth(true);
+    for example in examples {
+        let input = |id: NodeId| match example.0.get(id.index()) {
+            _ if program.dag()[id].kind == Kind::ReservedConst => Value::defined(unknown(id)),
+            value => {
+                let Value { bits, poison } = value.copied().unwrap_or(Value::defined(Bits::ZERO));
+                Value {
+                    bits: <BV as BitVec>::from_bits(program.dag()[id].width, &bits),
+                    poison: Logic::truth(poison),
+                }
+            }
+        };
+        let [ub, poison, value] = program.failures(&Valuation::new(program, input));
+        fits = fits.unless(&ub.either(&poison).either(&value).simplify());
+    }
+    solve(&fits, budget, effort).and_then(|model| {
+        let mut guess = sketch.clone();
+        for (index, node) in
+            guess.nodes.iter_mut().enumerate().filter(|(_, node)| node.kind == Kind::ReservedConst)
+        {
+            *node = Node::constant(
+                node.width,
+                model_bits(&model, &unknown(NodeId::new(program.left_len + index)))?,
+            );
+        }
+        Some(guess)
+    })
+}

@@ -1,0 +1,191 @@
+//! The judge of candidates, which both engines share: it holds the test inputs, the budget and
+//! the best right sides so far, and nothing gets past it without a proof.
+
+use std::time::Instant;
+
+use super::inputs::Inputs;
+use super::options::{Options, Technique};
+use super::{Outcome, Synthesis};
+use crate::ir::{Bits, Costs, Rhs, Spec, Width};
+use crate::prove::{self, Answer, Budget, Effort, Goal, Verdict};
+use crate::semantics::{Program, Word};
+
+/// A tick is about ten nanoseconds of searching; this many are one unit of solver work.
+const TICKS_PER_WORK: u64 = 20;
+
+/// The clock is read once in this many ticks.
+const TICKS_PER_CLOCK_READING: u64 = 100_000;
+
+/// What became of a candidate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ruling {
+    Accepted,
+    /// It is wrong on an input that the test inputs now include.
+    Refuted,
+    /// It is of no use, though no input shows that: it costs too much, is known already, or
+    /// reads an undef value twice.
+    Useless,
+    Undecided,
+}
+
+pub struct Judge<'a, W: Word> {
+    /// The spec as it was given. Without `exploit_ub`, that of `program` has fewer flags.
+    pub spec: &'a Spec,
+    pub program: &'a Program,
+    pub options: &'a Options,
+    pub inputs: Inputs<'a, W>,
+    pub costs: Costs<'a>,
+    /// What the solver has spent. The search's own steps are counted apart, by [`Self::spend`].
+    pub effort: Effort,
+    /// A right side is wanted only if it costs less than this.
+    pub bound: u32,
+    /// The least cost of a candidate that was left undecided.
+    undecided_from: u32,
+    found: Vec<(u32, Rhs)>,
+    ticks: u64,
+    next_clock_reading: u64,
+    is_late: bool,
+}
+
+impl<'a, W: Word> Judge<'a, W> {
+    pub fn new(spec: &'a Spec, program: &'a Program, options: &'a Options) -> Self {
+        let costs = Costs::new(spec, options.cost_model);
+        // At a use the root stays, yet a constant there is still a gain.
+        let bound =
+            if options.ignore_cost { u32::MAX } else { costs.left().max(spec.from_use.into()) };
+        Judge {
+            spec,
+            program,
+            options,
+            inputs: Inputs::new(program),
+            costs,
+            effort: Effort::default(),
+            bound,
+            undecided_from: u32::MAX,
+            found: Vec::new(),
+            ticks: 0,
+            next_clock_reading: 0,
+            is_late: false,
+        }
+    }
+
+    pub fn is_worth_searching(&self) -> bool {
+        let is_boolean = self.spec.width() == Width::BOOL;
+        self.bound > 0 && (is_boolean || !self.options.only_booleans)
+    }
+
+    /// Makes the test inputs, asking the solver last. Gives `false` if there is nothing to search.
+    pub fn find_inputs(&mut self) -> bool {
+        if self.inputs.seed(None) {
+            return true;
+        }
+        let budget = self.proof_budget();
+        let mut answer = prove::find_input(self.program, Goal::Value, budget, &mut self.effort);
+        if let Answer::Sat(point) = &answer {
+            return self.inputs.seed(Some(point));
+        }
+        // The root is always poison, unless the code is dead: then it is not ours to rewrite.
+        if matches!(answer, Answer::Unsat) && self.inputs.can_be_poison() {
+            answer = prove::find_input(self.program, Goal::Defined, budget, &mut self.effort);
+        }
+        match answer {
+            Answer::Sat(_) => self.accept(0, Rhs::constant(self.spec, Bits::ZERO)),
+            Answer::Unknown => self.leave_undecided(0),
+            Answer::Unsat => {}
+        }
+        false
+    }
+
+    /// Counts steps of the search.
+    #[inline]
+    pub fn spend(&mut self, ticks: u64) {
+        self.ticks += ticks;
+    }
+
+    fn work(&self) -> u64 {
+        self.effort.work + (self.ticks + self.inputs.ticks) / TICKS_PER_WORK
+    }
+
+    /// Whether the budget is gone. Whoever asks has more to try, so the search is then incomplete.
+    pub fn is_spent(&mut self) -> bool {
+        if self.ticks >= self.next_clock_reading {
+            self.next_clock_reading = self.ticks + TICKS_PER_CLOCK_READING;
+            self.is_late = self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        }
+        let is_spent = self.is_late || self.work() >= self.options.work;
+        if is_spent {
+            self.leave_undecided(0);
+        }
+        is_spent
+    }
+
+    /// What the next query may spend.
+    pub fn proof_budget(&mut self) -> Budget {
+        self.next_clock_reading = 0;
+        let left = u32::try_from(self.options.work.saturating_sub(self.work())).unwrap_or(u32::MAX);
+        Budget { rlimit: self.options.proof_work.min(left), deadline: self.options.deadline }
+    }
+
+    /// Notes that a candidate of this cost was neither proved nor refuted.
+    pub fn leave_undecided(&mut self, cost: u32) {
+        self.undecided_from = self.undecided_from.min(cost);
+    }
+
+    /// Tests a candidate, looks for a counterexample to it, and proves it if there is none.
+    pub fn submit(&mut self, rhs: &Rhs) -> Ruling {
+        let cost = self.costs.right(rhs);
+        if cost >= self.bound || self.found.iter().any(|(_, known)| known == rhs) {
+            return Ruling::Useless;
+        }
+        if self.options.uses(Technique::Tests) && self.inputs.refute(rhs) {
+            return Ruling::Refuted;
+        }
+        match self.prove(rhs) {
+            Verdict::Valid => {
+                self.accept(cost, rhs.clone());
+                Ruling::Accepted
+            }
+            Verdict::Invalid(found) if found.rereads.is_empty() => {
+                self.inputs.add_counterexample(|id| found.point.value(id));
+                Ruling::Refuted
+            }
+            Verdict::Invalid(_) => match prove::freeze_inputs(self.spec, rhs) {
+                Some(frozen) if self.submit(&frozen) == Ruling::Accepted => Ruling::Accepted,
+                _ => Ruling::Useless,
+            },
+            Verdict::Unknown => {
+                self.leave_undecided(cost);
+                Ruling::Undecided
+            }
+        }
+    }
+
+    fn prove(&mut self, rhs: &Rhs) -> Verdict {
+        let budget = self.proof_budget();
+        match prove::refines_any_choice(&self.program.spec, rhs, budget, &mut self.effort) {
+            // A reused value still has its flags, which the first proof did not see.
+            Verdict::Valid if !self.options.exploit_ub => {
+                prove::refines_any_choice(self.spec, rhs, budget, &mut self.effort)
+            }
+            verdict => verdict,
+        }
+    }
+
+    fn accept(&mut self, cost: u32, rhs: Rhs) {
+        let place = self.found.partition_point(|(other, _)| *other <= cost);
+        self.found.insert(place, (cost, rhs));
+        self.found.truncate(self.options.results);
+        if let Some((dearest, _)) = self.found.get(self.options.results - 1) {
+            self.bound = *dearest;
+        }
+    }
+
+    pub fn finish(self) -> Synthesis {
+        let effort = Effort { work: self.work(), ..self.effort };
+        let is_complete = self.undecided_from >= self.bound;
+        let mut found = self.found.into_iter().map(|(_, rhs)| rhs);
+        let nothing = if is_complete { Outcome::Exhausted } else { Outcome::OutOfBudget };
+        let outcome = found.next().map_or(nothing, Outcome::Found);
+        Synthesis { outcome, alternatives: found.collect(), is_complete, effort }
+    }
+}

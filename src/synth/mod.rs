@@ -1,0 +1,90 @@
+//! The search for a cheaper right side.
+//!
+//! Nearly every spec has none, so the job is to say no without a solver: `inputs` makes good test
+//! inputs, `enumerate` proposes only what survives them and the prunings, and the `judge` proves
+//! what is left. A result depends on the spec and the options alone.
+
+mod constants;
+mod enumerate;
+mod inputs;
+mod judge;
+mod options;
+
+pub use options::{Engine, Options, Technique};
+
+use crate::ir::{Kind, Rhs, Spec};
+use crate::prove::Effort;
+use crate::semantics::{Isa, Program, Wide, Word};
+use judge::Judge;
+
+/// Why a search stopped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The cheapest right side found. It is proved.
+    Found(Rhs),
+    /// There is none within the bounds, or the conditions contradict each other.
+    Exhausted,
+    /// None was found, but some candidates were left undecided.
+    OutOfBudget,
+}
+
+/// What a search gave.
+#[derive(Clone, Debug)]
+pub struct Synthesis {
+    pub outcome: Outcome,
+    /// Further right sides, cheapest first, where [`Options::results`] asks for them.
+    pub alternatives: Vec<Rhs>,
+    /// Whether every cheaper candidate within the bounds was refuted.
+    pub is_complete: bool,
+    pub effort: Effort,
+}
+
+/// Searches for the cheapest right side of `spec`.
+pub fn synthesize(spec: &Spec, options: &Options) -> Synthesis {
+    run(spec, None, options)
+}
+
+/// Searches for values of the reserved constants of `sketch`, whatever it costs.
+pub fn fill_constants(spec: &Spec, sketch: &Rhs, options: &Options) -> Synthesis {
+    run(spec, Some(sketch), &Options { ignore_cost: true, ..options.clone() })
+}
+
+fn run(spec: &Spec, sketch: Option<&Rhs>, options: &Options) -> Synthesis {
+    let mut program = Program::of_spec(spec);
+    if !options.exploit_ub {
+        for id in spec.dag.ids() {
+            if let Kind::Inst(op, _) = &mut program.spec.dag[id].kind {
+                *op = op.code.into();
+            }
+        }
+    }
+    let is_narrow = spec.dag.is_narrow()
+        && sketch.iter().flat_map(|rhs| &rhs.nodes).all(|node| node.width.is_narrow());
+    if options.uses(Technique::Vectors) { Isa::Vector } else { Isa::Scalar }.select();
+    if is_narrow {
+        search::<u64>(spec, &program, sketch, options)
+    } else {
+        search::<Wide>(spec, &program, sketch, options)
+    }
+}
+
+fn search<W: Word>(
+    spec: &Spec,
+    program: &Program,
+    sketch: Option<&Rhs>,
+    options: &Options,
+) -> Synthesis {
+    let mut judge = Judge::<W>::new(spec, program, options);
+    if judge.is_worth_searching() && judge.find_inputs() {
+        match sketch {
+            Some(sketch) => {
+                constants::solve_with_z3(&mut judge, sketch, &[], constants::Patience::Thorough)
+            }
+            None => enumerate::search(&mut judge),
+        }
+    }
+    judge.finish()
+}
+
+#[cfg(test)]
+mod tests;
