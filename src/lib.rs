@@ -5,12 +5,15 @@
 
 mod cache;
 mod cli;
+mod emit;
+mod facts;
 #[cfg(feature = "fuzz")]
 mod fuzz;
 mod dataflow;
 mod ir;
 mod pass;
 mod prove;
+mod report;
 mod rules;
 mod semantics;
 mod source;

@@ -4,9 +4,14 @@ mod build;
 mod cache;
 mod completions;
 mod doctor;
+mod emit;
+mod eval;
 mod extract;
+mod facts;
 mod items;
 mod output;
+mod printable;
+mod report;
 mod rule;
 mod summary;
 mod wrapper;
@@ -62,6 +67,10 @@ enum Command {
     Cache(cache::Args),
 
     // Reports and spec tools
+    Report(report::Args),
+    Eval(eval::Args),
+    Emit(emit::Args),
+    Facts(facts::Args),
 
     // Rules
     Rule(rule::Args),
@@ -92,6 +101,10 @@ pub fn main() -> ExitCode {
         Command::Cache(args) => cache::run(&args),
 
         // Reports and spec tools
+        Command::Report(args) => report::run(&args),
+        Command::Eval(args) => eval::run(&args),
+        Command::Emit(args) => emit::run(&args),
+        Command::Facts(args) => facts::run(&args),
 
         // Rules
         Command::Rule(args) => rule::run(&args),

@@ -1,0 +1,95 @@
+//! `simmer emit`: a spec or a replacement in another notation.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::items::{Entry, in_order, read_entries};
+use super::output::{Exit, print, print_json};
+use crate::emit::{Graph, Module, value_script};
+use crate::ir::{Item, Rhs};
+use crate::prove;
+use crate::source::Diagnostic;
+
+/// Translate specs and replacements to LLVM IR, SMT-LIB or DOT
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  simmer emit --to llvm examples/average.opt | opt-22 -O2 -S
+  simmer emit --to smtlib examples/average.opt | z3 -in
+  simmer emit --to dot examples/average.opt | dot -Tsvg -o average.svg")]
+pub struct Args {
+    /// Files of specs or replacements; `-` is standard input
+    #[arg(required = true)]
+    files: Vec<PathBuf>,
+    /// The notation to write
+    #[arg(long, value_enum, default_value_t = Notation::Llvm)]
+    to: Notation,
+    /// Print one JSON object for each item, with its translation in `text`
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Notation {
+    /// `@src`, and `@tgt` for a right side; several items are numbered in one module
+    Llvm,
+    /// A script that is `unsat` if the replacement is valid; for a spec, one that defines `root`
+    Smtlib,
+    /// A Graphviz graph
+    Dot,
+}
+
+enum Translation {
+    Module(Module),
+    Text(String),
+}
+
+pub fn run(args: &Args) -> Exit {
+    let entries: Vec<(usize, Entry)> = read_entries(&args.files).into_iter().enumerate().collect();
+    let is_joined = entries.len() > 1 && !args.json;
+    let work = |(number, entry): &(usize, Entry)| {
+        translate(entry, args.to, &if is_joined { number.to_string() } else { String::new() })
+    };
+    let (mut exit, mut whole) = (Exit::Done, Module::default());
+    in_order(&entries, NonZeroUsize::new(1), work, |(_, entry), translation| {
+        let text = match translation {
+            Err(error) => return exit = entry.report(&error, args.json),
+            Ok(Translation::Module(module)) if is_joined => return whole.append(module),
+            Ok(Translation::Module(module)) => module.to_string(),
+            Ok(Translation::Text(text)) => text,
+        };
+        match args.to {
+            _ if args.json => print_json(
+                &json!({"file": entry.file, "index": entry.index, "status": "done", "text": text}),
+            ),
+            Notation::Smtlib if is_joined => print(format_args!("{text}(reset)\n")),
+            _ => print(text),
+        }
+    });
+    print(whole);
+    exit
+}
+
+fn translate(entry: &Entry, notation: Notation, suffix: &str) -> Result<Translation, Diagnostic> {
+    let item @ Item { spec, rhs, names, .. } = entry.item.as_ref().map_err(Clone::clone)?;
+    let refuse = |problem| entry.error(item, problem);
+    let is_sketch = prove::is_open(spec, rhs.as_ref().unwrap_or(&Rhs::existing(spec.root)));
+    Ok(match (notation, rhs) {
+        (Notation::Dot, _) => Translation::Text(Graph::new(spec, rhs.as_ref(), names).dot()),
+        _ if is_sketch => {
+            return Err(refuse("this is a sketch; `simmer synth` fills in its constants"));
+        }
+        (Notation::Llvm, _) => {
+            let mut module = Module::default();
+            module.add(spec, rhs.as_ref(), names, suffix);
+            Translation::Module(module)
+        }
+        (Notation::Smtlib, Some(rhs)) => {
+            Translation::Text(prove::smtlib(spec, rhs).ok_or_else(|| {
+                refuse("the right side reads undef inputs too often to write out")
+            })?)
+        }
+        (Notation::Smtlib, None) => Translation::Text(value_script(spec)),
+    })
+}

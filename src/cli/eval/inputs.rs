@@ -1,0 +1,133 @@
+//! The `NAME=VALUE` arguments, and how they meet the inputs of a spec.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use crate::cli::items::Entry;
+use crate::ir::{Bits, Item, Kind, Node, NodeId, Width, parse_constant};
+use crate::semantics::{InputFacts, Program, Valuation, Value, is_freeze};
+
+#[derive(Clone)]
+pub struct Assignment {
+    /// Without its `%`.
+    name: String,
+    value: String,
+}
+
+impl FromStr for Assignment {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Assignment, String> {
+        let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, such as x=5")?;
+        Ok(Assignment {
+            name: name.trim().trim_start_matches('%').into(),
+            value: value.trim().into(),
+        })
+    }
+}
+
+/// Tells files from assignments. An argument with `=` is a file only if there is such a file.
+pub fn split_arguments(
+    arguments: &[PathBuf],
+    more: &[Assignment],
+) -> (Vec<PathBuf>, Vec<Assignment>) {
+    let (mut files, mut assignments) = (Vec::new(), more.to_vec());
+    for argument in arguments {
+        let parsed: Result<Vec<Assignment>, _> =
+            argument.to_string_lossy().split(',').map(str::parse).collect();
+        match parsed {
+            Ok(parsed) if !argument.exists() => assignments.extend(parsed),
+            _ => files.push(argument.clone()),
+        }
+    }
+    (files, assignments)
+}
+
+/// Checks that each name is given once, and belongs to an input of some spec.
+pub fn check_names(assignments: &[Assignment], entries: &[Entry]) -> Result<(), String> {
+    if entries.is_empty() {
+        return Err("there are values, but no spec file".into());
+    }
+    for (index, Assignment { name, .. }) in assignments.iter().enumerate() {
+        if assignments[..index].iter().any(|earlier| earlier.name == *name) {
+            return Err(format!("%{name} is given two values"));
+        }
+        let has_it = |item: &Item| {
+            let nodes =
+                item.spec.dag.nodes().iter().chain(item.rhs.iter().flat_map(|rhs| &rhs.nodes));
+            let is_named = |index| item.names.get(NodeId::new(index)) == Some(name);
+            nodes.enumerate().any(|(index, node)| {
+                is_named(index) && (node.operands().is_empty() || is_freeze(node))
+            })
+        };
+        // A file that cannot be read may have it, and has an error of its own.
+        if !entries.iter().any(|entry| entry.item.as_ref().map_or(true, has_it)) {
+            return Err(format!("no spec has an input called %{name}"));
+        }
+    }
+    Ok(())
+}
+
+/// The inputs of one run.
+#[derive(Default)]
+pub struct Given {
+    pub values: Vec<(NodeId, Value<Bits>)>,
+    /// Some input may have any value.
+    pub is_open: bool,
+}
+
+/// Gives the inputs of `program` their values. Those that nothing reads need none, and a `freeze`
+/// of poison is 0 unless it is given one.
+pub fn bind(item: &Item, program: &Program, assignments: &[Assignment]) -> Result<Given, String> {
+    let (mut given, mut missing, dag) = (Given::default(), Vec::new(), program.dag());
+    let is_read =
+        dag.reachable(item.spec.condition_nodes().chain([item.spec.root, program.result]));
+    for id in program.inputs() {
+        let name = item.names.get(id).unwrap_or_default();
+        let text = assignments.iter().find(|given| given.name == name).map(|given| &*given.value);
+        match (text, &dag[id].kind) {
+            (Some("any"), _) | (None, Kind::Hole | Kind::ReservedConst) => given.is_open = true,
+            (Some(text), _) => {
+                let value = read_value(text, &dag[id]);
+                given.values.push((id, value.map_err(|why| format!("%{name}={text}: {why}"))?));
+            }
+            (None, Kind::Var(_) | Kind::Block(_)) if is_read[id.index()] => missing.push(name),
+            // Poison meets all facts.
+            (None, Kind::Var(_)) => {
+                given.values.push((id, Value { bits: Bits::ZERO, poison: true }))
+            }
+            (None, _) => {}
+        }
+    }
+    match missing.first() {
+        None => Ok(given),
+        Some(first) => {
+            Err(format!("no value for %{}; add an argument such as {first}=1", missing.join(", %")))
+        }
+    }
+}
+
+fn read_value(text: &str, node: &Node) -> Result<Value<Bits>, String> {
+    match (text, &node.kind) {
+        ("poison", Kind::Var(_)) => Ok(Value { bits: Bits::ZERO, poison: true }),
+        (_, &Kind::Block(edges)) => match parse_constant(text, Width::MAX) {
+            Ok(edge) if edge < Bits::from(edges) => Ok(Value::defined(edge)),
+            _ => Err(format!("this block's edges are numbered from 0 to {}", edges - 1)),
+        },
+        _ => {
+            let number = text.strip_suffix(&format!(":{}", node.width)).unwrap_or(text);
+            parse_constant(number, node.width)
+                .map(Value::defined)
+                .map_err(|why| format!("this {why}"))
+        }
+    }
+}
+
+/// The first input whose value its facts rule out.
+pub fn first_against_facts(program: &Program, values: &Valuation<Bits>) -> Option<NodeId> {
+    program.inputs().find(|&id| {
+        let (node, value) = (&program.dag()[id], values.value(id));
+        let rules_out = |facts| !InputFacts::<Bits>::new(facts, node.width).admit(&value.bits);
+        !value.poison && node.facts().is_some_and(rules_out)
+    })
+}

@@ -1,0 +1,149 @@
+//! `simmer report`: the cache's findings, ranked.
+
+mod terminal;
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::output::{Exit, print, print_json};
+use crate::cache;
+use crate::report::{self, Options, Rank, Report};
+
+/// How many findings the terminal shows unasked: in full, and in one line each.
+const DEFAULT_TOP: usize = 10;
+const DEFAULT_BRIEF_TOP: usize = 40;
+/// Examining a finding takes some dozens of proofs, so this many take about a minute of one core.
+const DEFAULT_EXAMINE: &str = "2000";
+/// The solver recurses as deep as a spec is.
+const STACK_BYTES: usize = 256 << 20;
+
+/// Rank the cache's findings: the rewrites that LLVM misses
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  simmer report --rank dynamic --top 5
+  simmer report --html findings.html
+  simmer report --json | jq -r .ir")]
+pub struct Args {
+    /// Write one self-contained HTML page; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Print one JSON object for each group of findings
+    #[arg(long)]
+    json: bool,
+    /// Print one line for each group
+    #[arg(long, conflicts_with_all = ["json", "html"])]
+    brief: bool,
+    /// What to rank by
+    #[arg(long, alias = "sort", value_enum, default_value_t = Rank::Static)]
+    rank: Rank,
+    /// Show this many groups [default: 10 in the terminal, 40 with --brief, else all]
+    #[arg(long, alias = "limit", value_name = "N")]
+    top: Option<usize>,
+    /// Examine this many findings, those that rank highest, or `all`
+    #[arg(long, value_name = "N", default_value = DEFAULT_EXAMINE, value_parser = parse_count)]
+    examine: usize,
+    /// Also show the findings that LLVM's -O2 performs
+    #[arg(long)]
+    all: bool,
+    /// Quote no source lines
+    #[arg(long)]
+    no_source: bool,
+    /// Threads to use [default: all cores]
+    #[arg(long, short, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+}
+
+fn parse_count(text: &str) -> Result<usize, &'static str> {
+    match text {
+        "all" => Ok(usize::MAX),
+        _ => text.parse().map_err(|_| "expected a number, or `all`"),
+    }
+}
+
+type Result<T, E = Box<dyn std::error::Error + Send + Sync>> = std::result::Result<T, E>;
+
+pub fn run(args: &Args) -> Exit {
+    let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES);
+    let pool = pool.num_threads(args.jobs.map_or(0, usize::from)).build();
+    match pool.map_err(Into::into).and_then(|pool| pool.install(|| write_report(args))) {
+        Ok(()) => Exit::Done,
+        Err(error) => {
+            eprintln!("simmer: error: {error}");
+            Exit::BadInput
+        }
+    }
+}
+
+fn write_report(args: &Args) -> Result<()> {
+    if args.json && args.html.as_deref() == Some(Path::new("-")) {
+        return Err("--json and --html - cannot both have standard output".into());
+    }
+    args.html.iter().try_for_each(|path| check_folder(path))?;
+    let report = examine(args)?;
+    let is_terminal = !args.json && args.html.is_none();
+    let default_top = if args.brief { DEFAULT_BRIEF_TOP } else { DEFAULT_TOP };
+    let top = args.top.unwrap_or(if is_terminal { default_top } else { usize::MAX });
+    let entries = report.entries(top, !args.no_source);
+    if let Some(path) = &args.html {
+        write(path, &report::page(&report, &entries))?;
+    }
+    if args.json {
+        entries.iter().for_each(print_json);
+    } else if is_terminal {
+        print(if args.brief { terminal::table(&entries) } else { terminal::listing(&entries) });
+    }
+    eprintln!("simmer: {}", report.totals);
+    if entries.len() < report.groups.len() {
+        eprintln!("simmer: the first {} are shown; --top N shows more", entries.len());
+    }
+    Ok(())
+}
+
+fn examine(args: &Args) -> Result<Report> {
+    let findings = cache::findings(&cache::Config::from_env()?)?;
+    if findings.is_empty() {
+        eprintln!(
+            "simmer: the cache has no findings; build with SIMMER_MODE=collect, then run `simmer cache infer`"
+        );
+    }
+    let progress = progress_bar("examining", findings.len().min(args.examine));
+    let options = Options { rank: args.rank, examine: args.examine, keep_performed: args.all };
+    let report = report::build(findings, &options, || progress.inc(1));
+    progress.finish_and_clear();
+    if let Some(error) = &report.unchecked {
+        eprintln!("simmer: warning: findings that LLVM performs are not hidden: {error}");
+    }
+    Ok(report)
+}
+
+/// A bar on standard error, if that is a terminal.
+fn progress_bar(action: &'static str, length: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
+    ProgressBar::new(length as u64)
+        .with_message(action)
+        .with_style(style.expect("it is well formed"))
+}
+
+/// Catches a mistyped path before the work rather than after it.
+fn check_folder(path: &Path) -> Result<()> {
+    match path.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        Some(folder) => {
+            Err(format!("cannot write {}: there is no folder {}", path.display(), folder.display())
+                .into())
+        }
+        None => Ok(()),
+    }
+}
+
+fn write(path: &Path, text: &str) -> Result<()> {
+    if path == Path::new("-") {
+        print(text);
+        return Ok(());
+    }
+    std::fs::write(path, text)
+        .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+    eprintln!("simmer: wrote {}", path.display());
+    Ok(())
+}

@@ -1,0 +1,74 @@
+//! The report as plain text.
+
+use crate::cli::printable::printable;
+use crate::report::{Entry, Place, Score};
+
+/// The most sites, and the most variants, that a finding lists.
+const LISTED: usize = 3;
+
+/// One line for each entry.
+pub fn table(entries: &[Entry]) -> String {
+    let row = |cells: [&dyn std::fmt::Display; 6]| {
+        let [rank, count, runs, benefit, size, text] = cells;
+        format!("{rank:>4} {count:>7} {runs:>12} {benefit:>7} {size:>4}  {text}\n")
+    };
+    let head = row([&"#", &"static", &"dynamic", &"benefit", &"size", &"finding"]);
+    let line = |entry: &Entry| {
+        let Score { static_count, dynamic_count, benefit, size } = &entry.score;
+        let text = format!("i{}: {}{}", entry.width, entry.formula, remark(entry));
+        row([&entry.rank, static_count, dynamic_count, benefit, size, &text])
+    };
+    entries.first().map(|_| head).into_iter().chain(entries.iter().map(line)).collect()
+}
+
+/// All about each entry.
+pub fn listing(entries: &[Entry]) -> String {
+    entries.iter().map(describe).collect()
+}
+
+fn describe(entry: &Entry) -> String {
+    let Entry { rank, formula, findings, width, .. } = entry;
+    let Score { static_count, dynamic_count, benefit, size } = entry.score;
+    let members = if *findings > 1 { format!(", {findings} findings") } else { String::new() };
+    let mut text = format!(
+        "#{rank}  static {static_count}, dynamic {dynamic_count}, benefit {benefit}, size {size}, \
+         i{width}{members}{}\n",
+        remark(entry)
+    );
+    text += &field("before", [formula.before.clone()]);
+    text += &field("after", [formula.after.clone()]);
+    text += &field("given", formula.given.clone());
+    text += &field(
+        "also",
+        first_few(&entry.variants, |other| vec![format!("i{}: {}", other.width, other.formula)]),
+    );
+    text += &field("at", first_few(&entry.sites, place));
+    text += &field("IR", entry.ir.lines().filter(|line| !line.is_empty()).map(String::from));
+    text + "\n"
+}
+
+fn remark(entry: &Entry) -> String {
+    entry.llvm.remark().map_or(String::new(), |remark| format!(" ({remark})"))
+}
+
+fn place(site: &Place) -> Vec<String> {
+    let head = format!(
+        "{} in {} (static {}, dynamic {})",
+        site.location(),
+        site.function,
+        site.count,
+        site.runs
+    );
+    std::iter::once(head).chain(site.source.iter().map(|line| format!("  | {line}"))).collect()
+}
+
+fn first_few<T>(items: &[T], lines: impl Fn(&T) -> Vec<String>) -> impl Iterator<Item = String> {
+    let rest = (items.len() > LISTED).then(|| format!("and {} more", items.len() - LISTED));
+    items.iter().take(LISTED).flat_map(lines).chain(rest)
+}
+
+/// Lines under one label. No lines give no label.
+fn field(label: &str, lines: impl IntoIterator<Item = String>) -> String {
+    let labels = std::iter::once(label).chain(std::iter::repeat(""));
+    labels.zip(lines).map(|(label, line)| format!("  {label:<7} {}\n", printable(&line))).collect()
+}

@@ -1,0 +1,59 @@
+//! Writing a spec as the LLVM function `@src`, and its right side as `@tgt`.
+//!
+//! `@tgt` refines `@src` where the replacement is valid. Inputs and blocks become parameters,
+//! conditions and facts become `llvm.assume`, a phi gets real control flow, a value with external
+//! uses is passed to `@use.iN`, and the result is masked by its demanded bits.
+
+mod body;
+mod function;
+mod inputs;
+mod need;
+
+use std::collections::BTreeSet;
+use std::fmt;
+
+pub use inputs::needs_instructions;
+
+use super::labels::Labels;
+use crate::ir::{Names, Rhs, Spec};
+use crate::semantics::Program;
+use function::Side;
+
+/// The text of an LLVM module.
+#[derive(Default)]
+pub struct Module {
+    /// The definitions, in the order in which they were added.
+    pub functions: Vec<String>,
+    declarations: BTreeSet<String>,
+}
+
+impl Module {
+    /// Adds `@src`, and `@tgt` if there is a right side, with `suffix` after both names.
+    /// Neither side may be a sketch.
+    pub fn add(&mut self, spec: &Spec, rhs: Option<&Rhs>, names: &Names, suffix: &str) {
+        let program = rhs.map_or_else(|| Program::of_spec(spec), |rhs| Program::new(spec, rhs));
+        let labels = Labels::new(program.dag(), names);
+        let sides = [(Side::Source, "src"), (Side::Target, "tgt")];
+        for (side, name) in sides.into_iter().take(1 + usize::from(rhs.is_some())) {
+            let body = function::write(&program, &labels, side, &format!("{name}{suffix}"));
+            self.functions.push(body.text);
+            self.declarations.extend(body.declarations);
+        }
+    }
+
+    /// Adds the functions of `other`, whose names must differ from those here.
+    pub fn append(&mut self, other: Module) {
+        self.functions.extend(other.functions);
+        self.declarations.extend(other.declarations);
+    }
+}
+
+impl fmt::Display for Module {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.functions.join("\n"))?;
+        if !self.declarations.is_empty() {
+            writeln!(f)?;
+        }
+        self.declarations.iter().try_for_each(|declaration| writeln!(f, "{declaration}"))
+    }
+}

@@ -1,0 +1,15 @@
+//! Specs and replacements in other notations: LLVM IR, SMT-LIB, pictures and infix formulas.
+//!
+//! Nothing here is read back, so each notation is checked by a tool that knows it.
+
+mod formula;
+mod graph;
+mod labels;
+mod llvm;
+mod smtlib;
+mod svg;
+
+pub use formula::Formula;
+pub use graph::Graph;
+pub use llvm::{Module, needs_instructions};
+pub use smtlib::value_script;
