@@ -2,4 +2,8 @@
 
 mod builds;
 mod cargo;
+mod emit;
+mod eval;
+mod facts;
+mod report;
 mod support;

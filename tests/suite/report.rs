@@ -1,0 +1,151 @@
+//! `simmer report`: in the terminal, as JSON, and in a browser.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::support::{Run, command, in_project, run, simmer};
+
+/// A folder with a cache of the sample findings, and the files that their sites name.
+struct Project(TempDir);
+
+impl Project {
+    fn empty() -> Project {
+        Project(tempfile::tempdir().unwrap())
+    }
+
+    fn new() -> Project {
+        let project = Project::empty();
+        project.write("code.c", "int f(void) {\n\treturn a <img src=x> b;\n}\n");
+        project.write("notes.txt", "a secret\n");
+        let findings = in_project("tests/cases/report/findings.opt");
+        run(project.enter(simmer().args(["cache", "import"]).arg(findings)), "").success();
+        project
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.0.path().join(name), text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    fn enter<'a>(&self, command: &'a mut Command) -> &'a mut Command {
+        command.current_dir(&self.0).env("SIMMER_CACHE", self.0.path().join("cache"))
+    }
+
+    fn report(&self, arguments: &[&str]) -> Run {
+        run(self.enter(simmer().arg("report").args(arguments)), "")
+    }
+
+    /// The first function of each entry.
+    fn functions(&self, arguments: &[&str]) -> Vec<Value> {
+        let records = self.report(&[&["--json"], arguments].concat()).records();
+        records.iter().map(|record| record["sites"][0]["function"].clone()).collect()
+    }
+}
+
+#[test]
+fn findings_are_shrunk_grouped_and_fit_to_paste() {
+    let records = Project::new().report(&["--json"]).records();
+    let first = &records[0];
+    assert_eq!(first["before"], "(((x + 1) * x) * ((x + 1) * x)) & 3");
+    assert_eq!((&first["after"], &first["given"]), (&json!("0"), &json!([])));
+    assert_eq!(["findings", "static_count", "dynamic_count"].map(|name| &first[name]), [2, 9, 11]);
+    assert_eq!(first["variants"][0]["width"], 8);
+    assert_eq!(first["sites"][0]["source"], "return a <img src=x> b;");
+    assert_eq!(records[1]["sites"][0]["source"], Value::Null, "only source files are quoted");
+    for record in &records {
+        run(simmer().args(["verify", "-"]), record["replacement"].as_str().unwrap()).success();
+        let optimized = run(command("opt-22").args(["-O2", "-S"]), record["ir"].as_str().unwrap());
+        let optimized = optimized.success();
+        assert!(optimized.contains("@src(") && optimized.contains(" = mul "), "{optimized}");
+    }
+}
+
+#[test]
+fn each_rank_has_its_order_and_what_llvm_performs_is_hidden() {
+    let (project, markup) = (Project::new(), "</script><b>");
+    assert_eq!(project.functions(&[]), [markup, "hot(int)", "divide"]);
+    assert_eq!(project.functions(&["--rank", "dynamic"]), ["hot(int)", markup, "divide"]);
+    assert_eq!(project.functions(&["--rank", "benefit"]), ["divide", markup, "hot(int)"]);
+    assert_eq!(project.functions(&["--rank", "simplicity", "--top", "1"]), ["divide"]);
+    assert_eq!(project.functions(&["--all", "--top", "2"]), ["known", markup]);
+    let few = project.report(&["--examine", "2"]).stderr;
+    assert!(
+        few.contains("1 of 5 findings, in 1 group; 1 hidden") && few.contains("3 of lower rank"),
+        "{few}"
+    );
+}
+
+#[test]
+fn the_terminal_gets_no_control_characters() {
+    let project = Project::new();
+    let text = project.report(&[]).success();
+    for part in
+        ["#1  static 9", "code.c:2:3 in </script><b>", "| return a", "narrow\\u{1b}[31m", "@tgt"]
+    {
+        assert!(text.contains(part), "{text}");
+    }
+    assert!(!text.contains('\u{1b}'));
+    assert!(!project.report(&["--no-source"]).success().contains("return a"));
+    assert_eq!(project.report(&["--brief"]).success().lines().count(), 4);
+}
+
+#[test]
+fn an_empty_cache_and_a_bad_path_are_explained() {
+    let project = Project::empty();
+    let empty = project.report(&["--html", "page.html"]);
+    assert!(
+        empty.status == Some(0) && empty.stderr.contains("simmer cache infer"),
+        "{}",
+        empty.stderr
+    );
+    assert!(project.read("page.html").contains("No findings to show"));
+    let lost = project.report(&["--html", "absent/page.html"]);
+    assert!(lost.status == Some(2) && lost.stderr.contains("no folder absent"), "{}", lost.stderr);
+}
+
+#[test]
+fn the_page_sorts_filters_and_keeps_names_as_text() {
+    let project = Project::new();
+    let page = project.report(&["--html", "-"]).success();
+    assert!(!page.contains("http:") && !page.contains("https:"), "the page is self-contained");
+    let driver = include_str!("../cases/report/driver.js").replace("</", "<\\/");
+    project.write("page.html", &format!("{page}<script>{driver}</script>"));
+
+    let mut chromium = command("chromium");
+    chromium.args([
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+    ]);
+    chromium.args(["--user-data-dir=profile", "--dump-dom", "page.html"]);
+    let dom = run(project.enter(&mut chromium), "").success();
+    let title = dom.split_once("<title>").unwrap().1.split_once("</title>").unwrap().0;
+    let seen: Value =
+        serde_json::from_str(&title.replace("&lt;", "<").replace("&gt;", ">")).unwrap();
+    let (markup, coloured) = ("</script><b>", "narrow\u{1b}[31m");
+    let expected = json!({
+        "start": [1, 2, 3],
+        "bars": [markup, coloured, "hot(int)", "divide"],
+        "instructions": "12",
+        "dynamic": [2, 1, 3],
+        "benefit": [3, 1, 2],
+        "size": [3, 1, 2],
+        "static": [1, 2, 3],
+        "reversed": [3, 2, 1],
+        "searches": [[1], [2], [3], []],
+        "saysEmpty": true,
+        "dynamicBars": ["hot(int)", markup, coloured],
+        "clickedBar": [2],
+        "unclicked": [3, 2, 1],
+        "name": markup,
+        "isDrawn": true,
+        "injected": 0,
+    });
+    assert_eq!(seen, expected);
+}
