@@ -16,6 +16,7 @@ mod prove;
 mod report;
 mod rules;
 mod semantics;
+mod shrink;
 mod source;
 mod synth;
 mod toolchain;

@@ -8,7 +8,6 @@ mod excerpts;
 mod html;
 mod optimizer;
 mod shape;
-mod shrink;
 
 use std::cmp::Reverse;
 
@@ -21,6 +20,7 @@ pub use optimizer::{Llvm, OptError};
 
 use crate::cache::Finding;
 use crate::ir::{Replacement, Spec};
+use crate::shrink;
 
 /// The orders in which findings can be listed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

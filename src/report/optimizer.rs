@@ -149,8 +149,8 @@ fn instruction_price(definition: &str, model: CostModel) -> u32 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::shrink::tests::replacement;
     use super::*;
+    use crate::shrink::tests::replacement;
 
     #[track_caller]
     fn assert_llvm(expected: Llvm, text: &str) {

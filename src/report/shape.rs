@@ -29,8 +29,8 @@ pub fn shape(Replacement { spec, rhs }: &Replacement) -> u128 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::shrink::tests::replacement;
     use super::*;
+    use crate::shrink::tests::replacement;
 
     #[test]
     fn only_constants_widths_and_order_are_ignored() {

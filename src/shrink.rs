@@ -218,7 +218,7 @@ fn prune(finding: &Replacement) -> Replacement {
 }
 
 #[cfg(test)]
-pub(super) mod tests {
+pub mod tests {
     use super::*;
     use crate::emit::Formula;
     use crate::ir::Item;
