@@ -57,9 +57,12 @@ impl CounterFile {
     }
 }
 
+/// A file that was cut short does not count as present.
 fn write_unless_present(folder: &Path, path: &Path, contents: &[u8]) -> std::io::Result<()> {
-    if path.exists() {
-        return Ok(());
+    match path.metadata() {
+        Ok(present) if present.len() == contents.len() as u64 => return Ok(()),
+        Ok(_) => fs::remove_file(path)?,
+        Err(_) => {}
     }
     fs::create_dir_all(folder)?;
     let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o666);

@@ -55,7 +55,7 @@ impl Key {
     }
 
     /// Ties a record to its key, so that neither can change unnoticed.
-    fn checksum(self, record: &[u8]) -> [u8; 4] {
+    pub(super) fn checksum(self, record: &[u8]) -> [u8; 4] {
         (xxh3_64_with_seed(record, self.0[0] ^ self.0[1]) as u32).to_le_bytes()
     }
 }

@@ -27,3 +27,8 @@ pub use self::error::Error;
 pub use self::front::Cache;
 pub use self::redis::Queue;
 pub use self::sites::{Site, SiteId, Unit};
+
+#[cfg(test)]
+mod benchmark;
+#[cfg(test)]
+mod tests;

@@ -68,18 +68,12 @@ impl DatabaseFile {
 
     /// Turns SQLite's error into ours, and sets the file aside if the error shows damage.
     pub fn diagnose(&self, error: rusqlite::Error) -> Error {
-        use rusqlite::Error::{FromSqlConversionFailure, InvalidColumnType};
-        let wrong_type = matches!(error, FromSqlConversionFailure(..) | InvalidColumnType(..));
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => self.set_aside(),
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => {
                 Error::Locked { place: self.place() }
             }
-            // Our statements are fixed, so they fail like this only on tables that are not ours.
-            Some(ErrorCode::Unknown | ErrorCode::ConstraintViolation) => self.set_aside(),
-            _ if wrong_type || matches!(error, rusqlite::Error::SqlInputError { .. }) => {
-                self.set_aside()
-            }
+            _ if shows_other_tables(&error) => self.set_aside(),
             _ => self.unusable(error),
         }
     }
@@ -166,6 +160,14 @@ impl DatabaseFile {
 }
 
 type Lock = fn(&File) -> std::result::Result<(), TryLockError>;
+
+/// Our statements are fixed, so they fail in these ways only on tables that are not as we made them.
+fn shows_other_tables(error: &rusqlite::Error) -> bool {
+    use rusqlite::Error::{FromSqlConversionFailure, InvalidColumnType};
+    const SIGNS: [&str; 3] = ["no such ", "already exists", "unsupported file format"];
+    matches!(error, FromSqlConversionFailure(..) | InvalidColumnType(..))
+        || SIGNS.iter().any(|sign| error.to_string().contains(sign))
+}
 
 /// The URI that opens `path` with no locks and no log.
 fn immutable_uri(path: &Path) -> String {

@@ -2,9 +2,11 @@
 
 mod dump;
 mod import;
+mod infer;
 mod notes;
 mod stats;
 mod verify;
+mod worklist;
 
 use super::output::Exit;
 use crate::cache::{Archive, Config, Error};
@@ -26,6 +28,7 @@ enum Action {
     Stats(stats::Args),
     Dump(dump::Args),
     Import(import::Args),
+    Infer(infer::Args),
     Verify(verify::Args),
     /// Forget all specs, results, sites and counts
     Clear,
@@ -36,6 +39,7 @@ pub fn run(args: &Args) -> Exit {
         Action::Stats(args) => stats::run(args),
         Action::Dump(args) => dump::run(args),
         Action::Import(args) => import::run(args),
+        Action::Infer(args) => infer::run(args),
         Action::Verify(args) => verify::run(args),
         Action::Clear => open().and_then(|mut archive| archive.clear()).map(|()| Exit::Done),
     };
