@@ -82,7 +82,7 @@ bool simmer_is_nonzero(Value *V, DataLayout *Layout) { return isKnownNonZero(V, 
 
 // All of the above at one place, with the branches and assumes that dominate it.
 void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, Instruction *Place,
-                     WordPair *Bits, unsigned *SignBits, bool *NonZero) {
+                     WordPair *Bits, unsigned *SignBits, bool *NonZero, bool *PowerOfTwo) {
   auto *Tree = &Analyses->getResult<DominatorTreeAnalysis>(*F);
   auto *Assumes = &Analyses->getResult<AssumptionAnalysis>(*F);
   DomConditionCache Branches;
@@ -95,6 +95,7 @@ void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, I
   *Bits = {Known.Zero, Known.One};
   *SignBits = std::max(ComputeNumSignBits(V, Query.DL, Assumes, Place, Tree), Known.countMinSignBits());
   *NonZero = isKnownNonZero(V, Query);
+  *PowerOfTwo = isKnownToBeAPowerOfTwo(V, /*OrZero=*/false, Query);
 }
 
 bool simmer_never_poison(Value *V) { return isGuaranteedNotToBePoison(V); }

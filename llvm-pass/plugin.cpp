@@ -61,7 +61,7 @@ struct ExitWatch {
 };
 ManagedStatic<ExitWatch> Exit;
 
-void registerNames(PassBuilder &Builder, std::shared_ptr<Pipeline> State) {
+void registerNames(PassBuilder &Builder, const std::shared_ptr<Pipeline> &State) {
   using Inner = ArrayRef<PassBuilder::PipelineElement>;
   Builder.registerPipelineParsingCallback([=](StringRef Name, FunctionPassManager &Passes, Inner) {
     Stage When;
@@ -79,7 +79,7 @@ void registerNames(PassBuilder &Builder, std::shared_ptr<Pipeline> State) {
   });
 }
 
-void registerExtensionPoints(PassBuilder &Builder, std::shared_ptr<Pipeline> State) {
+void registerExtensionPoints(PassBuilder &Builder, const std::shared_ptr<Pipeline> &State) {
   // The peephole point that follows the late scalar point closes a function's simplification.
   auto NextPeephole = std::make_shared<Stage>(Stage::Peephole);
   Builder.registerScalarOptimizerLateEPCallback(

@@ -40,6 +40,7 @@ pub struct LlvmFacts {
     pub range: Option<(Bits, Bits)>,
     pub sign_bits: u32,
     pub nonzero: bool,
+    pub power_of_two: bool,
     pub demanded: Bits,
 }
 
@@ -121,6 +122,7 @@ fn ask_llvm(
         range: ranges.at(value, place),
         sign_bits: known.sign_bits,
         nonzero: known.nonzero,
+        power_of_two: known.power_of_two,
         demanded: demands.of(value),
     }
 }

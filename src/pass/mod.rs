@@ -10,13 +10,17 @@ mod listing;
 mod llvm;
 mod location;
 mod operation;
+mod oracle;
 mod pipeline;
 mod profit;
+mod proofs;
 mod remark;
 mod rewrite;
 mod settings;
 mod stage;
 mod stats;
+mod superoptimizer;
+mod sweep;
 
 pub use entry::PluginInfo;
 pub use listing::{ExtractError, Extracted, LlvmFacts, extract_file};

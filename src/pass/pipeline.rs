@@ -1,21 +1,37 @@
 //! What runs at each stage of one LLVM pipeline.
 
+use super::containment::warn;
 use super::llvm::{Analyses, Module};
+use super::settings::{Settings, settings};
 use super::stage::Stage;
+use super::superoptimizer::Superoptimizer;
+use super::{listing, oracle, stats};
 
 /// The state of one LLVM pipeline. A process may have several, each on its own thread.
 #[derive(Default)]
-pub struct Pipeline {}
+pub struct Pipeline {
+    superoptimizer: Superoptimizer,
+}
 
 impl Pipeline {
     /// Returns whether the function changed.
     pub fn run_on_function(&mut self, stage: Stage, analyses: &mut Analyses) -> bool {
-        if stage == Stage::Extract
-            && let Err(error) = super::listing::print(analyses)
-        {
-            super::containment::warn(format_args!("cannot print the specs: {error}"));
+        if stage == Stage::Extract {
+            listing::print(analyses)
+                .unwrap_or_else(|error| warn(format_args!("cannot print specs: {error}")));
+            return false;
         }
-        false
+        // Not every host tells its pass manager to skip `optnone` functions.
+        match settings() {
+            Some(settings) if !analyses.function().has_attribute("optnone") => {
+                stats::timed(|| self.optimize(stage, analyses, settings))
+            }
+            _ => false,
+        }
+    }
+
+    fn optimize(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
+        self.superoptimizer.run(stage, analyses, settings)
     }
 
     /// Runs once after a stage that visits all functions in a row. Returns whether anything changed.
@@ -25,8 +41,17 @@ impl Pipeline {
     }
 
     /// LLVM is done with the pipeline.
-    pub fn finish(self) {}
+    pub fn finish(mut self) {
+        stats::timed(|| self.superoptimizer.finish());
+    }
 }
 
 /// The compiler is about to exit.
-pub fn process_ends() {}
+pub fn process_ends() {
+    oracle::flush();
+    if let Some(path) = settings().and_then(|settings| settings.stats.as_ref())
+        && let Err(error) = stats::append_to(path)
+    {
+        warn(format_args!("cannot write SIMMER_STATS to {}: {error}", path.display()));
+    }
+}

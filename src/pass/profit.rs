@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::draft::Draft;
 use super::extract::{Flow, Target};
 use super::llvm::{Analyses, CostKind, LlvmOpcode::*, Value};
-use crate::ir::CostModel;
+use crate::ir::{Bits, CostModel};
 
 /// How far the search for dying instructions goes. Beyond this, the gain is beyond doubt.
 const MAX_DYING: usize = 32;
@@ -25,6 +25,7 @@ pub enum Refusal {
     LongerLiveRange,
     InductionVariable,
     ValueStays,
+    CaseStays,
     TooManyInsts { limit: u8 },
     OutOfReach,
     OutsideRange,
@@ -46,6 +47,7 @@ impl fmt::Display for Refusal {
             Refusal::ValueStays => {
                 f.write_str("the value is in a register for its other uses anyway")
             }
+            Refusal::CaseStays => f.write_str("the switch would still need the case"),
             Refusal::TooManyInsts { limit } => {
                 write!(f, "it needs more new instructions than SIMMER_MAX_INSTS={limit}")
             }
@@ -71,11 +73,12 @@ pub fn judge(
 ) -> Result<(), Refusal> {
     let target = draft.slice.target;
     let is_constant = draft.reused.is_empty() && draft.made.is_empty();
-    if !matches!(target, Target::Definition(_)) {
-        return judge_use(target, is_constant);
-    }
-    if is_constant {
-        return Ok(());
+    match target {
+        Target::Definition(_) if is_constant => return Ok(()),
+        Target::Definition(_) => {}
+        Target::Operand { .. } | Target::Incoming { .. } => return judge_use(target, is_constant),
+        Target::Case { .. } if draft.result.constant_bits() == Some(Bits::ZERO) => return Ok(()),
+        Target::Case { .. } => return Err(Refusal::CaseStays),
     }
     let scales = Scales { analyses, flow, model, draft, dying: dying(flow, draft) };
     scales.keep_induction_variables()?;

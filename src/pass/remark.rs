@@ -23,7 +23,7 @@ pub fn describe(slice: &Slice, rhs: &Rhs) -> String {
     match slice.target {
         Target::Definition(_) => text,
         Target::Operand { .. } | Target::Incoming { .. } => text + ", at this use",
-        Target::Case { .. } => text + ", so the case is never taken",
+        Target::Case { .. } => text + ", for a case of this switch",
     }
 }
 

@@ -6,4 +6,5 @@ mod emit;
 mod eval;
 mod facts;
 mod report;
+mod pass;
 mod support;

@@ -3,13 +3,14 @@
 //! It is built in one linear walk, and stays true while instructions are replaced. It names
 //! branches and assumes rather than their conditions, so it follows a condition that is rewritten.
 
+use std::hash::{Hash, Hasher};
 use std::iter::successors;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
 
-use crate::pass::llvm::{Analyses, Block, Dominators, LlvmOpcode::*, Value};
-use crate::pass::operation::is_assume;
+use crate::pass::llvm::{Analyses, Block, Dominators, Function, LlvmOpcode::*, Value};
+use crate::pass::operation::{decode, is_assume};
 
 /// A block that more cases than this share learns nothing; a default learns of only this many.
 const MAX_CASES: usize = 8;
@@ -169,6 +170,27 @@ impl Flow {
     /// The instructions that were reachable when the flow was built, dominators first.
     pub fn instructions(&self) -> &[Value] {
         &self.order
+    }
+
+    /// A hash of the function's body, by which a later stage sees that nothing has changed.
+    /// It holds no address that LLVM could reuse, so it makes the same choices in every run.
+    pub fn fingerprint(&self, function: Function) -> u64 {
+        let mut hasher = FxHasher::default();
+        function.name().hash(&mut hasher);
+        for &inst in &self.order {
+            (inst.opcode().map(|opcode| opcode as u32), decode(inst).map(|operation| operation.op))
+                .hash(&mut hasher);
+            for operand in inst.operands() {
+                match operand.as_block() {
+                    Some(block) => {
+                        self.blocks.get(&block).map(|facts| facts.end.position).hash(&mut hasher)
+                    }
+                    None if operand.is_int_constant() => operand.hash(&mut hasher),
+                    None => self.place_of(operand).map(|place| place.position).hash(&mut hasher),
+                }
+            }
+        }
+        hasher.finish()
     }
 
     pub fn block_count(&self) -> usize {

@@ -45,6 +45,7 @@ pub struct Known {
     pub one: Bits,
     pub sign_bits: u32,
     pub nonzero: bool,
+    pub power_of_two: bool,
 }
 
 /// The dominator tree. Edits to instructions leave it valid; edits to edges do not.
@@ -115,7 +116,8 @@ impl Analyses {
     /// What is known of an integer at a reachable instruction. It walks all the dominators.
     pub fn known_at(&self, value: Value, place: Value) -> Known {
         assert!(value.int_width().is_some() && place.is_instruction());
-        let (function, mut sign_bits, mut nonzero) = (self.function.0, 1, false);
+        let (function, mut sign_bits, mut nonzero, mut power_of_two) =
+            (self.function.0, 1, false, false);
         let (zero, one) = pair(|bits| unsafe {
             bridge::simmer_known_at(
                 function,
@@ -125,9 +127,10 @@ impl Analyses {
                 bits,
                 &mut sign_bits,
                 &mut nonzero,
+                &mut power_of_two,
             )
         });
-        Known { zero, one, sign_bits, nonzero }
+        Known { zero, one, sign_bits, nonzero, power_of_two }
     }
 
     pub fn may_be_poison(&self, value: Value) -> bool {

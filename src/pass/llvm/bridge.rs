@@ -37,6 +37,7 @@ unsafe extern "C" {
         bits: &mut [Words; 2],
         sign_bits: &mut c_uint,
         nonzero: &mut bool,
+        power_of_two: &mut bool,
     );
     pub fn simmer_never_poison(value: Value) -> bool;
     pub fn simmer_never_undef(value: Value) -> bool;

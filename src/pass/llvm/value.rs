@@ -81,6 +81,12 @@ impl Value {
         self.kind() == LLVMValueKind::LLVMConstantIntValueKind
     }
 
+    /// The block, if this is the operand of a terminator that names one.
+    pub fn as_block(self) -> Option<super::Block> {
+        (self.kind() == LLVMValueKind::LLVMBasicBlockValueKind)
+            .then(|| super::Block(unsafe { LLVMValueAsBasicBlock(self.0) }))
+    }
+
     pub fn is_null_pointer(self) -> bool {
         self.kind() == LLVMValueKind::LLVMConstantPointerNullValueKind
     }

@@ -1,0 +1,92 @@
+//! Runs sweeps over the functions of one pipeline: how many at each stage, and with what clean-up.
+
+use std::ffi::CStr;
+
+use rustc_hash::FxHashSet;
+
+use super::extract::{Coverage, Flow};
+use super::llvm::Analyses;
+use super::oracle;
+use super::settings::Settings;
+use super::stage::Stage;
+use super::sweep::{Asked, Scope, sweep};
+use crate::cache::Unit;
+
+/// A rewrite can open the way to another at a place already passed, but seldom twice in a row.
+const MAX_SWEEPS: usize = 3;
+
+/// What the superoptimizer does at one stage.
+struct Plan {
+    scope: Scope,
+    /// LLVM's passes that finish what a new constant began: folding branches, and deleting blocks.
+    clean_up: &'static CStr,
+}
+
+impl Plan {
+    fn of(stage: Stage) -> Option<Plan> {
+        // After the last stage's rewrites InstCombine must not run, as it could undo them.
+        const GENTLE: &CStr = c"instsimplify,simplifycfg<no-speculate-blocks>,instsimplify,adce";
+        let (coverage, creates, clean_up) = match stage {
+            Stage::LastPeephole => {
+                (Coverage::BeyondInstCombine, false, c"simplifycfg,instcombine<no-verify-fixpoint>")
+            }
+            Stage::End => (Coverage::BeyondInstCombine, true, GENTLE),
+            Stage::Alone => (Coverage::Everything, true, GENTLE),
+            Stage::Peephole | Stage::BeforeLink | Stage::Extract | Stage::Isel => return None,
+        };
+        Some(Plan { scope: Scope { coverage, creates, explains: creates }, clean_up })
+    }
+}
+
+/// What the superoptimizer remembers during one pipeline.
+#[derive(Default)]
+pub struct Superoptimizer {
+    /// The fingerprints of function bodies in which a sweep found nothing at all.
+    exhausted: FxHashSet<u64>,
+    /// The places of the specs of the current module.
+    unit: Option<Unit>,
+}
+
+impl Superoptimizer {
+    /// Returns whether the function changed.
+    pub fn run(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
+        let Some(plan) = Plan::of(stage) else { return false };
+        let mut changed = false;
+        for _ in 0..MAX_SWEEPS {
+            let flow = Flow::of(analyses);
+            let fingerprint = flow.fingerprint(analyses.function());
+            if self.exhausted.contains(&fingerprint) && stage != Stage::Alone {
+                break;
+            }
+            let outcome = sweep(analyses, flow, settings, plan.scope);
+            self.note_sites(analyses, &outcome.sites);
+            if !outcome.changed {
+                self.exhausted.extend((!outcome.postponed).then_some(fingerprint));
+                break;
+            }
+            changed = true;
+            if !outcome.folded {
+                break;
+            }
+            analyses.run_passes(plan.clean_up);
+        }
+        changed
+    }
+
+    fn note_sites(&mut self, analyses: &Analyses, sites: &[Asked]) {
+        let function = analyses.function();
+        let unit = self.unit.get_or_insert_with(|| Unit::new(&function.module().source_file()));
+        let mut visit = unit.visit(&function.name());
+        for Asked { key, location, .. } in sites {
+            visit.add(*key, &location.file, location.line, location.column);
+        }
+    }
+
+    /// The pipeline is over: stores what it learned.
+    pub fn finish(&mut self) {
+        if let Some(unit) = self.unit.take() {
+            oracle::cache().record(&unit);
+        }
+        oracle::flush();
+    }
+}
