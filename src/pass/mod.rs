@@ -16,6 +16,7 @@ mod profit;
 mod proofs;
 mod remark;
 mod rewrite;
+mod rules;
 mod settings;
 mod stage;
 mod stats;

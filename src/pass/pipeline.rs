@@ -2,6 +2,7 @@
 
 use super::containment::warn;
 use super::llvm::{Analyses, Module};
+use super::rules::Rules;
 use super::settings::{Settings, settings};
 use super::stage::Stage;
 use super::superoptimizer::Superoptimizer;
@@ -10,6 +11,7 @@ use super::{listing, oracle, stats};
 /// The state of one LLVM pipeline. A process may have several, each on its own thread.
 #[derive(Default)]
 pub struct Pipeline {
+    rules: Rules,
     superoptimizer: Superoptimizer,
 }
 
@@ -31,7 +33,7 @@ impl Pipeline {
     }
 
     fn optimize(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
-        self.superoptimizer.run(stage, analyses, settings)
+        self.rules.run(stage, analyses, settings) | self.superoptimizer.run(stage, analyses, settings)
     }
 
     /// Runs once after a stage that visits all functions in a row. Returns whether anything changed.

@@ -33,6 +33,8 @@ pub struct Settings {
     pub rewrites: Option<RangeInclusive<u64>>,
     /// `SIMMER_PROOFS`: the folder that gets each applied rewrite's proof obligation.
     pub proofs: Option<PathBuf>,
+    /// `SIMMER_RULES`: the rule files to apply, separated as in `PATH`.
+    pub rules: Vec<PathBuf>,
 }
 
 /// This process's settings. A bad one gives the warning and `None`: a guess at what was meant
@@ -59,6 +61,7 @@ impl Settings {
             stats: set("SIMMER_STATS").1.map(PathBuf::from),
             rewrites: parse(set("SIMMER_REWRITES"), "FIRST-LAST, such as `1-20`", parse_range)?,
             proofs: set("SIMMER_PROOFS").1.map(PathBuf::from),
+            rules: set("SIMMER_RULES").1.as_deref().map_or(Vec::new(), super::rules::paths),
         })
     }
 }

@@ -2,9 +2,13 @@
 //! turned into C++. It knows nothing of LLVM's data structures.
 
 pub mod circuit;
+pub mod codegen;
 pub mod encode;
+pub mod example;
 pub mod file;
+pub mod matcher;
 pub mod parse;
+pub mod plan;
 pub mod syntax;
 pub mod typing;
 pub mod verify;

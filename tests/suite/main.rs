@@ -7,4 +7,5 @@ mod eval;
 mod facts;
 mod report;
 mod pass;
+mod rules;
 mod support;

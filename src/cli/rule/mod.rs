@@ -1,5 +1,6 @@
 //! `simmer rule`: the commands of the rule language, and what they share.
 
+mod codegen;
 mod verify;
 
 use std::num::NonZeroUsize;
@@ -25,11 +26,13 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     Verify(verify::Args),
+    Codegen(codegen::Args),
 }
 
 pub fn run(args: &Args) -> Exit {
     match &args.command {
         Command::Verify(args) => verify::run(args),
+        Command::Codegen(args) => codegen::run(args),
     }
 }
 

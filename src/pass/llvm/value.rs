@@ -36,6 +36,14 @@ impl Type {
         Type(unsafe { LLVMIntTypeInContext(LLVMGetTypeContext(self.0), width) })
     }
 
+    pub fn undef(self) -> Value {
+        Value(unsafe { LLVMGetUndef(self.0) })
+    }
+
+    pub fn poison(self) -> Value {
+        Value(unsafe { LLVMGetPoison(self.0) })
+    }
+
     /// A constant of this integer type. Bits beyond its width are dropped.
     pub fn constant(self, bits: Bits) -> Value {
         let words = bits.as_limbs();
@@ -75,6 +83,10 @@ impl Value {
     /// Whether this is the constant `undef` or `poison`.
     pub fn is_undefined(self) -> bool {
         unsafe { LLVMIsUndef(self.0) != 0 }
+    }
+
+    pub fn is_poison(self) -> bool {
+        unsafe { LLVMIsPoison(self.0) != 0 }
     }
 
     pub fn is_int_constant(self) -> bool {

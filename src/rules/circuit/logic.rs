@@ -19,10 +19,32 @@ impl Circuit {
             Opcode::Or => with(ones).map(|pair| pair.0).or(with(zero).map(|pair| pair.1)),
             Opcode::Add | Opcode::Xor => with(zero).map(|pair| pair.1),
             Opcode::Sub | Opcode::Shl | Opcode::LShr | Opcode::AShr => is(b, zero).then_some(a),
+            Opcode::Mul => {
+                self.by_power_of_two(code, a, b).or_else(|| self.by_power_of_two(code, b, a))
+            }
+            Opcode::UDiv | Opcode::URem | Opcode::SDiv | Opcode::SRem => {
+                self.by_power_of_two(code, a, b)
+            }
             Opcode::Select if b == c => Some(b),
             Opcode::Select => self.constant_of(a).map(|bits| if bits.is_zero() { c } else { b }),
             _ => None,
         }
+    }
+
+    /// A product, quotient or remainder as shifts and masks, if `by` is a power of two.
+    fn by_power_of_two(&self, code: Opcode, x: Wire, by: Wire) -> Option<Wire> {
+        let power = self.constant_of(by).filter(|bits| bits.is_power_of_two())?;
+        let count = self.number(x.width(), power.trailing_zeros() as u64);
+        let low_bits = self.constant(x.width(), power - Bits::ONE);
+        let toward_zero = || self.select(self.sign(x), self.add(x, low_bits), x);
+        Some(match code {
+            Opcode::Mul => self.op(Opcode::Shl, [x, count]),
+            Opcode::UDiv => self.op(Opcode::LShr, [x, count]),
+            Opcode::URem => self.and(x, low_bits),
+            _ if power == x.width.sign_bit() => return None,
+            Opcode::SDiv => self.op(Opcode::AShr, [toward_zero(), count]),
+            _ => self.sub(x, self.and(toward_zero(), self.not(low_bits))),
+        })
     }
 
     pub fn number(&self, width: u32, value: u64) -> Wire {

@@ -3,6 +3,7 @@
 //! Every gate is an operation of the core, and means what [`crate::semantics`] says. Equal gates are
 //! shared and constants are folded, so two sides that compute alike often end in the same wire.
 
+mod cases;
 mod logic;
 mod search;
 mod simulate;
@@ -229,7 +230,11 @@ impl Circuit {
 
     /// The variables that a wire depends on.
     pub fn variables(&self, output: Wire) -> Vec<Wire> {
-        let gates = self.cone(&[output], false).into_iter();
+        self.variables_of(&[output])
+    }
+
+    fn variables_of(&self, outputs: &[Wire]) -> Vec<Wire> {
+        let gates = self.cone(outputs, false).into_iter();
         gates.filter(|(_, gate)| matches!(gate, Gate::Variable(_))).map(|(wire, _)| wire).collect()
     }
 

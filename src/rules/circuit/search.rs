@@ -1,12 +1,21 @@
 //! Finds a point where a wire is true: by trying them all, by trying likely ones, or by solving.
 
+use std::time::Instant;
+
+use super::solver::Strategy;
 use super::{Circuit, Gate, Point, Simulator, Wire};
 use crate::ir::Bits;
 use crate::prove::{Answer, Budget, Effort};
 use crate::semantics::{BitVec, LANES, Word, lanes_of};
 
-/// The most points times gates that are tried in full: about the price of an easy solver call.
-const MAX_EVALUATIONS: usize = 4 << 20;
+/// Every point is tried at once if that takes no more work than an easy solver call.
+const CHEAP_WORK: u32 = 10_000;
+/// One unit of the solver's work takes as long as this many evaluations of a gate.
+const EVALUATIONS_PER_WORK: u64 = 400;
+/// The most work that goes into trying every point, whatever the budget: some ten seconds.
+const MAX_EXHAUSTIVE_WORK: u32 = 50_000_000;
+/// The quick strategies get one part in this many of a budget each; the last gets the rest.
+const QUICK_SHARE: u32 = 8;
 /// The batches of likely points. A rule has many types, so a few for each add up.
 const LIKELY_BATCHES: usize = 4;
 /// The most candidates that a search with [`Circuit::satisfy_for_all`] refutes one by one.
@@ -17,24 +26,80 @@ const MAX_HINTS: usize = 8;
 impl Circuit {
     /// A point at which `goal` is true. It has been evaluated there, whoever found it.
     pub fn satisfy(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
-        let tried = if self.is_narrow(&[goal]) {
-            self.try_points::<u64>(goal)
-        } else {
-            self.try_points::<Bits>(goal)
-        };
-        match tried {
-            Answer::Unknown => self.solve(goal, budget, effort),
+        if let Some(decided) = self.try_cheaply(goal, budget, effort) {
+            return decided;
+        }
+        match self.cases(goal, budget, effort) {
+            Some(cases) => self.satisfy_by_cases(goal, cases, budget, effort),
+            None => self.try_strategies(goal, budget, effort),
+        }
+    }
+
+    /// Like [`Self::satisfy`], but never splits the goal into cases.
+    pub(super) fn satisfy_whole(
+        &self,
+        goal: Wire,
+        budget: Budget,
+        effort: &mut Effort,
+    ) -> Answer<Point> {
+        self.try_cheaply(goal, budget, effort)
+            .unwrap_or_else(|| self.try_strategies(goal, budget, effort))
+    }
+
+    fn try_cheaply(
+        &self,
+        goal: Wire,
+        budget: Budget,
+        effort: &mut Effort,
+    ) -> Option<Answer<Point>> {
+        if self.constant_of(goal) == Some(Bits::ZERO) {
+            return Some(Answer::Unsat);
+        }
+        let answer = self.try_points(goal, Budget { rlimit: CHEAP_WORK, ..budget }, effort);
+        (!matches!(answer, Answer::Unknown)).then_some(answer)
+    }
+
+    /// Tries the quick strategies, then every point if that is affordable, and then the slow one.
+    fn try_strategies(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
+        let share = |rlimit| Budget { rlimit, ..budget };
+        let (quick, mut last) = (share(budget.rlimit / QUICK_SHARE), Strategy::Plain);
+        for strategy in [Strategy::Algebra, Strategy::Congruence] {
+            match self.solve(goal, strategy, quick, effort) {
+                Answer::Sat(mut point) => match self.holds(goal, &mut point) {
+                    true => return Answer::Sat(point),
+                    false if strategy == Strategy::Algebra => last = Strategy::Open,
+                    false => {}
+                },
+                Answer::Unsat => return Answer::Unsat,
+                Answer::Unknown => {}
+            }
+        }
+        let rest = budget.rlimit - 2 * quick.rlimit;
+        match self.try_points(goal, share(rest.min(MAX_EXHAUSTIVE_WORK)), effort) {
+            Answer::Unknown => {
+                let answer = self.solve(goal, last, share(rest), effort);
+                answer.and_then(|mut point| self.holds(goal, &mut point).then_some(point))
+            }
             decided => decided,
         }
     }
 
-    fn try_points<W: Word>(&self, goal: Wire) -> Answer<Point> {
+    /// Tries every point if the budget allows, and otherwise some likely ones.
+    fn try_points(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
+        match self.is_narrow(&[goal]) {
+            true => self.try_words::<u64>(goal, budget, effort),
+            false => self.try_words::<Bits>(goal, budget, effort),
+        }
+    }
+
+    fn try_words<W: Word>(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
         let (mut simulator, variables) = (Simulator::<W>::new(self, &[goal]), self.variables(goal));
         let free_bits: u32 = variables.iter().map(|variable| variable.width()).sum();
-        let affordable = MAX_EVALUATIONS
-            / simulator.gates.len()
-            / size_of::<W>().div_ceil(size_of::<u64>()).pow(2);
-        let is_exhaustive = free_bits <= affordable.max(LANES).ilog2();
+        let evaluations =
+            (simulator.gates.len() * LANES) as u64 * u64::from(W::BITS / u64::BITS).pow(2);
+        let affordable =
+            (u64::from(budget.rlimit) * EVALUATIONS_PER_WORK / evaluations).max(1) * LANES as u64;
+        let is_exhaustive = free_bits <= affordable.ilog2();
         let batches =
             if is_exhaustive { (1usize << free_bits).div_ceil(LANES) } else { LIKELY_BATCHES };
         let constant = |(_, gate): &(Wire, Gate)| {
@@ -42,7 +107,13 @@ impl Circuit {
         };
         let constants: Vec<Bits> = simulator.gates.iter().filter_map(constant).collect();
         let mut random = fastrand::Rng::with_seed(0);
+        effort.work += batches as u64 * evaluations / EVALUATIONS_PER_WORK;
         for batch in 0..batches {
+            if batch % LANES == 0
+                && budget.deadline.is_some_and(|deadline| deadline <= Instant::now())
+            {
+                return Answer::Unknown;
+            }
             let mut low = 0;
             for &variable in &variables {
                 simulator.fill(variable, |lane| match is_exhaustive {
@@ -87,10 +158,7 @@ impl Circuit {
         let mut conditions = self.substitute(goal, &zeros);
         let spent = effort.work + u64::from(budget.rlimit);
         for _ in 0..MAX_ROUNDS {
-            let budget = Budget {
-                rlimit: spent.saturating_sub(effort.work).try_into().unwrap_or(u32::MAX),
-                ..budget
-            };
+            let budget = until(spent, budget, effort);
             let point = match self.satisfy(conditions, budget, effort) {
                 Answer::Sat(point) => point,
                 other => return other,
@@ -144,6 +212,11 @@ impl Circuit {
             },
         )
     }
+}
+
+/// What is left of a budget that ends when the work done reaches `spent`.
+pub(super) fn until(spent: u64, budget: Budget, effort: &Effort) -> Budget {
+    Budget { rlimit: spent.saturating_sub(effort.work).try_into().unwrap_or(u32::MAX), ..budget }
 }
 
 /// A value near an edge: a small number, a run of ones, or a neighbour of one of `constants`.

@@ -9,26 +9,81 @@ use crate::ir::{Opcode, Width};
 use crate::prove::{Answer, Budget, Effort, check, in_fresh_context};
 use crate::semantics::{self, BitVec, Logic, Widths, model_bits};
 
+/// How a goal is put to Z3. Hiding a gate leaves only that it is a function of its operands, which
+/// can prove a goal false but also give a false alarm.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Strategy {
+    /// Hides opaque gates, substitutes what the precondition fixes, and multiplies out.
+    Algebra,
+    /// Also hides the operations that are hard for SAT, for goals in which both sides do the same.
+    Congruence,
+    /// Hides only opaque gates, and keeps the goal's structure.
+    Plain,
+    /// Hides nothing.
+    Open,
+}
+
+/// A hidden gate: which function it is, its operands and its result.
+struct Application {
+    function: Result<Opcode, u8>,
+    operands: [Wire; 2],
+    result: Wire,
+}
+
+impl Strategy {
+    fn hides(self, circuit: &Circuit, result: Wire, gate: Gate) -> Option<Application> {
+        match gate {
+            Gate::Opaque { tag, operands, .. } if self != Self::Open => {
+                Some(Application { function: Err(tag), operands, result })
+            }
+            Gate::Bits(code, [a, b, _])
+                if self == Self::Congruence && result.width != Width::BOOL =>
+            {
+                let varies = |x| circuit.constant_of(x).is_none();
+                let is_hard = code.is_division()
+                    || (code.is_shift() && varies(b))
+                    || (code == Opcode::Mul && varies(a) && varies(b));
+                is_hard.then_some(Application { function: Ok(code), operands: [a, b], result })
+            }
+            _ => None,
+        }
+    }
+
+    fn solver(self) -> Solver {
+        let mut tactic = Tactic::new("simplify");
+        if self == Self::Algebra {
+            let mut expand = Params::new();
+            expand.set_bool("som", true);
+            expand.set_bool("hoist_mul", false);
+            tactic = tactic
+                .and_then(&Tactic::new("solve-eqs"))
+                .and_then(&Tactic::new("simplify").with(&expand));
+        }
+        tactic.and_then(&Tactic::new("bit-blast")).and_then(&Tactic::new("sat")).solver()
+    }
+}
+
 /// The Z3 terms of some gates.
 #[derive(Default)]
 struct Translation {
     /// A truth stays a formula, so that Z3 sees the equalities that a precondition asserts.
     truths: FxHashMap<Wire, Bool>,
     vectors: FxHashMap<Wire, BV>,
-    /// That opaque gates left closed give equal results on equal operands.
-    congruences: Vec<Bool>,
 }
 
 impl Translation {
-    /// Translates `gates`. An opaque one whose inside is not among them becomes an unknown.
-    fn new(gates: &[(Wire, Gate)], closed: bool) -> Self {
+    /// Translates `gates`, with an unknown for each of those in `hidden`.
+    fn new(gates: &[(Wire, Gate)], hidden: &[Application]) -> Self {
         let mut terms = Self::default();
-        for (position, &(wire, gate)) in gates.iter().enumerate() {
+        for &(wire, gate) in gates {
             if let Some(truth) = terms.logic(wire, gate) {
                 terms.truths.insert(wire, truth);
                 continue;
             }
             let vector = match gate {
+                _ if hidden.iter().any(|application| application.result == wire) => {
+                    BV::new_const(wire.index, wire.width())
+                }
                 Gate::Constant(bits) => BitVec::from_bits(wire.width, &bits),
                 Gate::Bits(code, operands) => {
                     let widths = Widths { operand: operands[1].width, result: wire.width };
@@ -39,13 +94,10 @@ impl Translation {
                     )
                     .0
                 }
-                Gate::Opaque { value, .. } if !closed => terms.vector(value),
+                Gate::Opaque { value, .. } => terms.vector(value),
                 _ => BV::new_const(wire.index, wire.width()),
             };
             terms.vectors.insert(wire, vector);
-            if closed {
-                gates[..position].iter().for_each(|&earlier| terms.relate((wire, gate), earlier));
-            }
         }
         terms
     }
@@ -81,18 +133,22 @@ impl Translation {
         })
     }
 
-    fn relate(&mut self, (a, first): (Wire, Gate), (b, second): (Wire, Gate)) {
-        if let (
-            Gate::Opaque { tag, operands: xs, .. },
-            Gate::Opaque { tag: other, operands: ys, .. },
-        ) = (first, second)
-            && (tag, a.width) == (other, b.width)
-        {
-            let equal = |x, y| self.vector(x).equals(&self.vector(y));
-            let congruence =
-                Logic::implies(&equal(xs[0], ys[0]).both(&equal(xs[1], ys[1])), &equal(a, b));
-            self.congruences.push(congruence);
+    /// That one function gives equal results on equal operands.
+    fn congruence(&self, a: &Application, b: &Application) -> Bool {
+        if (a.function, a.result.width) != (b.function, b.result.width) {
+            return Bool::truth(true);
         }
+        let equal = |x, y| self.vector(x).equals(&self.vector(y));
+        let agree = |first: usize| {
+            equal(a.operands[0], b.operands[first])
+                .both(&equal(a.operands[1], b.operands[1 - first]))
+        };
+        let same = if a.function.is_ok_and(Opcode::is_commutative) {
+            agree(0).either(&agree(1))
+        } else {
+            agree(0)
+        };
+        Logic::implies(&same, &equal(a.result, b.result))
     }
 
     fn point(&self, gates: &[(Wire, Gate)], model: &Model) -> Option<Point> {
@@ -104,44 +160,35 @@ impl Translation {
     }
 }
 
-/// Substitutes what the precondition fixes and multiplies out, which settles most rules, and blasts
-/// what is left to SAT.
-fn rewriting_solver() -> Solver {
-    let mut expand = Params::new();
-    expand.set_bool("som", true);
-    expand.set_bool("hoist_mul", false);
-    let steps = [
-        Tactic::new("solve-eqs"),
-        Tactic::new("simplify").with(&expand),
-        Tactic::new("bit-blast"),
-        Tactic::new("sat"),
-    ];
-    steps.iter().fold(Tactic::new("simplify"), |all, step| all.and_then(step)).solver()
-}
-
 impl Circuit {
-    /// Solves with the opaque gates closed, and opens them only if that gives a false alarm.
-    pub(super) fn solve(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
-        for closed in [true, false] {
-            let gates = self.cone(&[goal], closed);
-            effort.solver_calls += 1;
-            let answer = in_fresh_context(|| {
-                let terms = Translation::new(&gates, closed);
-                let formula =
-                    terms.congruences.iter().fold(terms.truth(goal), |all, one| all.both(one));
-                check(&rewriting_solver(), &formula, budget, effort)
-                    .and_then(|model| terms.point(&gates, &model))
-            });
-            match answer {
-                Answer::Sat(mut point) => {
-                    if self.holds(goal, &mut point) {
-                        return Answer::Sat(point);
-                    }
-                }
-                other => return other,
-            }
+    /// One query. If a gate is hidden, `goal` may be false at the point that it finds.
+    pub(super) fn solve(
+        &self,
+        goal: Wire,
+        strategy: Strategy,
+        budget: Budget,
+        effort: &mut Effort,
+    ) -> Answer<Point> {
+        let gates = self.cone(&[goal], strategy != Strategy::Open);
+        let hidden: Vec<Application> =
+            gates.iter().filter_map(|&(wire, gate)| strategy.hides(self, wire, gate)).collect();
+        if strategy == Strategy::Congruence
+            && hidden.iter().all(|application| application.function.is_err())
+        {
+            return Answer::Unknown;
         }
-        Answer::Unknown
+        effort.solver_calls += 1;
+        in_fresh_context(|| {
+            let terms = Translation::new(&gates, &hidden);
+            let pairs = hidden
+                .iter()
+                .enumerate()
+                .flat_map(|(position, a)| hidden[..position].iter().map(move |b| (a, b)));
+            let formula =
+                pairs.fold(terms.truth(goal), |all, (a, b)| all.both(&terms.congruence(a, b)));
+            check(&strategy.solver(), &formula, budget, effort)
+                .and_then(|model| terms.point(&gates, &model))
+        })
     }
 
     /// Hands Z3 the whole quantified problem.
@@ -155,7 +202,7 @@ impl Circuit {
         let gates = self.cone(&[goal], false);
         effort.solver_calls += 1;
         in_fresh_context(|| {
-            let terms = Translation::new(&gates, false);
+            let terms = Translation::new(&gates, &[]);
             let variable = |x: &Wire| {
                 terms.truths.get(x).map_or_else(|| &terms.vectors[x] as &dyn Ast, |truth| truth)
             };

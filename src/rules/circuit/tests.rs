@@ -7,8 +7,9 @@ const BUDGET: Budget = Budget::of(5_000_000);
 #[test]
 fn shortcuts_change_no_value() {
     let c = Circuit::default();
-    let (x, y, condition) = (c.variable(2), c.variable(2), c.variable(1));
-    let wires = [x, y, c.number(2, 0), c.number(2, 1), c.number(2, 3)];
+    let (x, y, condition) = (c.variable(4), c.variable(4), c.variable(1));
+    let wires =
+        [x, y, c.number(4, 0), c.number(4, 1), c.number(4, 4), c.number(4, 8), c.number(4, 15)];
     let is_total =
         |code: &&Opcode| matches!(code.shape(), Shape::Binary | Shape::Compare | Shape::Select);
     for &code in Opcode::ALL.iter().filter(is_total) {
@@ -35,6 +36,21 @@ fn the_solver_opens_an_opaque_gate_before_it_believes_a_model() {
     let mut effort = Effort::default();
     assert!(matches!(c.satisfy(c.ult(x, hidden), BUDGET, &mut effort), Answer::Unsat));
     assert_eq!(effort.solver_calls, 2);
+}
+
+#[test]
+fn the_cases_of_a_wide_division_miss_no_point() {
+    let c = Circuit::default();
+    let (x, y) = (c.variable(48), c.variable(48));
+    let less_one = c.sub(y, c.number(48, 1));
+    let is_power = c.and(c.not(c.is(y, 0)), c.is(c.and(y, less_one), 0));
+    let remainder = c.op(Opcode::URem, [x, y]);
+    let decide = |goal| c.satisfy(c.and(is_power, goal), BUDGET, &mut Effort::default());
+    assert!(matches!(decide(c.ne(remainder, c.and(x, less_one))), Answer::Unsat));
+    let Answer::Sat(point) = decide(c.is(c.add(remainder, y), 0x7000_0000_1234)) else {
+        panic!("2^46 fits")
+    };
+    assert_eq!(point.get(y), Bits::ONE << 46);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 
 use super::{Computed, Encoder, Side, float, instruction, memory};
 use crate::ir::Opcode;
-use crate::rules::circuit::{Circuit, Value, Wire};
+use crate::rules::circuit::{Circuit, Wire};
 use crate::rules::syntax::{
     Flags, FloatOp, Function, Kind, Literal, Operator, Predicate, TermId, Type,
 };

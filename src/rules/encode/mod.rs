@@ -11,8 +11,7 @@ mod instruction;
 mod memory;
 mod rounding;
 
-pub use float::{float_literal, float_text};
-pub use memory::address_of;
+pub use float::float_text;
 
 use super::circuit::{Circuit, Value, Wire};
 use super::syntax::{Flags, Function, Inst, Kind, Predicate, Rule, TermId, Type};

@@ -273,6 +273,18 @@ impl Inst {
         }
     }
 
+    /// Whether LLVM has it as a call.
+    pub fn is_intrinsic(&self) -> bool {
+        use Opcode::*;
+        match self {
+            Self::Int(Add | Sub | Mul | And | Or | Xor | Shl | LShr | AShr | Select | Freeze) => {
+                false
+            }
+            Self::Int(code) => !code.is_cast() && !code.is_division(),
+            _ => matches!(self, Self::Float(FloatOp::Abs | FloatOp::CopySign)),
+        }
+    }
+
     pub fn uses_memory(&self) -> bool {
         matches!(self, Self::Alloca { .. } | Self::Load { .. } | Self::Store { .. })
     }

@@ -263,17 +263,11 @@ impl Rule {
         statements.filter_map(|&id| self[id].inst()).any(Inst::uses_memory)
     }
 
-    /// For each term, how many paths lead to it from the given statements' results and effects.
-    /// A `freeze` reads its operand once, however often it is read itself.
-    pub fn reads(&self, statements: &[TermId]) -> Vec<u32> {
+    /// For each term, how many times one use of `value` reads it: the paths that lead to it. A
+    /// `freeze` reads its operand once, however often it is read itself.
+    pub fn reads(&self, value: TermId) -> Vec<u32> {
         let mut reads = vec![0u32; self.terms.len()];
-        let replaced = self.replacements();
-        for &id in statements {
-            let observed = replaced.iter().any(|&(_, new)| new == id)
-                || Some(&id) == statements.last()
-                || self[id].inst().is_some_and(Inst::uses_memory);
-            reads[id.index()] = u32::from(observed);
-        }
+        reads[value.index()] = 1;
         for (index, term) in self.terms.iter().enumerate().rev() {
             let passed = match &term.kind {
                 Kind::Function(_) => 0,

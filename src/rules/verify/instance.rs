@@ -81,10 +81,11 @@ fn needing_freeze(
     budget: Budget,
     effort: &mut Effort,
 ) -> Vec<TermId> {
-    let reads = rule.reads(&rule.target);
+    let reads: Vec<Vec<u32>> = rule.replacements().iter().map(|pair| rule.reads(pair.1)).collect();
+    let is_reread = |id: &TermId| reads.iter().any(|reads| reads[id.index()] > 1);
     let (mut undef, mut frozen) = (Vec::new(), Vec::new());
-    for input in inputs(rule)
-        .filter(|id| reads[id.index()] > 1 && !already.contains(id) && !rule.uses_memory())
+    for input in
+        inputs(rule).filter(|id| is_reread(id) && !already.contains(id) && !rule.uses_memory())
     {
         undef.push(input);
         let encoding = Encoding::new(rule, types, &undef);

@@ -9,7 +9,7 @@ mod suggestions;
 pub use counterexample::Counterexample;
 pub use instance::{Proof, prove};
 use rayon::prelude::*;
-pub use suggestions::{Suggestions, suggest_flags};
+pub use suggestions::suggest_flags;
 
 use super::encode::Encoding;
 use super::syntax::{Rule, TermId};
@@ -17,7 +17,7 @@ use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
 use crate::prove::{Answer, Budget, Effort};
 
 /// The work for one assignment: a few seconds.
-pub const TYPE_BUDGET: u32 = 20_000_000;
+pub const TYPE_BUDGET: u32 = 32_000_000;
 /// Once an assignment is undecided the rule cannot be valid, and wider ones are harder still. They
 /// get this much less work, which is enough to find most counterexamples.
 const DISCOURAGEMENT: u32 = 200;

@@ -1,0 +1,87 @@
+//! Proves a rule at the types where it is about to fire, and remembers the outcome: in the process,
+//! and in the cache. The budget counts work, so a warm cache and a cold one give the same code.
+
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
+
+use super::library::Loaded;
+use crate::cache::SEMANTICS;
+use crate::pass::containment::warn;
+use crate::pass::{oracle, stats};
+use crate::prove::{Budget, Effort};
+use crate::rules::plan::Plan;
+use crate::rules::verify::{Proof, prove};
+use crate::rules::{Rule, Types};
+
+/// The version of stored outcomes. Raise it with any change to their form or to what rules mean.
+const VERSION: u32 = 1;
+/// The work for one rule at one type: about a second, spent once for each cache.
+const BUDGET: Budget = Budget::of(5_000_000);
+
+#[derive(Serialize, Deserialize)]
+enum Outcome {
+    /// Valid, once the inputs of these names are frozen.
+    Valid(Vec<String>),
+    Invalid,
+    Unknown,
+}
+
+type Plans = FxHashMap<(usize, Types), Option<Arc<Plan>>>;
+
+/// How to apply a rule at these types, if it is proved there.
+pub fn plan(loaded: &Loaded, types: &Types) -> Option<Arc<Plan>> {
+    static PLANS: LazyLock<Mutex<Plans>> = LazyLock::new(Mutex::default);
+    let plans = || PLANS.lock().unwrap_or_else(PoisonError::into_inner);
+    let (rule, key) = (&loaded.rule, (loaded.number, types.clone()));
+    if let Some(known) = plans().get(&key) {
+        return known.clone();
+    }
+    let plan = match cached_outcome(rule, types) {
+        Outcome::Valid(names) => {
+            let mut frozen = rule.source_terms();
+            frozen.retain(|&id| rule[id].name.as_ref().is_some_and(|name| names.contains(name)));
+            Some(Arc::new(Plan::new(rule, &frozen)))
+        }
+        Outcome::Invalid => {
+            let (label, types) = (&loaded.label, loaded.typing.describe(rule, types));
+            warn(format_args!(
+                "SIMMER_RULES: {label} is invalid at {types} and is not applied; `simmer rule verify` shows why"
+            ));
+            None
+        }
+        Outcome::Unknown => None,
+    };
+    plans().insert(key, plan.clone());
+    plan
+}
+
+fn cached_outcome(rule: &Rule, types: &Types) -> Outcome {
+    let nameless = Rule { name: None, ..rule.clone() };
+    let widths: Vec<u32> = rule.source_terms().into_iter().map(|id| types[id].width()).collect();
+    let key = xxh3_128(
+        format!("{VERSION} {SEMANTICS} {} {widths:?}\n{nameless}", BUDGET.rlimit).as_bytes(),
+    );
+    let checksum = |body: &[u8]| xxh3_64_with_seed(body, key as u64).to_le_bytes();
+    let stored = oracle::cache().rule_proof(key).and_then(|record| {
+        let (sum, body) = record.split_first_chunk()?;
+        serde_json::from_slice(body).ok().filter(|_| *sum == checksum(body))
+    });
+    stored.unwrap_or_else(|| {
+        let mut effort = Effort::default();
+        let outcome = match prove(rule, types, Some(&[]), BUDGET, &mut effort) {
+            Proof::Valid { frozen } => {
+                Outcome::Valid(frozen.iter().map(|&id| rule.text(id)).collect())
+            }
+            Proof::Invalid(_) => Outcome::Invalid,
+            Proof::Unknown => Outcome::Unknown,
+        };
+        stats::SOLVER_CALLS.add(effort.solver_calls);
+        if let Ok(body) = serde_json::to_vec(&outcome) {
+            oracle::cache().store_rule_proof(key, &[&checksum(&body)[..], &body].concat());
+        }
+        outcome
+    })
+}
