@@ -11,6 +11,7 @@ mod facts;
 mod fuzz;
 mod dataflow;
 mod ir;
+mod isel;
 mod pass;
 mod prove;
 mod report;

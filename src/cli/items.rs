@@ -12,7 +12,7 @@ use crate::ir::{self, Item};
 use crate::source::{Diagnostic, Source};
 
 /// The solver recurses as deep as a spec is, so workers get far more stack than the default.
-const WORKER_STACK_BYTES: usize = 256 << 20;
+pub const WORKER_STACK_BYTES: usize = 256 << 20;
 
 /// An item of a file, or the reason why it could not be read.
 pub struct Entry {

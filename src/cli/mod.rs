@@ -8,6 +8,7 @@ mod emit;
 mod eval;
 mod extract;
 mod facts;
+mod isel;
 mod items;
 mod output;
 mod printable;
@@ -76,6 +77,7 @@ enum Command {
     Rule(rule::Args),
 
     // Instruction selection
+    Isel(isel::Args),
 }
 
 /// Runs the `simmer` command on the arguments of this process.
@@ -110,6 +112,7 @@ pub fn main() -> ExitCode {
         Command::Rule(args) => rule::run(&args),
 
         // Instruction selection
+        Command::Isel(args) => isel::run(&args),
     };
     exit.into()
 }
