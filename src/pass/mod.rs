@@ -6,6 +6,7 @@ mod containment;
 mod draft;
 mod entry;
 mod extract;
+mod isel;
 mod listing;
 mod llvm;
 mod location;

@@ -33,7 +33,9 @@ impl Pipeline {
     }
 
     fn optimize(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
-        self.rules.run(stage, analyses, settings) | self.superoptimizer.run(stage, analyses, settings)
+        self.rules.run(stage, analyses, settings)
+            | self.superoptimizer.run(stage, analyses, settings)
+            | super::isel::run(stage, analyses.function(), settings)
     }
 
     /// Runs once after a stage that visits all functions in a row. Returns whether anything changed.

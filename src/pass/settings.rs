@@ -33,6 +33,10 @@ pub struct Settings {
     pub rewrites: Option<RangeInclusive<u64>>,
     /// `SIMMER_PROOFS`: the folder that gets each applied rewrite's proof obligation.
     pub proofs: Option<PathBuf>,
+    /// `SIMMER_ISEL`: whether the generated selector ends the default pipelines.
+    pub isel: bool,
+    /// `SIMMER_ISEL_LIBRARY`: its pattern library, in place of the bundled one.
+    pub isel_library: Option<PathBuf>,
     /// `SIMMER_RULES`: the rule files to apply, separated as in `PATH`.
     pub rules: Vec<PathBuf>,
 }
@@ -61,6 +65,11 @@ impl Settings {
             stats: set("SIMMER_STATS").1.map(PathBuf::from),
             rewrites: parse(set("SIMMER_REWRITES"), "FIRST-LAST, such as `1-20`", parse_range)?,
             proofs: set("SIMMER_PROOFS").1.map(PathBuf::from),
+            isel: parse(set("SIMMER_ISEL"), "0 or 1", |text| {
+                ["0", "1"].contains(&text).then_some(text == "1")
+            })?
+            .unwrap_or_default(),
+            isel_library: set("SIMMER_ISEL_LIBRARY").1.map(PathBuf::from),
             rules: set("SIMMER_RULES").1.as_deref().map_or(Vec::new(), super::rules::paths),
         })
     }

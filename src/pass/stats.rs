@@ -16,6 +16,9 @@ pub static HITS: Counter = Counter::zero();
 pub static SOLVER_CALLS: Counter = Counter::zero();
 /// Rewrites applied.
 pub static REWRITES: Counter = Counter::zero();
+/// The instructions that the generated selector saw and replaced, calls and phis aside.
+pub static ISEL_INSTRUCTIONS: Counter = Counter::zero();
+pub static ISEL_SELECTED: Counter = Counter::zero();
 static NANOSECONDS: Counter = Counter::zero();
 
 impl Counter {
@@ -55,6 +58,8 @@ pub fn append_to(path: &Path) -> io::Result<()> {
         "hits": HITS.total(),
         "solver_calls": SOLVER_CALLS.total(),
         "rewrites": REWRITES.total(),
+        "isel_instructions": ISEL_INSTRUCTIONS.total(),
+        "isel_selected": ISEL_SELECTED.total(),
         "seconds": Duration::from_nanos(NANOSECONDS.total()).as_secs_f64(),
     });
     let mut file = OpenOptions::new().append(true).create(true).open(path)?;

@@ -2,6 +2,7 @@
 
 mod builds;
 mod cargo;
+mod isel;
 mod emit;
 mod eval;
 mod facts;

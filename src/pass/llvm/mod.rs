@@ -5,6 +5,7 @@
 //! name is erased. Whoever erases an instruction forgets its handle.
 
 mod analyses;
+mod assembly;
 mod bridge;
 mod builder;
 mod function;
@@ -12,6 +13,7 @@ mod instruction;
 mod value;
 
 pub use analyses::{Analyses, CostKind, Demands, Dominators, Heat, Ranges, Remark};
+pub use assembly::Assembly;
 pub use bridge::AnalysisManager;
 pub use builder::Builder;
 pub use function::{Block, Function, Layout, Module};
