@@ -1,5 +1,6 @@
 //! The cache as a command sees it: all of its contents, and every failure.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -129,11 +130,13 @@ impl Archive {
             .try_for_each(|(name, unit)| self.store.shelve(Shelf::Sites, name, &unit.encode()))
     }
 
-    /// Takes over the units of another cache, in place of its own units of the same names.
-    pub fn copy_units(&mut self, from: &mut Archive) -> Result<()> {
-        let mut units = Vec::new();
+    /// Takes over the units of another cache, in place of its own units of the same names. With a
+    /// `file`, they are named after that.
+    pub fn copy_units(&mut self, from: &mut Archive, file: Option<&Path>) -> Result<()> {
+        let (renamed, mut units) =
+            (file.map(|file| Unit::new(&file.to_string_lossy())), Vec::new());
         from.store.browse(Shelf::Sites, &mut |name, body| {
-            units.push((name.to_owned(), body.to_owned()))
+            units.push((renamed.as_ref().map_or(name, Unit::name).to_owned(), body.to_owned()));
         })?;
         units.iter().try_for_each(|(name, body)| self.store.shelve(Shelf::Sites, name, body))
     }

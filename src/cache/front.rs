@@ -110,9 +110,14 @@ impl Cache {
         });
     }
 
-    /// Writes the entries that are waiting for their batch to fill.
+    /// Writes the entries that are waiting for their batch to fill, and closes a database until
+    /// it is next needed. One that is never closed leaves its log for the next compiler to replay.
     pub fn flush(&self) {
-        self.lock().flush();
+        let state = &mut *self.lock();
+        state.flush();
+        if let Location::Folder(_) = state.backing.config.location {
+            state.backing.store = None;
+        }
     }
 
     /// What went wrong first, if anything did. It is given out once.

@@ -13,6 +13,7 @@ mod location;
 mod operation;
 mod oracle;
 mod pipeline;
+mod profile;
 mod profit;
 mod proofs;
 mod remark;

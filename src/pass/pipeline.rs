@@ -40,8 +40,7 @@ impl Pipeline {
 
     /// Runs once after a stage that visits all functions in a row. Returns whether anything changed.
     pub fn run_on_module(&mut self, stage: Stage, module: Module) -> bool {
-        let _ = (stage, module);
-        false
+        stage != Stage::BeforeLink && self.superoptimizer.profile.instrument(module)
     }
 
     /// LLVM is done with the pipeline.

@@ -39,6 +39,8 @@ pub struct Settings {
     pub isel_library: Option<PathBuf>,
     /// `SIMMER_RULES`: the rule files to apply, separated as in `PATH`.
     pub rules: Vec<PathBuf>,
+    /// `SIMMER_PROFILE`: whether the program is to count how often its sites run.
+    pub profile: bool,
 }
 
 /// This process's settings. A bad one gives the warning and `None`: a guess at what was meant
@@ -71,6 +73,7 @@ impl Settings {
             .unwrap_or_default(),
             isel_library: set("SIMMER_ISEL_LIBRARY").1.map(PathBuf::from),
             rules: set("SIMMER_RULES").1.as_deref().map_or(Vec::new(), super::rules::paths),
+            profile: parse(set("SIMMER_PROFILE"), "`1` or `0`", parse_switch)?.unwrap_or(false),
         })
     }
 }
@@ -92,6 +95,14 @@ fn parse_mode(text: &str) -> Option<Mode> {
         "optimize" => Some(Mode::Optimize),
         "collect" => Some(Mode::Collect),
         "cached" => Some(Mode::Cached),
+        _ => None,
+    }
+}
+
+fn parse_switch(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "1" | "on" | "yes" | "true" => Some(true),
+        "0" | "off" | "no" | "false" => Some(false),
         _ => None,
     }
 }

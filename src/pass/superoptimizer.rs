@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::extract::{Coverage, Flow};
 use super::llvm::Analyses;
 use super::oracle;
+use super::profile::Profile;
 use super::settings::Settings;
 use super::stage::Stage;
 use super::sweep::{Asked, Scope, sweep};
@@ -45,6 +46,8 @@ pub struct Superoptimizer {
     exhausted: FxHashSet<u64>,
     /// The places of the specs of the current module.
     unit: Option<Unit>,
+    /// Those of them whose runs are to be counted.
+    pub profile: Profile,
 }
 
 impl Superoptimizer {
@@ -52,14 +55,16 @@ impl Superoptimizer {
     pub fn run(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
         let Some(plan) = Plan::of(stage) else { return false };
         let mut changed = false;
-        for _ in 0..MAX_SWEEPS {
+        for round in 0..MAX_SWEEPS {
+            // A site is counted once, in the final code.
+            let profiled = settings.profile && plan.scope.creates && round == 0;
             let flow = Flow::of(analyses);
             let fingerprint = flow.fingerprint(analyses.function());
-            if self.exhausted.contains(&fingerprint) && stage != Stage::Alone {
+            if self.exhausted.contains(&fingerprint) && stage != Stage::Alone && !profiled {
                 break;
             }
             let outcome = sweep(analyses, flow, settings, plan.scope);
-            self.note_sites(analyses, &outcome.sites);
+            self.note_sites(analyses, &outcome.sites, profiled);
             if !outcome.changed {
                 self.exhausted.extend((!outcome.postponed).then_some(fingerprint));
                 break;
@@ -73,12 +78,15 @@ impl Superoptimizer {
         changed
     }
 
-    fn note_sites(&mut self, analyses: &Analyses, sites: &[Asked]) {
+    fn note_sites(&mut self, analyses: &Analyses, sites: &[Asked], profiled: bool) {
         let function = analyses.function();
         let unit = self.unit.get_or_insert_with(|| Unit::new(&function.module().source_file()));
         let mut visit = unit.visit(&function.name());
-        for Asked { key, location, .. } in sites {
-            visit.add(*key, &location.file, location.line, location.column);
+        for Asked { key, block, location } in sites {
+            let site = visit.add(*key, &location.file, location.line, location.column);
+            if profiled {
+                self.profile.watch(*block, site);
+            }
         }
     }
 

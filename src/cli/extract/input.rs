@@ -109,6 +109,14 @@ fn error(path: &Path, cause: impl ToString) -> Diagnostic {
 }
 
 impl Input {
+    /// The file, if it is one of IR. It names its unit, as many may be made from some `main.c`.
+    pub fn ir_file(&self) -> Option<&Path> {
+        match &self.recipe {
+            Recipe::Ir(path) if self.name != "-" => Some(path),
+            _ => None,
+        }
+    }
+
     /// Runs the pass, and gives the folder of the cache that it filled.
     pub fn collect(&self) -> Result<TempDir, Diagnostic> {
         let collected = TempDir::new().map_err(|cause| cause.to_string()).and_then(|scratch| {

@@ -99,7 +99,7 @@ impl Sink<'_> {
             for keys in keys.chunks(Archive::BATCH) {
                 cache.write(collected.fetch(keys)?.iter().flatten())?;
             }
-            cache.copy_units(&mut collected)?;
+            cache.copy_units(&mut collected, input.ir_file())?;
         } else {
             let mut sites = collected.sites(|_| true)?;
             collected.for_each(&keys, |key, spec, _| {
