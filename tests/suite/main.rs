@@ -1,6 +1,7 @@
 //! Tests that run the product as its users do. They are one binary, so that they link once.
 
 mod builds;
+mod cache;
 mod cargo;
 mod isel;
 mod emit;

@@ -1,0 +1,202 @@
+//! The cache on a real `redis-server`, which each test starts on a socket of its own.
+
+use std::net::TcpListener;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use super::faults::survives;
+use super::infer::searched;
+use super::{Workshop, cubes, profile, specs};
+use crate::support::run;
+
+const PASSWORD: &str = "open@sesame";
+const ESCAPED_PASSWORD: &str = "open%40sesame";
+
+/// A server with a password, on a Unix socket and on loopback with and without TLS.
+struct Server {
+    process: Child,
+    home: Workshop,
+    port: u16,
+    tls_port: u16,
+}
+
+impl Server {
+    fn start() -> Server {
+        let home = Workshop::new();
+        let certificate = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test \
+                           -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem";
+        run(home.command("openssl").args(certificate.split_whitespace()), "").success();
+        let [port, tls_port] =
+            [(); 2].map(|()| listen()).map(|listener| listener.local_addr().unwrap().port());
+        let settings = format!(
+            "bind 127.0.0.1\nport {port}\ntls-port {tls_port}\ntls-cert-file cert.pem\ntls-key-file key.pem\n\
+             tls-auth-clients no\nunixsocket socket\nrequirepass {PASSWORD}\nsave \"\"\n"
+        );
+        home.write("redis.conf", settings);
+        let process =
+            home.command("redis-server").arg("redis.conf").stdout(Stdio::null()).spawn().unwrap();
+        let mut server = Server { process, home, port, tls_port };
+        while server.connect().is_err() {
+            assert!(server.process.try_wait().unwrap().is_none(), "redis-server did not start");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        server
+    }
+
+    fn url(&self) -> String {
+        format!("redis://:{ESCAPED_PASSWORD}@127.0.0.1:{}", self.port)
+    }
+
+    fn socket_url(&self) -> String {
+        format!("unix://{}?pass={ESCAPED_PASSWORD}", self.home.path("socket").display())
+    }
+
+    fn connect(&self) -> redis::RedisResult<redis::Connection> {
+        redis::Client::open(self.socket_url())?.get_connection()
+    }
+
+    fn ask<T: redis::FromRedisValue>(&self, words: &[&str]) -> T {
+        redis::cmd(words[0]).arg(&words[1..]).query(&mut self.connect().unwrap()).unwrap()
+    }
+
+    /// How many specs the workers hold.
+    fn claimed(&self) -> usize {
+        let queues: Vec<String> = self.ask(&["KEYS", "simmer:1:queue:*/1"]);
+        let held = |queue: &String| {
+            self.ask::<Vec<redis::Value>>(&["XPENDING", queue, "workers", "-", "+", "999"]).len()
+        };
+        queues.iter().map(held).sum()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.process.kill().and_then(|()| self.process.wait()).unwrap();
+    }
+}
+
+fn listen() -> TcpListener {
+    TcpListener::bind("127.0.0.1:0").unwrap()
+}
+
+/// A workshop with `new.c` in it.
+fn client(url: &str) -> Workshop {
+    let shop = Workshop::on_server(url);
+    shop.write("new.c", cubes(1..4));
+    shop
+}
+
+#[test]
+fn machines_share_results_over_tcp_tls_and_a_socket() {
+    let server = Server::start();
+    let first = client(&server.url());
+    let (cold, _) = first.compile(&mut first.compiler("new.c"));
+    let tls_url = format!("rediss://default:{ESCAPED_PASSWORD}@127.0.0.1:{}", server.tls_port);
+    for url in [&server.socket_url(), &tls_url] {
+        let other = client(url);
+        let (warm, stats) = other
+            .compile(other.compiler("new.c").env("SSL_CERT_FILE", server.home.path("cert.pem")));
+        assert_eq!(
+            (warm.stderr.as_str(), &warm.stdout, &stats["hits"]),
+            ("", &cold.stdout, &stats["specs"])
+        );
+    }
+    let distrustful = client(&tls_url);
+    assert_eq!(survives(&distrustful, &mut distrustful.compiler("new.c"), "certificate"), 0);
+
+    first.run("cache verify").success();
+    assert!(!first.run("cache stats").success().contains("sesame"));
+    server.ask::<()>(&["SET", "not-ours", "1"]);
+    first.run("cache clear").success();
+    assert_eq!(server.ask::<Vec<String>>(&["KEYS", "*"]), ["not-ours"]);
+}
+
+#[test]
+fn a_function_costs_a_few_round_trips_however_many_specs_it_has() {
+    let server = Server::start();
+    let shop = client(&server.url());
+    let steps: String = (1..40).map(|n| format!("x = (x ^ {n}) * (x >> 3);")).collect();
+    shop.write("long.c", format!("unsigned f(unsigned x) {{ {steps} return x; }}"));
+    let reads = || {
+        let info: redis::InfoDict = server.ask(&["INFO", "stats"]);
+        info.get::<u64>("total_writes_processed").unwrap()
+    };
+    let before = reads();
+    let (_, stats) = shop.compile(shop.compiler("long.c").env("SIMMER_MODE", "collect"));
+    assert!(stats["specs"].as_u64().unwrap() > 70 && reads() - before < 12, "{stats}");
+}
+
+#[test]
+fn a_server_that_is_down_silent_or_unwilling_costs_a_build_one_warning() {
+    let (server, silent) = (Server::start(), listen());
+    for (url, warning) in [
+        (
+            format!("unix://{}?pass=sesame", server.home.path("no-socket").display()),
+            "cannot be used",
+        ),
+        (format!("redis://:sesame@{}", silent.local_addr().unwrap()), "too slow"),
+        (
+            format!("redis://:wrong-sesame@127.0.0.1:{}", server.port),
+            "invalid username-password pair",
+        ),
+    ] {
+        let shop = client(&url);
+        survives(&shop, &mut shop.compiler("new.c"), warning);
+        assert_eq!(shop.compile(&mut shop.compiler("new.c")).0.stderr, "");
+        if warning != "too slow" {
+            let done = shop.run("cache stats");
+            assert!(done.status == Some(2) && !done.stderr.contains("sesame"), "{}", done.stderr);
+        }
+    }
+    silent.set_nonblocking(true).unwrap();
+    assert_eq!(
+        silent.incoming().map_while(Result::ok).count(),
+        1,
+        "the second compiler waited too"
+    );
+}
+
+#[test]
+fn counts_from_two_machines_add_up() {
+    let server = Server::start();
+    let mut shop = Workshop::on_server(&server.url());
+    let calls = profile::build_and_run(&shop, "");
+    assert_eq!(profile::runs(&shop, "work"), calls);
+    // Another address has its own local files, as another machine has.
+    shop.cache = server.socket_url().into();
+    profile::build_and_run(&shop, "");
+    assert_eq!(profile::runs(&shop, "work"), 2 * calls);
+}
+
+#[test]
+fn three_workers_of_which_one_is_killed_get_the_results_of_one_local_run() {
+    let server = Server::start();
+    let (shared, local) = (Workshop::on_server(&server.url()), Workshop::new());
+    for shop in [&shared, &local] {
+        shop.import(&specs(0..300)).success();
+    }
+    let worker = || {
+        shared
+            .simmer("cache infer --max-insts 1 --jobs 1 --lease 1")
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap()
+    };
+    let signal = |name: &str, child: &Child| {
+        run(Command::new("kill").args([name, &child.id().to_string()]), "").success()
+    };
+    // The victim is stopped to be looked at, so it is certain to die holding specs.
+    let mut victim = worker();
+    while signal("-STOP", &victim).is_empty() && server.claimed() == 0 {
+        assert!(victim.try_wait().unwrap().is_none(), "the worker was never seen at work");
+        signal("-CONT", &victim);
+    }
+    let survivors = [worker(), worker()];
+    victim.kill().and_then(|()| victim.wait()).unwrap();
+    for mut survivor in survivors {
+        assert!(survivor.wait().unwrap().success());
+    }
+    assert_eq!(searched(&local, "--max-insts 1"), 300);
+    assert_eq!(shared.dump(), local.dump());
+    assert!(server.ask::<Vec<String>>(&["KEYS", "simmer:1:queue:*"]).is_empty());
+}
