@@ -11,7 +11,7 @@ use crate::prove::{self, Answer, Budget, Effort, Goal, Verdict};
 use crate::semantics::{Program, Word};
 
 /// A tick is about ten nanoseconds of searching; this many are one unit of solver work.
-const TICKS_PER_WORK: u64 = 20;
+pub const TICKS_PER_WORK: u64 = 20;
 
 /// The clock is read once in this many ticks.
 const TICKS_PER_CLOCK_READING: u64 = 100_000;
@@ -124,6 +124,12 @@ impl<'a, W: Word> Judge<'a, W> {
         self.next_clock_reading = 0;
         let left = u32::try_from(self.options.work.saturating_sub(self.work())).unwrap_or(u32::MAX);
         Budget { rlimit: self.options.proof_work.min(left), deadline: self.options.deadline }
+    }
+
+    /// The work that is left. The next [`Self::is_spent`] reads the clock.
+    pub fn work_left(&mut self) -> u64 {
+        self.next_clock_reading = 0;
+        self.options.work.saturating_sub(self.work())
     }
 
     /// Notes that a candidate of this cost was neither proved nor refuted.

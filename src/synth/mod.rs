@@ -4,6 +4,7 @@
 //! inputs, `enumerate` proposes only what survives them and the prunings, and the `judge` proves
 //! what is left. A result depends on the spec and the options alone.
 
+mod cegis;
 mod constants;
 mod enumerate;
 mod inputs;
@@ -79,6 +80,9 @@ fn search<W: Word>(
         match sketch {
             Some(sketch) => {
                 constants::solve_with_z3(&mut judge, sketch, &[], constants::Patience::Thorough)
+            }
+            None if options.engine == Engine::Cegis || !options.components.is_empty() => {
+                cegis::search(&mut judge)
             }
             None => enumerate::search(&mut judge),
         }

@@ -4,7 +4,7 @@
 //! filled from a bank that was built bottom-up, with one term for each behaviour. Constants stay
 //! symbolic until the end, so that one refutation removes a whole family.
 
-mod bank;
+pub(super) mod bank;
 mod expand;
 mod grammar;
 mod prune;
