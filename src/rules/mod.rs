@@ -3,9 +3,12 @@
 
 pub mod circuit;
 pub mod codegen;
+pub mod cycles;
 pub mod encode;
 pub mod example;
 pub mod file;
+pub mod generalize;
+pub mod infer;
 pub mod matcher;
 pub mod parse;
 pub mod plan;

@@ -1,6 +1,9 @@
 //! `simmer rule`: the commands of the rule language, and what they share.
 
 mod codegen;
+mod cycles;
+mod generalize;
+mod infer;
 mod verify;
 
 use std::num::NonZeroUsize;
@@ -26,11 +29,17 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     Verify(verify::Args),
+    Infer(infer::Args),
+    Generalize(generalize::Args),
+    Cycles(cycles::Args),
     Codegen(codegen::Args),
 }
 
 pub fn run(args: &Args) -> Exit {
     match &args.command {
+        Command::Infer(args) => infer::run(args),
+        Command::Generalize(args) => generalize::run(args),
+        Command::Cycles(args) => cycles::run(args),
         Command::Verify(args) => verify::run(args),
         Command::Codegen(args) => codegen::run(args),
     }
@@ -51,11 +60,16 @@ struct Input {
 }
 
 impl Input {
-    /// Reads all the rules, and starts the threads that will check their types.
-    fn read(&self) -> Vec<Entry> {
+    /// Starts the threads that will check the types of rules.
+    fn start_threads(&self) {
         let threads = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, usize::from));
         // This fails only if a pool is running already, and that one will do.
         let _ = threads.stack_size(WORKER_STACK_BYTES).build_global();
+    }
+
+    /// Reads all the rules, and starts the threads.
+    fn read(&self) -> Vec<Entry> {
+        self.start_threads();
         self.files.iter().flat_map(|path| file::read(path)).collect()
     }
 
@@ -77,4 +91,9 @@ fn report_error(entry: &Entry, error: &Diagnostic, json: bool) -> Exit {
         }));
     }
     Exit::BadInput
+}
+
+/// Notes as comment lines of a rule file, whatever file names they hold.
+fn comments(notes: impl IntoIterator<Item = String>) -> String {
+    notes.into_iter().map(|note| format!("; {}\n", note.replace(char::is_control, " "))).collect()
 }

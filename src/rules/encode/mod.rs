@@ -11,7 +11,7 @@ mod instruction;
 mod memory;
 mod rounding;
 
-pub use float::float_text;
+pub use float::{float_literal, float_text};
 
 use super::circuit::{Circuit, Value, Wire};
 use super::syntax::{Flags, Function, Inst, Kind, Predicate, Rule, TermId, Type};

@@ -1,0 +1,221 @@
+//! Turns a concrete replacement into a general, proved rule.
+//!
+//! The finding is shrunk, written as a rule with symbolic constants and open types, given
+//! expressions for its target's constants, and then a precondition. Where that fails or is too
+//! long to read, fewer constants are made symbolic, and then fewer types are left open.
+
+mod draft;
+mod essence;
+mod llvm;
+
+use std::time::{Duration, Instant};
+
+use draft::{Draft, Symbols};
+pub use llvm::{is_llvm, read_pairs};
+
+use super::encode::Encoding;
+use super::infer::{self, Status, express_constants, join};
+use super::matcher::covers;
+use super::syntax::{Kind, Term};
+use super::typing::MAX_CHECKED_WIDTH;
+use super::verify::{self, Verdict};
+use super::{Rule, Types, Typing, parse_one};
+use crate::ir::Replacement;
+use crate::prove::{Answer, Budget, Effort};
+
+/// The most predicates in a precondition. A shorter, partial one serves people better.
+const MAX_ATOMS: usize = 5;
+/// With more symbols than this, inference seldom ends.
+const MAX_SYMBOLS: usize = 6;
+/// The most types that stay open: a third would make the verifier take minutes.
+const MAX_OPEN_TYPES: usize = 2;
+/// Inference proves its result up to this width. All widths are proved once, at the end.
+const INFERENCE_WIDTH: u32 = 6;
+/// One inference takes at most one part in this many of the time, and so does one proof.
+const STEP_SHARE: u32 = 4;
+/// The work for a query that is about one assignment of types: a fifth of a second.
+const QUERY_WORK: u32 = 1_000_000;
+/// How many assignments are searched for a second instance.
+const OTHER_TYPES: usize = 80;
+
+/// A rule that is proved, and covers its finding and more.
+pub struct Generalized {
+    pub rule: Rule,
+    pub typing: Typing,
+    /// Its precondition is the weakest, at the types that were checked.
+    pub is_full: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Failure {
+    #[error("it needs {0}, which the rule language cannot express")]
+    Inexpressible(String),
+    #[error("the replacement is wrong; `simmer verify` shows an input")]
+    Wrong,
+    #[error("no rule was found that covers other constants or widths")]
+    Pinned,
+    #[error("no rule was proved in time")]
+    Undecided,
+}
+
+/// Generalizes `finding` into a rule named `name`, in about `timeout` at the most.
+pub fn generalize(
+    finding: &Replacement,
+    name: &str,
+    timeout: Duration,
+) -> Result<Generalized, Failure> {
+    let deadline = Instant::now() + timeout;
+    let attempts = Attempts {
+        finding: essence::essence(finding)?,
+        name,
+        step: timeout / STEP_SHARE,
+        deadline,
+    };
+    let (mut seen, mut partials) = (Vec::new(), Vec::new());
+    for symbols in [Symbols::EachUse, Symbols::Unusual, Symbols::EachValue, Symbols::None] {
+        let draft = Draft::new(&attempts.finding, symbols, None);
+        // A rule with literals alone is worth less than one with a partial precondition.
+        if draft.values.len() == draft.known_bits.len()
+            && !partials.is_empty()
+            && symbols == Symbols::None
+        {
+            break;
+        }
+        if draft.values.len() - draft.unknowns > MAX_SYMBOLS || seen.contains(&draft.rule) {
+            continue;
+        }
+        seen.push(draft.rule.clone());
+        match attempts.infer(draft, symbols) {
+            Some(candidate) if candidate.is_full => {
+                if let Some(general) = attempts.prove(&candidate) {
+                    return Ok(general);
+                }
+            }
+            partial => partials.extend(partial),
+        }
+    }
+    let general = partials.iter().find_map(|candidate| attempts.prove(candidate));
+    general.ok_or(if Instant::now() < deadline { Failure::Pinned } else { Failure::Undecided })
+}
+
+/// A rule that has been checked at a few types.
+struct Candidate {
+    draft: Draft,
+    rule: Rule,
+    is_full: bool,
+}
+
+struct Attempts<'a> {
+    finding: Replacement,
+    name: &'a str,
+    step: Duration,
+    deadline: Instant,
+}
+
+impl Attempts<'_> {
+    /// When a step that starts now must end. Inference leaves time for a proof.
+    fn step_end(&self, steps_after: u32) -> Instant {
+        (Instant::now() + self.step).min(self.deadline - self.step * steps_after)
+    }
+
+    /// Finds the target's constants and a precondition for a draft.
+    fn infer(&self, mut draft: Draft, symbols: Symbols) -> Option<Candidate> {
+        let end = self.step_end(1);
+        if draft.unknowns > 0 {
+            let typing = draft.typing()?;
+            let constants = express_constants(
+                &draft.rule,
+                draft.unknowns,
+                &draft.types(&typing)?,
+                &draft.values,
+                end - self.step / 2,
+            )?;
+            draft = Draft::new(&self.finding, symbols, Some(&constants));
+        }
+        let mut typing = draft.typing()?;
+        let rule = with_open_types(&draft, draft.rule.clone(), &mut typing, MAX_OPEN_TYPES)?;
+        let options = infer::Options {
+            timeout: end.checked_duration_since(Instant::now())?,
+            max_atoms: MAX_ATOMS,
+            max_width: INFERENCE_WIDTH,
+            required: Some((draft.types(&typing)?, draft.values.clone())),
+        };
+        let inference = infer::infer(&rule, &options, &mut |_, _| {}).ok()?;
+        let mut rule = inference.rule?;
+        for (symbol, call) in &draft.known_bits {
+            rule.terms[symbol.index()] = Term { ty: None, ..call.clone() };
+        }
+        let inferred = rule.pre;
+        (rule.pre, rule.assume) = (join(&mut rule, Kind::And, inferred, draft.analyses), None);
+        Some(Candidate { draft, rule, is_full: inference.status == Status::Full })
+    }
+
+    /// Proves a candidate as it will be read back, with fewer open types if it must.
+    fn prove(&self, candidate: &Candidate) -> Option<Generalized> {
+        let Candidate { draft, rule, is_full } = candidate;
+        let typing = Typing::of(rule).ok()?;
+        let open = typing.variables.iter().filter(|variable| variable.fixed.is_none()).count();
+        (0..=open).rev().find_map(|open| {
+            let rule = with_open_types(draft, rule.clone(), &mut typing.clone(), open)?;
+            if !is_general(draft, &rule) {
+                return None;
+            }
+            let rule =
+                parse_one(&Rule { name: Some(self.name.to_owned()), ..rule }.to_string()).ok()?;
+            let read = Typing::of(&rule).ok()?;
+            let end = if open == 0 { self.deadline } else { self.step_end(0) };
+            let is_proved = covers(&rule, &read, &self.finding.spec) && is_valid(&rule, &read, end);
+            is_proved.then(|| Generalized { rule, typing: read, is_full: *is_full })
+        })
+    }
+}
+
+/// `rule` with the finding's types written in it until at most `open` are left open.
+fn with_open_types(
+    draft: &Draft,
+    mut rule: Rule,
+    typing: &mut Typing,
+    open: usize,
+) -> Option<Rule> {
+    let is_open = |typing: &Typing| {
+        Vec::from_iter(
+            (0..typing.variables.len()).filter(|&at| typing.variables[at].fixed.is_none()),
+        )
+    };
+    let types = draft.types(typing)?;
+    // The widest types go first: they leave the others the most room.
+    let mut variables = is_open(typing);
+    variables.sort_by_key(|&at| types.of_variable[at].width());
+    variables.iter().skip(open).for_each(|&variable| draft.pin(&mut rule, typing, variable));
+    *typing = Typing::of(&rule).ok()?;
+    Some(rule)
+}
+
+/// Whether the verifier proves a rule by `deadline`, within the work that it allows by default.
+fn is_valid(rule: &Rule, typing: &Typing, deadline: Instant) -> bool {
+    let budget = Budget { rlimit: verify::TYPE_BUDGET, deadline: Some(deadline) };
+    let options = verify::Options { budget, checks_undef: false, max_width: MAX_CHECKED_WIDTH };
+    matches!(verify::verify(rule, typing, &options).verdict, Verdict::Valid)
+}
+
+/// Whether `rule` fires on a defined source at other types than the finding's, or other constants.
+fn is_general(draft: &Draft, rule: &Rule) -> bool {
+    let Ok(typing) = Typing::of(rule) else { return false };
+    let Some(own) = draft.types(&typing) else { return false };
+    let symbols = rule.source_terms().into_iter().filter(|&id| rule[id].kind == Kind::Symbol);
+    let symbols: Vec<_> = symbols.collect();
+    let has_other = |types: &Types| {
+        let Some(encoding) = Encoding::new(rule, types, &[]) else { return false };
+        let c = &encoding.circuit;
+        let same = symbols
+            .iter()
+            .zip(&draft.values)
+            .map(|(&id, &value)| c.is(encoding.value(id).bits, value));
+        let is_own = c.and(c.truth(*types == own), c.all(same));
+        let goal = c.all([encoding.fires, encoding.source_defined, c.not(is_own)]);
+        matches!(c.satisfy(goal, Budget::of(QUERY_WORK), &mut Effort::default()), Answer::Sat(_))
+    };
+    let others = typing.assignments(MAX_CHECKED_WIDTH).list;
+    let stride = others.len().div_ceil(OTHER_TYPES).max(1);
+    has_other(&own) || others.iter().rev().step_by(stride).any(has_other)
+}
