@@ -9,6 +9,7 @@ mod eval;
 mod extract;
 mod facts;
 mod isel;
+mod bench;
 mod items;
 mod output;
 mod printable;
@@ -48,6 +49,8 @@ enum Command {
     // Proof and search
     Verify(verify::Args),
     Synth(synth::Args),
+    #[command(hide = true)]
+    BenchEvaluator(bench::Args),
     // Builds
     /// Runs clang with the pass: `simmer cc -O2 -Rpass=simmer -c file.c`
     Cc(Forwarded),
@@ -89,6 +92,7 @@ pub fn main() -> ExitCode {
         // Proof and search
         Command::Verify(args) => verify::run(&args),
         Command::Synth(args) => synth::run(&args),
+        Command::BenchEvaluator(args) => bench::run(&args),
         // Builds
         Command::Cc(args) => return wrapper::run(Compiler::C, &args.verbatim()),
         Command::Cxx(args) => return wrapper::run(Compiler::Cxx, &args.verbatim()),

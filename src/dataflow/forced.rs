@@ -49,6 +49,8 @@ pub fn force<W: Word>(
         }
         ZExt | SExt | Trunc | BSwap | BitReverse | Abs | Ctlz | Cttz => inverse.unary(),
         FShl | FShr if index < 2 => of_bits(inverse.funnel_half(operands[2])),
+        FShl | FShr => of_bits(inverse.funnel_count(operands[0].bits, operands[1].bits)?),
+        UAddOverflow | UMulOverflow | SMulOverflow => inverse.overflow(),
         Select => return select(operands, index, wanted, w),
         _ => return Some(own),
     };
@@ -326,10 +328,59 @@ impl<W: Word> Inverse<W> {
         }
     }
 
+    fn overflow(&self) -> Option<Set<W>> {
+        let (w, all, unsigned) = (self.w, W::mask(self.w), Order::new(false, self.w));
+        let Some(overflows) = self.wanted.only_member().map(|bit| bit == W::ONE) else {
+            return Some(self.own);
+        };
+        if self.code == Opcode::SMulOverflow {
+            // The size of the minimum may or may not overflow, so it is on both sides.
+            let (least, greatest) = self.other.range.magnitudes(w);
+            let (low, high) = match overflows {
+                true => (W::sign(w).checked_div(greatest)?, all),
+                false => (W::ZERO, W::sign(w).checked_div(least).unwrap_or(all)),
+            };
+            return Range::of_magnitudes(low, high, self.own.range.is_negative(w), w)
+                .map(|range| Set::of_range(range, w));
+        }
+        let room = |other: W| {
+            if self.code == Opcode::UAddOverflow {
+                all ^ other
+            } else {
+                all.checked_div(other).unwrap_or(all)
+            }
+        };
+        let (least, greatest) = self.other.range.unsigned(w);
+        match overflows {
+            true => self.between(
+                unsigned,
+                (room(greatest) != all).then(|| room(greatest).plus(&W::ONE, w))?,
+                all,
+            ),
+            false => self.between(unsigned, W::ZERO, room(least)),
+        }
+    }
+
+    /// Tries every count. Where the width is a power of two, they are the count's low bits.
+    fn funnel_count(&self, high: KnownBits<W>, low: KnownBits<W>) -> Option<KnownBits<W>> {
+        let (w, wanted) = (self.w, self.wanted.bits);
+        if wanted == KnownBits::UNKNOWN || high.known() | low.known() == W::ZERO {
+            return Some(KnownBits::UNKNOWN);
+        }
+        let telling =
+            if w.bits().is_power_of_two() { W::of(u64::from(w.bits() - 1)) } else { W::ZERO };
+        let counts =
+            (0..w.bits()).map(|count| (count, KnownBits::under(telling, W::of(count.into()))));
+        let fits = |&(count, bits): &(u32, KnownBits<W>)| {
+            bits.meet(self.own.bits).is_some()
+                && high.funnel(low, self.code, count, w).meet(wanted).is_some()
+        };
+        counts.filter(fits).map(|(_, bits)| bits).reduce(KnownBits::join)
+    }
+
     fn funnel_half(&self, count: Set<W>) -> KnownBits<W> {
-        let Some(count) = count.only_member() else { return KnownBits::UNKNOWN };
+        let Some(count) = count.bits.funnel_count(self.w) else { return KnownBits::UNKNOWN };
         let bits = self.w.bits();
-        let count = count.urem(&W::of(bits.into())).low_word() as u32;
         let left = if self.code == Opcode::FShl { count } else { bits - count };
         match self.is_first {
             true if left < bits => self.wanted.bits.map(|known| known >> left),

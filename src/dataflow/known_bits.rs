@@ -1,7 +1,7 @@
 //! Known bits: which bits are certainly zero, and which certainly one.
 
 use crate::ir::{Opcode, Width};
-use crate::semantics::{BitVec, Widths, Word};
+use crate::semantics::{BitVec, Widths, Word, compute};
 
 /// Both masks lie within the width, and no bit is in both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -160,12 +160,30 @@ impl<W: Word> KnownBits<W> {
         })
     }
 
+    /// This value modulo the width, if that is known.
+    #[inline]
+    pub fn funnel_count(self, w: Width) -> Option<u32> {
+        let needed = if w.bits().is_power_of_two() { w.bits().ilog2() } else { w.bits() };
+        (self.known_low_bits() >= needed)
+            .then(|| self.one.urem(&W::of(w.bits().into())).low_word() as u32)
+    }
+
+    /// The funnel shift `code` of this high half and `low`, by a count below the width.
+    #[inline]
+    pub fn funnel(self, low: Self, code: Opcode, count: u32, w: Width) -> Self {
+        if count == 0 {
+            return if code == Opcode::FShl { self } else { low };
+        }
+        let left = if code == Opcode::FShl { count } else { w.bits() - count };
+        let joined = |high: W, low: W| (high << left | low >> (w.bits() - left)) & W::mask(w);
+        KnownBits { zero: joined(self.zero, low.zero), one: joined(self.one, low.one) }
+    }
+
     /// The known bits of an instruction. Those that ranges do better are left to them.
     pub fn transfer(code: Opcode, widths: Widths, [a, b, c]: [Self; 3]) -> Option<Self> {
         use Opcode::*;
         let Widths { operand: w, result } = widths;
-        let permuted =
-            |high, low| crate::semantics::compute(code.into(), widths, [&high, &low, &c.one]).0;
+        let permuted = |bits| compute(code.into(), widths, [&bits; 3]).0;
         Some(match code {
             Add => a.sum(b, w),
             Sub => a.difference(b, w),
@@ -177,9 +195,9 @@ impl<W: Word> KnownBits<W> {
             // A remainder differs from its dividend by a multiple of the divisor.
             URem | SRem => a.map(|bits| bits & W::low_bits(b.low_zeros())),
             ZExt => a.with_zeros(W::mask(result) ^ W::mask(w)),
-            SExt | Trunc | BSwap | BitReverse => a.map(|bits| permuted(bits, bits)),
-            FShl | FShr if c.known() == W::mask(w) => {
-                KnownBits { zero: permuted(a.zero, b.zero), one: permuted(a.one, b.one) }
+            SExt | Trunc | BSwap | BitReverse => a.map(permuted),
+            FShl | FShr => {
+                c.funnel_count(w).map_or(Self::UNKNOWN, |count| a.funnel(b, code, count, w))
             }
             Eq | Ne if a.meet(b).is_none() => Self::exactly(W::of(u64::from(code == Ne)), result),
             UMin | UMax | SMin | SMax => a.join(b),

@@ -1,7 +1,7 @@
 //! Known bits and a range together, each tightening the other.
 
 use super::known_bits::KnownBits;
-use super::range::Range;
+use super::range::{Order, Range};
 use crate::ir::{Facts, Opcode, Width};
 use crate::semantics::{BitVec, Widths, Word, compute};
 
@@ -137,6 +137,11 @@ impl<W: Word> Set<W> {
             };
             range = range.meet(Range { low, high }, result)?;
         }
+        if domains.known_bits
+            && let Some(plain) = unsaturated(code, range, result)
+        {
+            bits = KnownBits::transfer(plain, widths, operands.map(|set| set.bits))?;
+        }
         Self::new(bits, range, result)
     }
 }
@@ -146,4 +151,17 @@ impl<W: Word> Set<W> {
 fn common_prefix<W: Word>(range: Range<W>, w: Width) -> KnownBits<W> {
     let (low, high) = range.unsigned(w);
     KnownBits::under(W::mask(w) & !W::low_bits((low ^ high).length()), low)
+}
+
+/// The wrapping form of a saturating operation whose results, `range`, never reach a limit.
+#[inline]
+fn unsaturated<W: Word>(code: Opcode, range: Range<W>, w: Width) -> Option<Opcode> {
+    let plain = match code {
+        Opcode::UAddSat | Opcode::SAddSat => Opcode::Add,
+        Opcode::USubSat | Opcode::SSubSat => Opcode::Sub,
+        Opcode::UShlSat | Opcode::SShlSat => Opcode::Shl,
+        _ => return None,
+    };
+    let Order { least, greatest, .. } = Order::of(code, w);
+    (!range.contains(least, w) && !range.contains(greatest, w)).then_some(plain)
 }

@@ -3,6 +3,7 @@
 //! A verdict depends on the replacement and the budget alone: each query has a new Z3 context,
 //! and budgets count work. Only a deadline, which the pass never sets, brings in the clock.
 
+mod abstraction;
 mod counterexample;
 mod exhaustive;
 mod query;

@@ -3,15 +3,13 @@
 use z3::ast::{Ast, BV, Bool};
 use z3::{Model, Solver};
 
+use super::abstraction::EASY_WIDTH;
 use super::counterexample::{Counterexample, Point};
 use super::solver::{Answer, Budget, Effort, check, in_fresh_context, solve};
 use super::undef::Obligation;
 use super::{Goal, exhaustive};
-use crate::ir::{Node, NodeId, Opcode, Rhs, Spec, Width};
+use crate::ir::{Node, NodeId, Opcode, Rhs, Spec};
 use crate::semantics::{BitVec, Logic, Program, Valuation, Value, is_freeze, model_bits};
-
-/// Up to this width, multipliers and dividers are easy for SAT.
-const EASY_WIDTH: Width = Width::of(8);
 
 /// The share of a budget that goes to looking for an input among small numbers.
 const NARROW_SHARE: u32 = 16;

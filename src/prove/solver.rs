@@ -6,6 +6,8 @@ use std::time::Instant;
 use z3::ast::Bool;
 use z3::{Config, Model, Params, SatResult, Solver, StatisticsValue, Tactic};
 
+use super::abstraction::without_hard_arithmetic;
+
 /// How much one query may spend.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
@@ -60,8 +62,9 @@ impl<T> Answer<T> {
 /// What a context and a solver cost to set up, in units of work.
 const SETUP_WORK: u64 = 5_000;
 
-/// The share of a budget that goes to the first strategy, when there is a second to try.
-const FIRST_STRATEGY_SHARE: u32 = 4;
+/// Each strategy but the last gets this fraction of the budget, and at most this much of it.
+const EARLY_SHARE: u32 = 4;
+const EARLY_WORK: u32 = 10_000_000;
 
 /// Runs `work` with a Z3 context of its own. A reused one answers by what it was asked before.
 pub fn in_fresh_context<R: Send + Sync>(work: impl FnOnce() -> R + Send + Sync) -> R {
@@ -84,10 +87,17 @@ fn keep_freed_memory() {
 /// Decides a formula over bit-vectors that has no quantifier. Call it in [`in_fresh_context`].
 pub fn solve(formula: &Bool, budget: Budget, effort: &mut Effort) -> Answer<Model> {
     effort.solver_calls += 1;
-    let first = Budget { rlimit: budget.rlimit / FIRST_STRATEGY_SHARE, ..budget };
-    match check(&bit_blaster(false), formula, first, effort) {
+    let early = Budget { rlimit: (budget.rlimit / EARLY_SHARE).min(EARLY_WORK), ..budget };
+    let start = effort.work;
+    if let Some(weaker) = without_hard_arithmetic(formula)
+        && matches!(check(&bit_blaster(false), &weaker, early, effort), Answer::Unsat)
+    {
+        return Answer::Unsat;
+    }
+    match check(&bit_blaster(false), formula, early, effort) {
         Answer::Unknown => {
-            let rest = Budget { rlimit: budget.rlimit - first.rlimit, ..budget };
+            let spent = u32::try_from(effort.work - start).unwrap_or(u32::MAX);
+            let rest = Budget { rlimit: budget.rlimit.saturating_sub(spent), ..budget };
             check(&bit_blaster(true), formula, rest, effort)
         }
         answer => answer,

@@ -36,7 +36,7 @@ fn trying_every_input_agrees_with_z3() {
 #[test]
 fn a_spent_budget_proves_nothing() {
     let item = Item::from_text(
-        "%x:i64 = var\n%y:i64 = var\n%q = udiv %x, %y\n%p = mul %q, %y\n%l = sub %x, %p\n%r = urem %x, %y\ncand %l %r",
+        "%x:i64 = var\n%y:i64 = var\n%p = mul %x, 3\n%q = udiv %p, 7\n%l = udiv %q, 5\n%r = udiv %p, 35\ncand %l %r",
     );
     assert!(matches!(
         refines(&item.spec, &item.rhs.unwrap(), Budget::of(10_000)),

@@ -2,7 +2,7 @@
 
 use super::bitvec::Logic;
 use super::facts::InputFacts;
-use super::kernel::{apply_to_rows, vectorized};
+use super::kernel::{apply_to_rows, each_lane};
 use super::meaning::Value;
 use super::program::{Observation, Program};
 use super::word::Word;
@@ -52,15 +52,9 @@ impl<W: Word> Row<W> {
     /// The lanes whose bits pass `test`, which is also given the lane.
     #[inline(always)]
     pub fn lanes_where(&self, test: impl Fn(usize, W) -> bool) -> Mask {
-        vectorized(
+        each_lane::<LANES>(
             #[inline(always)]
-            || {
-                let mut mask = 0;
-                for lane in 0..LANES {
-                    mask |= Mask::from(test(lane, self.bits[lane])) << lane;
-                }
-                mask
-            },
+            move |lane| test(lane, self.bits[lane]),
         )
     }
 
@@ -76,17 +70,13 @@ impl<W: Word> Row<W> {
     /// Takes `lanes` from `other`.
     pub fn blend(&mut self, other: &Row<W>, lanes: Mask) {
         self.poison = lanes.choose(&other.poison, &self.poison);
-        vectorized(
+        each_lane::<LANES>(
             #[inline(always)]
-            || {
-                for lane in 0..LANES {
-                    let is_taken = lanes >> lane & 1 != 0;
-                    self.bits[lane] = std::hint::select_unpredictable(
-                        is_taken,
-                        other.bits[lane],
-                        self.bits[lane],
-                    );
-                }
+            move |lane| {
+                let is_taken = lanes >> lane & 1 != 0;
+                self.bits[lane] =
+                    std::hint::select_unpredictable(is_taken, other.bits[lane], self.bits[lane]);
+                is_taken
             },
         );
     }

@@ -30,10 +30,34 @@ impl Isa {
     }
 }
 
-/// Runs `work`, which should be inlined throughout, with the vector instructions enabled.
+/// Runs `step` for each of `COUNT` lanes, on vectors where it is inlined, and gathers its answers.
 #[inline(always)]
-pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    ARCH.get().dispatch(work)
+pub fn each_lane<const COUNT: usize>(step: impl FnMut(usize) -> bool) -> Mask {
+    ARCH.get().dispatch(EachLane::<_, COUNT>(step))
+}
+
+struct EachLane<F, const COUNT: usize>(F);
+
+impl<F: FnMut(usize) -> bool, const COUNT: usize> WithSimd for EachLane<F, COUNT> {
+    type Output = Mask;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, _: S) -> Mask {
+        let mut mask = 0;
+        for lane in 0..COUNT {
+            mask |= Mask::from(self.0(lane)) << lane;
+            keep_scalar(S::IS_SCALAR);
+        }
+        mask
+    }
+}
+
+/// This emits nothing, but keeps the baseline's own vectors out of the loop that it is in.
+#[inline(always)]
+fn keep_scalar(is_scalar: bool) {
+    if is_scalar {
+        std::hint::black_box(());
+    }
 }
 
 /// An instruction with its operands.
@@ -78,10 +102,7 @@ fn lane_by_lane<W: Word>(
         if op.code == Opcode::Select {
             picks_first |= a.bits[lane].low_word() << lane;
         }
-        if is_scalar {
-            // This emits nothing, but keeps the baseline's own vectors out of the loop.
-            std::hint::black_box(());
-        }
+        keep_scalar(is_scalar);
     }
     out.poison =
         created | ub | inherited_poison(op.code, || picks_first, [&a.poison, &b.poison, &c.poison]);

@@ -5,7 +5,7 @@ use z3::ast::{Ast, BV, Bool};
 use super::judge::{Judge, Ruling};
 use super::options::Technique;
 use crate::ir::{Bits, Kind, Node, NodeId, Rhs};
-use crate::prove::{Answer, Budget, Point, in_fresh_context, solve};
+use crate::prove::{Answer, Budget, Effort, Point, in_fresh_context, solve};
 use crate::semantics::{BitVec, Logic, Program, Valuation, Value, Word, model_bits};
 
 /// How hard to try for one sketch.
@@ -21,23 +21,18 @@ pub enum Patience {
 const FIRST_EXAMPLES: usize = 6;
 
 /// Guesses constants that fit some examples, and adds the counterexample to each wrong guess,
-/// until a guess is proved or none is left. It starts from `examples` and the population.
-pub fn solve_with_z3<W: Word>(
-    judge: &mut Judge<W>,
-    sketch: &Rhs,
-    examples: &[Point],
-    patience: Patience,
-) {
+/// until a guess is proved or none is left.
+pub fn solve_with_z3<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patience) {
     let (rounds, share) = match patience {
         Patience::Brief => (64, 16),
         Patience::Thorough => (1024, 1),
     };
     let program = Program::new(&judge.program.spec, sketch);
-    let mut examples = examples.to_vec();
+
     let wanted = if judge.options.uses(Technique::Tests) { FIRST_EXAMPLES } else { 1 };
-    examples.extend(
-        (examples.len()..wanted).map(|lane| Point::of_lane(&judge.inputs.population().batch, lane)),
-    );
+    let population = &judge.inputs.population().batch;
+    let mut examples: Vec<Point> =
+        (0..wanted).map(|lane| Point::of_lane(population, lane)).collect();
     for _ in 0..rounds {
         if judge.is_spent() {
             return;
@@ -66,7 +61,7 @@ fn guess_constants(
     sketch: &Rhs,
     examples: &[Point],
     budget: Budget,
-    effort: &mut crate::prove::Effort,
+    effort: &mut Effort,
 ) -> Answer<Rhs> {
     let unknown =
         |id: NodeId| BV::new_const(format!("c{}", id.index()), program.dag()[id].width.bits());

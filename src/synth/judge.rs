@@ -50,9 +50,9 @@ pub struct Judge<'a, W: Word> {
 impl<'a, W: Word> Judge<'a, W> {
     pub fn new(spec: &'a Spec, program: &'a Program, options: &'a Options) -> Self {
         let costs = Costs::new(spec, options.cost_model);
-        // At a use the root stays, yet a constant there is still a gain.
-        let bound =
-            if options.ignore_cost { u32::MAX } else { costs.left().max(spec.from_use.into()) };
+        // An input costs nothing, yet a constant in its place is still a gain.
+        let is_input = spec.dag[spec.root].facts().is_some();
+        let bound = if options.ignore_cost { u32::MAX } else { costs.left().max(is_input.into()) };
         Judge {
             spec,
             program,

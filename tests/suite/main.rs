@@ -10,4 +10,5 @@ mod facts;
 mod report;
 mod pass;
 mod rules;
+mod specs;
 mod support;

@@ -28,7 +28,10 @@ const MAX_DEFERRED: usize = 4096;
 
 /// The solver gets a sketch only while no more than this many are still undecided: with more it
 /// could not finish them all, and it rarely finds what the cheaper methods have missed.
-const MAX_SOLVER_SKETCHES: usize = 8;
+const MAX_SOLVER_SKETCHES: usize = 12;
+
+/// Once this many sketches have outlasted their second try, the dearer ones do not get theirs.
+const MAX_SECOND_FAILURES: usize = 48;
 
 struct Enumerator<'j, 'a, W: Word> {
     judge: &'j mut Judge<'a, W>,
@@ -62,7 +65,8 @@ struct Pass {
 pub fn search<W: Word>(judge: &mut Judge<'_, W>) {
     try_constant(judge);
     let options = judge.options;
-    if options.only_constants || judge.bound == 0 {
+    if options.only_constants || judge.bound == 0 || !options.ignore_cost && judge.costs.left() == 0
+    {
         return;
     }
     let mut leaves = bank::leaves(judge);
@@ -171,10 +175,13 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
     fn retry_deferred(&mut self) {
         let mut deferred = std::mem::take(&mut self.deferred);
         deferred.sort_by_key(|(cost, _)| *cost);
+        let mut failures = 0;
         deferred.retain(|(cost, sketch)| {
-            *cost < self.judge.bound
-                && !self.judge.is_spent()
-                && self.solve(sketch, SECOND_STEPS) == Ending::GaveUp
+            let is_open = *cost < self.judge.bound
+                && (failures >= MAX_SECOND_FAILURES
+                    || self.solve(sketch, SECOND_STEPS) == Ending::GaveUp);
+            failures += usize::from(is_open);
+            is_open
         });
         deferred.retain(|(cost, _)| *cost < self.judge.bound);
         let is_hopeless = deferred.len() > MAX_SOLVER_SKETCHES;
@@ -189,7 +196,13 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
 
     fn ask_solver(&mut self, sketch: &Sketch) {
         let rhs = sketch.to_rhs(self.judge.spec, &self.leaves, |_| Kind::ReservedConst);
-        solve_with_z3(self.judge, &rhs, &[], Patience::Brief);
+        solve_with_z3(self.judge, &rhs, Patience::Brief);
+    }
+
+    /// Whether trying every value of the constants is quicker than one call of the solver.
+    fn has_few_constants(&self, sketch: &Sketch) -> bool {
+        let bits: u32 = sketch.constants().map(|slot| sketch.width(slot).bits()).sum();
+        self.judge.options.uses(Technique::Tests) && bits < SECOND_STEPS.ilog2()
     }
 
     /// Decides a complete sketch on leaves alone, which has survived the probe.
@@ -204,7 +217,7 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
         }
         if sketch.constants().next().is_none() {
             self.judge.submit(&sketch.to_rhs(self.judge.spec, &self.leaves, |_| Kind::Hole));
-        } else if !self.pruning.can_solve() {
+        } else if !self.pruning.can_solve() && !self.has_few_constants(sketch) {
             self.ask_solver(sketch);
         } else if self.solve(sketch, FIRST_STEPS) == Ending::GaveUp {
             self.defer(cost, sketch);

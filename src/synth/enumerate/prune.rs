@@ -250,7 +250,7 @@ impl<'a, W: Word> Enumerator<'_, 'a, W> {
 
     /// What analysing a sketch on one input costs.
     pub(super) fn ticks_per_lane(sketch: &Sketch) -> u64 {
-        sketch.insts.len() as u64 * ticks_per_row::<W>()
+        2 * sketch.insts.len() as u64 * ticks_per_row::<W>()
     }
 
     /// What the hole in `slot` has to be, or `None` if nothing in it could make the sketch right.
@@ -331,13 +331,13 @@ impl<'a, W: Word> Enumerator<'_, 'a, W> {
     /// Runs the sketch, which has no constants, on one input.
     #[inline]
     fn is_right_in(&self, operands: &Operands<'_, 'a, W>, lane: usize) -> bool {
-        let Value { bits, poison } = value_of(&self.sketch, operands, lane, 0);
+        let Value { bits, poison } = value_of(&self.sketch, operands, &|_| W::ZERO, lane, 0);
         !poison && self.wanted(operands.sample, lane).bits.contains(bits)
     }
 
     /// The lanes of the probe in which `sketch` is wrong with these constants.
     pub(super) fn failing_lanes(&mut self, sketch: &Sketch, constants: &BySlot<W>) -> Mask {
-        self.judge.spend(2 * Self::ticks_per_lane(sketch));
+        self.judge.spend(Self::ticks_per_lane(sketch));
         let mut scratch = std::mem::take(&mut self.scratch);
         scratch.resize_with(MAX_INSTS + 3, || Row::splat(W::ZERO));
         let (operands, order) = (self.operands_in(&self.probe.sample), sketch.in_order());
@@ -365,9 +365,11 @@ impl<'a, W: Word> Enumerator<'_, 'a, W> {
     }
 }
 
-fn value_of<W: Word>(
+/// Runs `inst` on one input.
+pub fn value_of<W: Word>(
     sketch: &Sketch,
     operands: &Operands<W>,
+    constants: &impl Fn(Slot) -> W,
     lane: usize,
     inst: usize,
 ) -> Value<W> {
@@ -375,7 +377,8 @@ fn value_of<W: Word>(
     let mut values = [Value::defined(W::ZERO); 3];
     for (position, value) in values.iter_mut().enumerate().take(instruction.code.arity()) {
         *value = match sketch.get(Slot { inst, position }) {
-            Operand::Inst(child) => value_of(sketch, operands, lane, child.into()),
+            Operand::Inst(child) => value_of(sketch, operands, constants, lane, child.into()),
+            Operand::Const => Value::defined(constants(Slot { inst, position })),
             operand => operands.row(operand).map_or(*value, |row| row.get(lane)),
         };
     }

@@ -7,10 +7,10 @@
 use smallvec::SmallVec;
 
 use super::Enumerator;
-use super::prune::Analysis;
+use super::prune::{Analysis, value_of};
 use super::sketch::{BySlot, Sketch, Slot};
 use crate::dataflow::{KnownBits, Set};
-use crate::ir::{Kind, Opcode, Width};
+use crate::ir::{Kind, Opcode, Shape, Width};
 use crate::semantics::{BitVec, LANES, Mask, Word};
 use crate::synth::inputs::Sample;
 use crate::synth::judge::Ruling;
@@ -129,7 +129,7 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
                 |&slot: &Slot| !analysis.sets[slot].contains(guess[slot], self.sketch.width(slot));
             // Go on guessing only while that gains more than a split would.
             if !(self.constants.iter().any(is_excluded) && self.unknown_bits(&analysis) < before) {
-                return self.split(&analysis);
+                return self.split(&analysis, &guess, example);
             }
             if !self.narrow(&mut analysis) {
                 return Ending::Refuted;
@@ -223,7 +223,24 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
             })
     }
 
-    fn split(&mut self, analysis: &Analysis<W>) -> Ending {
+    /// Those of `bits` of the constant in `slot` whose change alters the result on `example`.
+    fn telling_bits(&mut self, slot: Slot, bits: W, guess: &BySlot<W>, example: Example) -> W {
+        self.enumerator.judge.spend(u64::from(bits.count_ones()) * self.sketch.insts.len() as u64);
+        let operands = self.enumerator.operands_in(self.sample(example));
+        let result = |change: W| {
+            let constants =
+                |other: Slot| if other == slot { guess[other] ^ change } else { guess[other] };
+            value_of(self.sketch, &operands, &constants, example.1, 0).bits
+        };
+        let (unchanged, single_bits) =
+            (result(W::ZERO), (0..bits.length()).map(|position| bits & W::ONE << position));
+        single_bits
+            .filter(|&bit| bit != W::ZERO && result(bit) != unchanged)
+            .fold(W::ZERO, |all, bit| all | bit)
+    }
+
+    /// Searches on with each value of one bit, after `guess` has failed on `example`.
+    fn split(&mut self, analysis: &Analysis<W>, guess: &BySlot<W>, example: Example) -> Ending {
         // A count has few values, and little is known until it is fixed. Otherwise the constant
         // nearest the leaves goes first, as those above it can be inverted.
         let open = self
@@ -237,7 +254,13 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
             return self.search(*analysis);
         };
         let (set, w) = (analysis.sets[slot], self.sketch.width(slot));
-        let unknown = set.bits.max(w) ^ set.bits.one;
+        let mut unknown = set.bits.max(w) ^ set.bits.one;
+        // A funnel shift takes only part of an operand, and another part on each input.
+        if self.sketch.insts.iter().any(|inst| inst.code.shape() == Shape::Funnel) {
+            unknown = Some(self.telling_bits(slot, unknown, guess, example))
+                .filter(|&bits| bits != W::ZERO)
+                .unwrap_or(unknown);
+        }
         let bit = W::ONE
             << if self.carries_upward(slot) {
                 unknown.trailing_zeros()

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::{Inputs, Sample};
-use crate::semantics::{LANES, Mask, Row, Word, lanes_of, vectorized};
+use crate::semantics::{LANES, Mask, Row, Word, each_lane, lanes_of};
 
 const PAIRS: usize = LANES / 2;
 
@@ -32,17 +32,9 @@ impl<W: Word> Probe<'_, W> {
 
     /// The pairs on which `row` differs in the bits of `mask`, or in being poison.
     pub fn support(row: &Row<W>, mask: W) -> Mask {
-        let differing = vectorized(
+        let differing = each_lane::<PAIRS>(
             #[inline(always)]
-            || {
-                let mut pairs = 0;
-                for lane in 0..PAIRS {
-                    pairs |=
-                        Mask::from((row.bits[lane] ^ row.bits[lane + PAIRS]) & mask != W::ZERO)
-                            << lane;
-                }
-                pairs
-            },
+            move |lane| (row.bits[lane] ^ row.bits[lane + PAIRS]) & mask != W::ZERO,
         );
         differing | (row.poison ^ row.poison >> PAIRS) & Self::FIRSTS
     }

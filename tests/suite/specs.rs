@@ -1,0 +1,100 @@
+//! `simmer verify` and `simmer synth`, on case files and on the third-party suites.
+//!
+//! A case file gives its command after `; run:`. Each `; check:` is a text that the output has
+//! next, and `; status:` is the exit status where that is not 0.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::{files_below, in_project, in_shared, run, simmer};
+
+fn check_cases(folder: &str) {
+    let files = files_below(&in_project(folder), "opt");
+    assert!(!files.is_empty());
+    let failures: Vec<String> = files.iter().filter_map(|file| check_case(file).err()).collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+fn check_case(file: &Path) -> Result<(), String> {
+    let text = std::fs::read_to_string(file).unwrap();
+    let directives =
+        |name: &'static str| text.lines().filter_map(move |line| line.strip_prefix(name));
+    let arguments = directives("; run: ").next().unwrap().split(' ');
+    let result = run(simmer().args(arguments).arg(file), "");
+    let failure =
+        |what: String| format!("{}: {what}\n{}{}", file.display(), result.stdout, result.stderr);
+    let mut rest = result.stdout.as_str();
+    for wanted in directives("; check: ") {
+        rest = rest.split_once(wanted).ok_or_else(|| failure(format!("no `{wanted}`")))?.1;
+    }
+    let status = directives("; status: ").next().map_or(0, |status| status.parse().unwrap());
+    if result.status == Some(status) {
+        Ok(())
+    } else {
+        Err(failure(format!("status {:?}", result.status)))
+    }
+}
+
+#[test]
+fn verify_cases() {
+    check_cases("tests/cases/verify");
+}
+
+#[test]
+fn synth_cases() {
+    check_cases("tests/cases/synth");
+}
+
+#[test]
+fn what_synth_prints_verifies() {
+    let found = run(simmer().arg("synth").arg(in_project("examples/zigzag.opt")), "").success();
+    assert!(found.contains("result %number"));
+    let verdicts =
+        run(simmer().args(["verify", "-"]).arg(in_project("examples/average.opt")), &found)
+            .success();
+    assert_eq!(verdicts.matches(": valid").count(), 2);
+}
+
+#[test]
+fn a_missing_file_does_not_stop_the_others() {
+    let result =
+        run(simmer().args(["verify", "--json", "missing.opt", "-"]), "%x:i8 = var\ncand %x 0");
+    let statuses: Vec<Value> =
+        result.records().iter().map(|record| record["status"].clone()).collect();
+    assert_eq!((result.status, statuses), (Some(2), vec!["error".into(), "invalid".into()]));
+    assert!(result.stderr.starts_with("missing.opt: error:"));
+}
+
+#[test]
+fn the_deepest_spec_does_not_overflow_the_stack() {
+    let chain: String = (1..19_990).map(|n| format!("%{n} = xor %{}, %0\n", n - 1)).collect();
+    let text = format!("%0:i32 = var (maybePoison)\n{chain}cand %19989 0");
+    assert!(run(simmer().args(["verify", "-"]), &text).success().contains(": valid"));
+    assert!(run(simmer().args(["synth", "-"]), &text).success().contains("result 0:i32"));
+}
+
+fn rows(file: &Path) -> Vec<Value> {
+    std::fs::read_to_string(file)
+        .unwrap()
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}
+
+#[test]
+fn shared_verdicts_are_soupers() {
+    let Some(folder) = in_shared("data/souper") else { return };
+    let rows: Vec<Value> = rows(&folder.join("expected.jsonl"))
+        .into_iter()
+        .filter(|row| row["job"] == "verify")
+        .collect();
+    let files = rows.iter().map(|row| folder.join(row["file"].as_str().unwrap()));
+    let records = run(simmer().args(["verify", "--json"]).args(files), "").records();
+    let expected: Vec<&Value> =
+        rows.iter().flat_map(|row| row["souper"].as_array().unwrap()).collect();
+    assert_eq!(records.len(), expected.len());
+    for (record, expected) in records.iter().zip(expected) {
+        assert_eq!(&record["status"], expected, "{record}");
+    }
+}
