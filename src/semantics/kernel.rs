@@ -30,6 +30,12 @@ impl Isa {
     }
 }
 
+/// Runs `work`, which should be inlined throughout, with the vector instructions enabled.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    ARCH.get().dispatch(work)
+}
+
 /// Runs `step` for each of `COUNT` lanes, on vectors where it is inlined, and gathers its answers.
 #[inline(always)]
 pub fn each_lane<const COUNT: usize>(step: impl FnMut(usize) -> bool) -> Mask {

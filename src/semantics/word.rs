@@ -146,6 +146,10 @@ impl Word for u64 {
 
     #[inline]
     fn apply_lanes(application: Application<'_, u64>, out: &mut Row<u64>) -> Mask {
+        // Without the optimizer, the specialized loops are only slow to compile.
+        if cfg!(debug_assertions) {
+            return kernel::apply_generally(application, out);
+        }
         kernel::apply_vectorized(application, out)
     }
 }
