@@ -100,9 +100,11 @@ def functions(module: str) -> list[str]:
 
 def refines(label: str, before: str, after: str, tools: Path, folder: Path) -> bool:
     """Interpret the functions that changed."""
-    changed = [pair for pair in zip(functions(before), functions(after)) if pair[0] != pair[1]]
+    changed = [
+        pair for pair in zip(functions(before), functions(after), strict=True) if pair[0] != pair[1]
+    ]
     paths = [folder / f"{label}.{side}.ll" for side in ("before", "after")]
-    for side, (path, module) in enumerate(zip(paths, (before, after))):
+    for side, (path, module) in enumerate(zip(paths, (before, after), strict=True)):
         declarations = re.findall(r"^declare .*", module, re.MULTILINE)
         path.write_text("\n".join([*declarations, *(pair[side] for pair in changed)]) + "\n")
     print(f"{label}: changed {len(changed)} of {len(functions(before))} functions", flush=True)
