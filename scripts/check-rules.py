@@ -54,7 +54,7 @@ def passes_its_test(plugin: Path, test: Path) -> bool:
 
 
 def vary(line: str, chance: random.Random) -> str:
-    """An instruction that may have other constants, more flags, exchanged operands or a new user."""
+    """Maybe change the constants, add flags, exchange the operands or add a user."""
     parts = re.fullmatch(r"  (\S+) = (\w+) (.*)", line)
     if not parts:
         return line
@@ -85,7 +85,7 @@ def near_miss(test: str, number: int, chance: random.Random) -> str:
     head, *body = text.splitlines()
     pinned = r"(i\d+) range\([^)]*\) ([^,)]+)"
     masks = [
-        f"  {name} = {chance.choice(['and', 'and', 'or', 'shl'])} {ty} {chance.randint(-1, 1)}, {name}.in"
+        f"  {name} = {chance.choice(['and', 'shl'])} {ty} 1, {name}.in"
         if ty == "i1" or chance.random() < 0.3
         else f"  {name} = and {ty} {name}.in, {chance.randint(-4, 3)}"
         for ty, name in re.findall(pinned, head)

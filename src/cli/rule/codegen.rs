@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> Exit {
     let (mut exit, mut accepted) = (Exit::Done, Vec::new());
     in_order(
         &entries,
-        args.input.jobs,
+        args.input.rules_at_once(),
         |entry| admit(entry, &args.input),
         |_, outcome| {
             if let Err((refusal, error)) = &outcome {

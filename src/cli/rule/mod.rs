@@ -73,6 +73,11 @@ impl Input {
         self.files.iter().flat_map(|path| file::read(path)).collect()
     }
 
+    /// How many rules to work on at once. Under a time limit each has all the threads to itself.
+    fn rules_at_once(&self) -> Option<NonZeroUsize> {
+        self.timeout.map_or(self.jobs, |_| Some(NonZeroUsize::MIN))
+    }
+
     /// The verifier's options for a rule that starts now.
     fn options(&self) -> Options {
         let mut options = Options::default();

@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> Exit {
         let suggestions = if advises { suggestions(rule, typing, &options) } else { Vec::new() };
         Ok(describe(entry, rule, typing, &report, &suggestions, args.json))
     };
-    in_order(&entries, args.input.jobs, check, |entry, outcome| {
+    in_order(&entries, args.input.rules_at_once(), check, |entry, outcome| {
         exits.push(match outcome {
             Ok((exit, Output::Json(record))) => (exit, print_json(&record)).0,
             Ok((exit, Output::Text(text))) => (exit, print(text)).0,

@@ -1,15 +1,19 @@
-//! Splits a goal into cases, where a product or a quotient is really a shift in disguise.
+//! Splits a goal into cases on its shift counts and powers of two.
 //!
-//! SAT cannot see through a wide multiplier. But if the goal can hold only where some variable is a
-//! shift count or is next to a power of two, each such value leaves an easy goal.
+//! SAT cannot see through a wide multiplier, and is slow on a chain of shifters. But if the goal can
+//! hold only where some variable is a count, or is next to a power of two, each such value leaves
+//! an easy goal.
 
+use super::search::until;
 use super::solver::Strategy;
 use super::{Circuit, Gate, Point, Wire};
 use crate::ir::{Bits, Opcode};
 use crate::prove::{Answer, Budget, Effort};
 
 /// Showing that no other value matters is easy or hopeless, so it gets this little work.
-const MAX_SPLIT_WORK: u32 = 200_000;
+const MAX_SPLIT_WORK: u32 = 100_000;
+/// The cases multiply with each variable: two give some thousands at 64 bits.
+const MAX_SPLIT_VARIABLES: usize = 2;
 
 /// Some values for each bit position.
 type Family = &'static [fn(u32) -> Bits];
@@ -26,71 +30,85 @@ const FAMILIES: [Family; 3] = [
     ],
 ];
 
-/// A variable, and all the values that it can have where a goal holds.
-pub(super) struct Cases(Wire, Vec<Bits>);
+/// A variable, and all the constants that it can equal where a goal holds.
+struct Cases(Wire, Vec<Wire>);
 
 impl Circuit {
-    pub(super) fn cases(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Option<Cases> {
-        let varies = |x: &Wire| self.constant_of(*x).is_none();
-        let hard = self.cone(&[goal], true).into_iter().filter_map(|(_, gate)| match gate {
-            Gate::Bits(code, [a, b, _])
-                if (code.is_division() || (code == Opcode::Mul && varies(&a))) && varies(&b) =>
-            {
-                Some([a, b])
-            }
-            _ => None,
-        });
-        let budget = Budget { rlimit: budget.rlimit.min(MAX_SPLIT_WORK), ..budget };
-        let mut variables = self.variables_of(&hard.flatten().collect::<Vec<_>>());
-        variables.retain(|variable| variable.width() > 1);
-        let is_refuted = |goal, strategy, effort: &mut Effort| {
-            matches!(self.solve(goal, strategy, budget, effort), Answer::Unsat)
-        };
-        let &any = variables.first()?;
-        if is_refuted(goal, Strategy::Congruence, effort)
-            || is_refuted(goal, Strategy::Algebra, effort)
-        {
-            return Some(Cases(any, Vec::new()));
-        }
-        let mut splits = FAMILIES
-            .iter()
-            .flat_map(|family| variables.iter().rev().map(move |&x| Cases(x, members(x, family))));
-        splits.find(|Cases(x, values)| {
-            let listed =
-                self.any(values.iter().map(|&value| self.eq(*x, self.constant(x.width(), value))));
-            is_refuted(self.and(goal, self.not(listed)), Strategy::Congruence, effort)
-        })
-    }
-
-    /// Decides `goal` one case at a time, within one budget for them all.
+    /// Decides `goal` one case at a time, within one budget for them all, if it has cases.
     pub(super) fn satisfy_by_cases(
         &self,
         goal: Wire,
-        Cases(variable, values): Cases,
         budget: Budget,
         effort: &mut Effort,
-    ) -> Answer<Point> {
+    ) -> Option<Answer<Point>> {
+        let variables = self.hard_variables(goal);
+        let quick = Budget { rlimit: budget.rlimit.min(MAX_SPLIT_WORK), ..budget };
+        let mut is_refuted =
+            |goal, strategy| matches!(self.solve(goal, strategy, quick, effort), Answer::Unsat);
+        variables.first()?;
+        if is_refuted(goal, Strategy::Algebra) || is_refuted(goal, Strategy::Congruence) {
+            return Some(Answer::Unsat);
+        }
+        let confine = |&x: &Wire| {
+            FAMILIES.iter().map(|family| Cases(x, self.members(x, family))).find(
+                |Cases(_, values)| {
+                    let listed = self.any(values.iter().map(|&value| self.eq(x, value)));
+                    is_refuted(self.and(goal, self.not(listed)), Strategy::Congruence)
+                },
+            )
+        };
+        let splits: Vec<Cases> =
+            variables.iter().rev().filter_map(confine).take(MAX_SPLIT_VARIABLES).collect();
+        let (Cases(outer, values), inner) = splits.split_first()?;
         let spent = effort.work + u64::from(budget.rlimit);
-        for value in values {
-            let case = self.substitute(goal, &[(variable, self.constant(variable.width(), value))]);
-            match self.satisfy_whole(case, super::search::until(spent, budget, effort), effort) {
+        for &value in values {
+            // The cases of a second variable go in one query, since rewriting settles most of them.
+            let case = inner.iter().fold(
+                self.substitute(goal, &[(*outer, value)]),
+                |case, Cases(x, values)| {
+                    self.any(values.iter().map(|&value| {
+                        self.and(self.eq(*x, value), self.substitute(case, &[(*x, value)]))
+                    }))
+                },
+            );
+            match self.satisfy_whole(case, until(spent, budget, effort), effort) {
                 Answer::Unsat => {}
-                Answer::Unknown => return Answer::Unknown,
-                Answer::Sat(mut point) => {
-                    point.set(variable, value);
-                    return Answer::Sat(point)
-                        .and_then(|mut point| self.holds(goal, &mut point).then_some(point));
+                answer => {
+                    return Some(answer.and_then(|mut point| {
+                        point.set(*outer, self.constant_of(value)?);
+                        self.holds(goal, &mut point).then_some(point)
+                    }));
                 }
             }
         }
-        Answer::Unsat
+        Some(Answer::Unsat)
     }
-}
 
-fn members(variable: Wire, family: &Family) -> Vec<Bits> {
-    let all = (0..=variable.width()).flat_map(|n| family.iter().map(move |member| member(n)));
-    let mut values: Vec<Bits> = all.map(|value| value & variable.width.mask()).collect();
-    values.sort_unstable();
-    values.dedup();
-    values
+    /// The variables that reach a shift count, a divisor, or a factor of two that both vary.
+    fn hard_variables(&self, goal: Wire) -> Vec<Wire> {
+        let hard = self.cone(&[goal], true).into_iter().flat_map(|(_, gate)| match gate {
+            Gate::Bits(Opcode::Mul, [a, b, _]) if self.is_hard(gate) => vec![a, b],
+            Gate::Bits(_, [_, b, _]) if self.is_hard(gate) => vec![b],
+            _ => Vec::new(),
+        });
+        let mut variables = self.variables_of(&hard.collect::<Vec<_>>());
+        variables.retain(|variable| variable.width() > 1);
+        variables
+    }
+
+    /// Whether a gate divides, shifts by a count that varies, or multiplies two values that do.
+    pub(super) fn is_hard(&self, gate: Gate) -> bool {
+        let Gate::Bits(code, [a, b, _]) = gate else { return false };
+        let varies = |x| self.constant_of(x).is_none();
+        code.is_division() || (varies(b) && (code.is_shift() || (code == Opcode::Mul && varies(a))))
+    }
+
+    fn members(&self, variable: Wire, family: &Family) -> Vec<Wire> {
+        let all = (0..=variable.width()).flat_map(|n| family.iter().map(move |member| member(n)));
+        let mut values: Vec<Wire> =
+            all.map(|value| self.constant(variable.width(), value)).collect();
+        values.sort_unstable();
+        values.dedup();
+        values
+    }
 }

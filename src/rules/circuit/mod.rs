@@ -12,6 +12,7 @@ mod solver;
 mod tests;
 
 use std::cell::RefCell;
+use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 pub use simulate::{Point, Simulator};
@@ -213,19 +214,21 @@ impl Circuit {
 
     /// The gates that `outputs` depend on, in order; without the insides of opaque ones if `outside`.
     fn cone(&self, outputs: &[Wire], outside: bool) -> Vec<(Wire, Gate)> {
-        let gates = self.gates.borrow();
-        let mut needed = vec![false; gates.len()];
-        outputs.iter().for_each(|output| needed[output.index as usize] = true);
-        for (wire, gate) in gates.iter().rev() {
-            match gate {
-                _ if !needed[wire.index as usize] => {}
-                Gate::Opaque { operands, .. } if outside => {
-                    operands.iter().for_each(|x| needed[x.index as usize] = true)
-                }
-                _ => gate.for_each_input(|input| needed[input.index as usize] = true),
+        let (mut waiting, mut cone) =
+            (BinaryHeap::from(outputs.to_vec()), Vec::<(Wire, Gate)>::new());
+        while let Some(wire) = waiting.pop() {
+            if cone.last().is_some_and(|last| last.0 == wire) {
+                continue;
             }
+            let gate = self.gate(wire);
+            match gate {
+                Gate::Opaque { operands, .. } if outside => waiting.extend(operands),
+                _ => gate.for_each_input(|input| waiting.push(input)),
+            }
+            cone.push((wire, gate));
         }
-        gates.iter().filter(|(wire, _)| needed[wire.index as usize]).copied().collect()
+        cone.reverse();
+        cone
     }
 
     /// The variables that a wire depends on.

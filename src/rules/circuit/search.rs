@@ -26,13 +26,9 @@ const MAX_HINTS: usize = 8;
 impl Circuit {
     /// A point at which `goal` is true. It has been evaluated there, whoever found it.
     pub fn satisfy(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
-        if let Some(decided) = self.try_cheaply(goal, budget, effort) {
-            return decided;
-        }
-        match self.cases(goal, budget, effort) {
-            Some(cases) => self.satisfy_by_cases(goal, cases, budget, effort),
-            None => self.try_strategies(goal, budget, effort),
-        }
+        self.try_cheaply(goal, budget, effort)
+            .or_else(|| self.satisfy_by_cases(goal, budget, effort))
+            .unwrap_or_else(|| self.try_strategies(goal, budget, effort))
     }
 
     /// Like [`Self::satisfy`], but never splits the goal into cases.

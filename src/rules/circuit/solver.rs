@@ -39,11 +39,11 @@ impl Strategy {
             Gate::Bits(code, [a, b, _])
                 if self == Self::Congruence && result.width != Width::BOOL =>
             {
-                let varies = |x| circuit.constant_of(x).is_none();
-                let is_hard = code.is_division()
-                    || (code.is_shift() && varies(b))
-                    || (code == Opcode::Mul && varies(a) && varies(b));
-                is_hard.then_some(Application { function: Ok(code), operands: [a, b], result })
+                circuit.is_hard(gate).then_some(Application {
+                    function: Ok(code),
+                    operands: [a, b],
+                    result,
+                })
             }
             _ => None,
         }

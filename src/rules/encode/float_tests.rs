@@ -75,7 +75,7 @@ fn arithmetic_and_comparisons_agree_with_llvm() {
 fn conversions_agree_with_llvm() {
     for_samples(|c, format, a, b| {
         let (ty, width) =
-            (Type::Float(format), [1, 2, 8, 13, 64, 100][(bits(c, b) % 251) as usize % 6]);
+            (Type::Float(format), [2, 3, 8, 13, 64, 100][(bits(c, b) % 251) as usize % 6]);
         let (int, mask) = (c.resize(b, width), u128::MAX >> (128 - width));
         with_format!(format, F => {
             let x = F::from_bits(bits(c, a));

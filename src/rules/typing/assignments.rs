@@ -64,7 +64,9 @@ impl Typing {
     /// Every feasible assignment whose open integer widths are at most `max_width`. A variable that
     /// needs more bits, as after `zext i64`, is tried up to twice what it needs.
     pub fn assignments(&self, max_width: u32) -> Assignments {
-        self.search(max_width, MAX_ASSIGNMENTS)
+        let found = self.search(max_width, MAX_ASSIGNMENTS);
+        // No rule may be valid for want of a type to check.
+        if found.list.is_empty() { Assignments { list: self.narrowest(1), ..found } } else { found }
     }
 
     /// The narrowest feasible assignments, at most `count` of them.

@@ -47,6 +47,7 @@ pub fn infer(rule: &Rule) -> Result<Typing, RuleError> {
         unifier.current = new;
         unifier.unify(old.index(), new.index())?;
     }
+    unifier.share_pointees(&live)?;
     unifier.check_order()?;
     unifier.settle(&live)?;
     Ok(unifier.finish(&live))
@@ -261,6 +262,30 @@ impl<'a> Unifier<'a> {
         let step = if code == Opcode::BSwap { 16 } else { 1 };
         self.narrow(id.index(), TypeVariable { min_width, step, ..unconstrained(id) })?;
         self.shape(shape, args)
+    }
+
+    /// Gives one type to the loads and stores through one register that say nothing of theirs, as
+    /// typed pointers used to.
+    fn share_pointees(&mut self, live: &[TermId]) -> Outcome {
+        let mut first: FxHashMap<TermId, usize> = FxHashMap::default();
+        for &id in live {
+            let term = &self.rule[id];
+            let (moved, pointer) = match term.inst() {
+                Some(Inst::Load { .. }) => (self.find(id.index()), term.args[0]),
+                Some(Inst::Store { .. }) => (self.find(term.args[0].index()), term.args[1]),
+                _ => continue,
+            };
+            let linked = self.links.iter().flat_map(|(link, _)| <[usize; 2]>::from(link.ends()));
+            let is_spoken_for =
+                linked.chain(self.named.values().copied()).any(|slot| self.find(slot) == moved);
+            if !is_spoken_for && self.slots[moved].fixed.is_none() {
+                let other = self.find(*first.entry(self.rule.resolve(pointer)).or_insert(moved));
+                if self.slots[other].class.meet(self.slots[moved].class).is_some() {
+                    self.unify(other, moved)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Rejects conversions that would make a type wider than itself.

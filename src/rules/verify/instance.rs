@@ -53,7 +53,7 @@ fn inputs(rule: &Rule) -> impl Iterator<Item = TermId> {
     rule.source_terms().into_iter().filter(|&id| rule[id].kind == Kind::Input)
 }
 
-/// A point that fails the gravest check that can fail, with no poison input if none is needed.
+/// A point that fails the gravest check that can fail with no poison input, or else with one.
 fn clearest(
     rule: &Rule,
     encoding: &Encoding,
@@ -62,8 +62,8 @@ fn clearest(
 ) -> Option<Point> {
     let c = &encoding.circuit;
     let no_poison = c.not(c.any(inputs(rule).map(|id| encoding.value(id).poison)));
-    let goals =
-        encoding.failures.iter().flat_map(|&(_, failure)| [c.and(no_poison, failure), failure]);
+    let each = |wish| encoding.failures.iter().map(move |failure| c.and(wish, failure.1));
+    let goals: Vec<Wire> = each(no_poison).chain(each(c.truth(true))).collect();
     goals.into_iter().find_map(|goal| match encoding.refute(goal, budget, effort) {
         Answer::Sat(point) => Some(point),
         _ => None,

@@ -64,6 +64,21 @@ pub struct Report {
 
 /// Checks a well-typed rule, on all the threads of the current `rayon` pool.
 pub fn verify(rule: &Rule, typing: &Typing, options: &Options) -> Report {
+    let mut report = first_attempt(rule, typing, options);
+    if options.budget.deadline.is_some() && matches!(report.verdict, Verdict::Unknown) {
+        let again = std::mem::take(&mut report.undecided);
+        let budget = Budget { rlimit: u32::MAX, ..options.budget };
+        report.check(rule, &again, &Options { budget, ..*options });
+    }
+    let is_dead = |types: &Types| never_fires(rule, types, options.budget);
+    report.never_fires = matches!(report.verdict, Verdict::Valid)
+        && rule.guards().next().is_some()
+        && typing.assignments(options.max_width).list.iter().all(is_dead);
+    report
+}
+
+/// Gives each assignment its budget, and no more even if there is time left.
+fn first_attempt(rule: &Rule, typing: &Typing, options: &Options) -> Report {
     let assignments = typing.assignments(options.max_width);
     let mut report = Report {
         verdict: Verdict::Unknown,
@@ -74,19 +89,6 @@ pub fn verify(rule: &Rule, typing: &Typing, options: &Options) -> Report {
         never_fires: false,
     };
     report.check(rule, &assignments.list, options);
-    if options.budget.deadline.is_some() && matches!(report.verdict, Verdict::Unknown) {
-        let (again, budget) =
-            (std::mem::take(&mut report.undecided), Budget { rlimit: u32::MAX, ..options.budget });
-        report.check(rule, &again, &Options { budget, ..*options });
-    }
-    if matches!(report.verdict, Verdict::Unknown)
-        && report.undecided.is_empty()
-        && !report.truncated
-    {
-        report.verdict = Verdict::Valid;
-        report.never_fires = rule.guards().next().is_some()
-            && assignments.list.iter().all(|types| never_fires(rule, types, options.budget));
-    }
     report
 }
 
@@ -135,6 +137,9 @@ impl Report {
             }
             self.frozen.sort_unstable();
             self.frozen.dedup();
+        }
+        if self.undecided.is_empty() && !self.truncated {
+            self.verdict = Verdict::Valid;
         }
     }
 }

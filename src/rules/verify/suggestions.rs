@@ -1,6 +1,6 @@
 //! Finds the flags that a valid rule's source can lose, and those that its target can gain.
 
-use super::{Options, Verdict, verify};
+use super::{Options, Verdict, first_attempt};
 use crate::ir::Opcode;
 use crate::prove::Budget;
 use crate::rules::syntax::{Class, Flags, Inst, Rule, TermId};
@@ -53,7 +53,8 @@ fn toggles(
             *flags = if flags.contains(flag) { flags.without(flag) } else { *flags | flag };
         }
         matches!(
-            verify(&changed, typing, &Options { max_width, budget, checks_undef: false }).verdict,
+            first_attempt(&changed, typing, &Options { max_width, budget, checks_undef: false })
+                .verdict,
             Verdict::Valid
         )
     };

@@ -96,6 +96,10 @@ struct SimmerRulesPass : PassInfoMixin<SimmerRulesPass> {
         Room -= Once ? Room : std::min(Room, Growth);
       }
     }
+    // A rule that replaces an inner value may leave it dead.
+    for (WeakVH &Each : Original)
+      if (Each)
+        RecursivelyDeleteTriviallyDeadInstructions(Each);
     return PreservedAnalyses::allInSet<CFGAnalyses>();
   }
 };
