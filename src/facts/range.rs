@@ -92,7 +92,10 @@ impl Search<'_, '_> {
     fn probe(&mut self, value: Bits) {
         let [below, above] = [false, true].map(|upwards| self.unseen(value, upwards));
         let around = above + below.saturating_sub(Bits::ONE);
-        if around <= self.best.length || !self.is_never(Stretch { first: value, length: Bits::ONE })
+        // A longer run than the best reaches at least this far in one direction.
+        let half = (self.best.length >> 1_usize) + Bits::ONE;
+        if around <= self.best.length
+            || ![false, true].into_iter().any(|upwards| self.is_never(value, half, upwards))
         {
             return;
         }
@@ -112,8 +115,7 @@ impl Search<'_, '_> {
                 break;
             }
             let length = if is_bold { limit } else { limit - ((limit - proved) >> 1_usize) };
-            let first = if upwards { start } else { start.wrapping_sub(length - Bits::ONE) };
-            if self.is_never(Stretch { first: first & self.width.mask(), length }) {
+            if self.is_never(start, length, upwards) {
                 proved = length;
             } else {
                 limit = self.unseen(start, upwards).min(length - Bits::ONE);
@@ -122,8 +124,10 @@ impl Search<'_, '_> {
         proved
     }
 
-    fn is_never(&mut self, Stretch { first, length }: Stretch) -> bool {
-        let range = Some((first.wrapping_add(length) & self.width.mask(), first));
-        self.oracle.proves(&Facts { range, ..Facts::default() })
+    /// Whether it is proved that none of `length` values from `start` on is taken.
+    fn is_never(&mut self, start: Bits, length: Bits, upwards: bool) -> bool {
+        let first = if upwards { start } else { start.wrapping_sub(length - Bits::ONE) };
+        let [low, high] = [first.wrapping_add(length), first].map(|end| end & self.width.mask());
+        self.oracle.proves(&Facts { range: Some((low, high)), ..Facts::default() })
     }
 }
