@@ -81,9 +81,22 @@ struct Shrinker {
 }
 
 impl Shrinker {
-    /// Conditions go before facts, which say the same more briefly where either would do.
     fn run(&mut self) {
         self.attempt(&|spec| spec.demanded = spec.width().mask());
+        self.drop_context();
+        let flagged = self.finding.clone();
+        self.drop_flags();
+        // A flag on a value that the right side reuses may have been all that needed some context.
+        if self.finding != flagged {
+            self.drop_context();
+        }
+        self.each(&self.read(|node| node.facts().is_some()), &|spec, &id| {
+            edit_facts(spec, id, |facts| (facts.maybe_poison, facts.maybe_undef) = (true, true));
+        });
+    }
+
+    /// Conditions go before facts, which say the same more briefly where either would do.
+    fn drop_context(&mut self) {
         let Spec { conditions, block_conditions, .. } = self.finding.spec.clone();
         self.each(&block_conditions, &|spec, gone| {
             spec.block_conditions.retain(|kept| kept != gone)
@@ -102,26 +115,28 @@ impl Shrinker {
             inputs.iter().flat_map(|&id| forgetful.map(|forget| (id, forget))).collect();
         self.each(&facts, &|spec, &(id, forget)| edit_facts(spec, id, forget));
 
-        let is_computed = |node: &Node| !node.operands().is_empty();
-        for id in self.read(is_computed).into_iter().rev() {
+        for id in self.read(|node| !node.operands().is_empty()).into_iter().rev() {
             if id != self.finding.spec.root && is_read(&self.finding)[id.index()] {
                 self.attempt(&|spec| cut(spec, id));
             }
         }
+    }
+
+    fn drop_flags(&mut self) {
         let flags = [
             Flags::NSW,
             Flags::NUW,
             Flags::EXACT | Flags::DISJOINT | Flags::NNEG | Flags::SAMESIGN | Flags::POISON,
         ];
-        let flags: Vec<_> =
-            self.read(is_computed).iter().flat_map(|&id| flags.map(|flag| (id, flag))).collect();
+        let flags: Vec<_> = self
+            .read(|node| node.op().is_some())
+            .iter()
+            .flat_map(|&id| flags.map(|flag| (id, flag)))
+            .collect();
         self.each(&flags, &|spec, &(id, flag)| {
             if let Kind::Inst(op, _) = &mut spec.dag[id].kind {
                 op.flags = op.flags.without(flag);
             }
-        });
-        self.each(&self.read(|node| node.facts().is_some()), &|spec, &id| {
-            edit_facts(spec, id, |facts| (facts.maybe_poison, facts.maybe_undef) = (true, true));
         });
     }
 
@@ -276,6 +291,23 @@ pub mod tests {
             (text.matches("= var").count(), text.matches("maybePoison").count()),
             (4, 3),
             "{text}"
+        );
+    }
+
+    #[test]
+    fn a_fact_goes_with_the_flag_that_needed_it() {
+        let finding = shrunk(
+            "%x:i8 = var (nonNegative)
+             %c:i1 = var
+             %less = ultsamesign %x, 17
+             %r = select %c, %less, 0
+             infer %r
+             %new = and %c, %less
+             result %new",
+        );
+        assert_eq!(
+            Formula::new(&finding.unwrap()).to_string(),
+            "x ? (y <u 17) : false => x & (y <u 17)"
         );
     }
 

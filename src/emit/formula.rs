@@ -8,14 +8,14 @@ use super::labels::Labels;
 use crate::ir::{Dag, Facts, Kind, Names, NodeId, Op, Opcode, PathCondition, Replacement, Width};
 
 /// A longer operand is written by its name, or shared values could make a formula explode.
-const MAX_OPERAND_CHARS: usize = 72;
+const MAX_OPERAND_CHARS: usize = 96;
 
 /// Both sides, and what is taken for granted.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Formula {
     pub before: String,
     pub after: String,
-    /// The conditions, the facts and the demanded bits.
+    /// The conditions, the facts, the values with other uses, and the demanded bits.
     pub given: Vec<String>,
 }
 
@@ -36,6 +36,8 @@ impl Formula {
             let facts = node.facts().filter(|facts| facts.constrains_bits())?;
             Some(format!("{}{}", &labels[id], bit_facts(facts, node.width)))
         }));
+        let shared = spec.dag.iter().filter(|(_, node)| node.external);
+        given.extend(shared.map(|(id, _)| format!("{} has other uses", terms.operand(id))));
         if spec.demanded != spec.width().mask() {
             given.push(format!("only the bits {:#x} are demanded", spec.demanded));
         }

@@ -11,5 +11,5 @@ mod svg;
 
 pub use formula::Formula;
 pub use graph::Graph;
-pub use llvm::{Module, needs_instructions};
+pub use llvm::{Conditions, Module, needs_instructions};
 pub use smtlib::value_script;

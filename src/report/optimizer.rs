@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
-use crate::emit::{Module, needs_instructions};
+use crate::emit::{Conditions, Module, needs_instructions};
 use crate::ir::{CostModel, Kind, Names, Op, Opcode, Replacement};
 use crate::toolchain::{Tool, ToolchainError};
 
@@ -47,8 +47,25 @@ pub fn judge<'a>(
     Ok(distinct.into_iter().zip(batches?.concat()).collect())
 }
 
+/// LLVM learns some things only from `llvm.assume` and others only from branches, so a finding
+/// with conditions is tried both ways.
 fn judge_batch(questions: &[Question]) -> Result<Vec<Llvm>, OptError> {
-    let mut module = Module::default();
+    let mut verdicts = judge_as(Conditions::Assumes, questions)?;
+    let is_open = |&at: &usize| {
+        verdicts[at] != Llvm::Performed && questions[at].0.spec.condition_nodes().next().is_some()
+    };
+    let open: Vec<usize> = (0..questions.len()).filter(is_open).collect();
+    let again: Vec<Question> = open.iter().map(|&at| questions[at]).collect();
+    for (at, verdict) in open.into_iter().zip(judge_as(Conditions::Branches, &again)?) {
+        if verdict == Llvm::Performed {
+            verdicts[at] = verdict;
+        }
+    }
+    Ok(verdicts)
+}
+
+fn judge_as(conditions: Conditions, questions: &[Question]) -> Result<Vec<Llvm>, OptError> {
+    let mut module = Module::new(conditions);
     for (index, (finding, _)) in questions.iter().enumerate() {
         let Replacement { spec, rhs } = with_visible_facts(finding);
         module.add(&spec, Some(&rhs), &Names::default(), &index.to_string());
@@ -123,8 +140,7 @@ fn price(body: &str, model: CostModel) -> u32 {
         needed
     };
     let staying = needed_by(|line| line.contains("@use."));
-    let needed =
-        needed_by(|line| ["ret ", "br ", "switch "].iter().any(|start| line.starts_with(start)));
+    let needed = needed_by(|line| line.starts_with("ret "));
     let total: u32 =
         needed.difference(&staying).map(|name| instruction_price(definitions[name], model)).sum();
     2 * total + u32::from(lines().any(|line| line.starts_with("ret ") && line.contains('%')))
@@ -170,6 +186,12 @@ mod tests {
             Llvm::Performed,
             "%z:i32 = var (powerOfTwo) (maybePoison)\n%r = ctpop %z\ncand %r 1",
         );
+    }
+
+    #[test]
+    fn a_condition_counts_on_its_edge() {
+        let phi = "%b = block 2\n%c = eq %x, 0\nblockpc %b 1 %c 1\n%r = phi %b, %x, 0\ncand %r %x";
+        assert_llvm(Llvm::Performed, phi);
     }
 
     #[test]

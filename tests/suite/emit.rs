@@ -126,9 +126,9 @@ fn a_plain_replacement_is_plain_ir() {
     let expected = "\
 define i8 @src(i8 noundef range(i8 0, 100) %v0, i8 %gr__e) {
   %c = icmp ugt i8 %v0, 9
+  call void @llvm.assume(i1 %c)
   %s = add nuw i8 %v0, 1
   %m = call i8 @llvm.umin.i8(i8 %s, i8 %gr__e)
-  call void @llvm.assume(i1 %c)
   call void @use.i8(i8 %s)
   ret i8 %m
 }

@@ -50,11 +50,13 @@ pub struct Body {
     pub text: String,
     pub declarations: BTreeSet<String>,
     pub namer: Namer,
+    /// The label of the block that is being written. The entry block has none.
+    pub block: String,
 }
 
 impl Body {
     pub fn new(namer: Namer) -> Body {
-        Body { text: String::new(), declarations: BTreeSet::new(), namer }
+        Body { text: String::new(), declarations: BTreeSet::new(), namer, block: String::new() }
     }
 
     pub fn line(&mut self, line: impl Display) {
@@ -63,16 +65,27 @@ impl Body {
 
     pub fn label(&mut self, label: &str) {
         self.text += &format!("{label}:\n");
+        self.block = label.into();
     }
 
     /// Calls a function that returns nothing.
-    pub fn call(&mut self, callee: &str, argument: &Operand) {
-        let call = self.declare("void", callee, &[argument]);
+    pub fn call(&mut self, callee: &str, arguments: &[&Operand]) {
+        let call = self.declare("void", callee, arguments);
         self.line(call);
     }
 
     pub fn assume(&mut self, condition: &Operand) {
-        self.call("llvm.assume", condition);
+        self.call("llvm.assume", &[condition]);
+    }
+
+    /// Goes on where `condition` holds, and elsewhere makes a call that never returns.
+    pub fn guard(&mut self, condition: &Operand) {
+        let [stay, leave] = ["stay", "leave"].map(|stem| self.namer.fresh(stem));
+        self.line(format_args!("br {condition}, label %{stay}, label %{leave}"));
+        self.label(&leave);
+        self.call("leave", &[]);
+        self.line("unreachable");
+        self.label(&stay);
     }
 
     /// Writes an operation that has the width of its last operand, or is a comparison.

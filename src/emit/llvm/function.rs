@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::Conditions;
 use super::body::{Body, Operand};
 use super::inputs::{Input, block_parameter};
 use super::need::{Term, When, needs};
@@ -13,7 +14,7 @@ use crate::semantics::{Need, Program, is_freeze};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Side {
-    Source,
+    Source(Conditions),
     Target,
 }
 
@@ -25,13 +26,14 @@ pub fn write(program: &Program, labels: &Labels, side: Side, name: &str) -> Body
         side,
         body: Body::new(labels.namer.clone()),
         needs: needs(program),
+        conditions: program.spec.conditions.clone(),
         is_written: program.dag().nodes().iter().map(|node| node.operands().is_empty()).collect(),
         formulas: FxHashMap::default(),
     };
     let parameters = writer.inputs().join(", ");
     writer.values();
-    if side == Side::Source {
-        writer.assumptions();
+    if side != Side::Target {
+        writer.assume_where_needed();
     }
     writer.finish();
     let (width, body) = (program.spec.width(), writer.body);
@@ -45,6 +47,8 @@ struct Writer<'a> {
     body: Body,
     /// What the left side assumes only in places, and is still to be written.
     needs: Vec<(Need, When)>,
+    /// The path conditions that are still to be written.
+    conditions: Vec<PathCondition>,
     is_written: Vec<bool>,
     formulas: FxHashMap<*const Term, Operand>,
 }
@@ -66,7 +70,7 @@ impl Writer<'_> {
     }
 
     fn result(&self) -> NodeId {
-        if self.side == Side::Source { self.program.spec.root } else { self.program.result }
+        if self.side == Side::Target { self.program.result } else { self.program.spec.root }
     }
 
     fn inputs(&mut self) -> Vec<String> {
@@ -78,7 +82,7 @@ impl Writer<'_> {
                 Kind::Block(edges) => parameters.push(block_parameter(&value, *edges)),
                 Kind::Var(facts) => {
                     let input = Input { value, facts, is_reread: reads[id.index()] > 1 };
-                    parameters.extend(input.write(&mut self.body, self.side == Side::Source));
+                    parameters.extend(input.write(&mut self.body, self.side != Side::Target));
                 }
                 _ => {}
             }
@@ -87,12 +91,13 @@ impl Writer<'_> {
     }
 
     /// Writes the instructions, those that need no phi first, so that phis of one block meet.
+    /// A path condition comes as early as it can, since LLVM uses it only for what follows.
     fn values(&mut self) {
         let (program, dag) = (self.program, self.program.dag());
         let mut roots = self.externals();
         roots.push(self.result());
         match self.side {
-            Side::Source => roots.extend(program.spec.condition_nodes()),
+            Side::Source(_) => roots.extend(program.spec.condition_nodes()),
             Side::Target => roots.extend(dag.ids().skip(program.left_len)),
         }
         let is_used = dag.reachable(roots);
@@ -105,16 +110,22 @@ impl Writer<'_> {
             let below = node.operands().iter().map(|operand| depths[operand.index()]).max();
             depths.push(below.unwrap_or(0) + usize::from(block_of(id).is_some()));
         }
-        let place = |id: &NodeId| (depths[id.index()], block_of(*id).is_none(), block_of(*id));
+        let is_tested = dag.reachable(program.spec.conditions.iter().flat_map(|pair| pair.nodes()));
+        let place = |&id: &NodeId| {
+            let comes_late = block_of(id).is_none().then(|| !is_tested[id.index()]);
+            (depths[id.index()], comes_late, block_of(id))
+        };
         let is_due = |id: &NodeId| is_used[id.index()] && !self.is_written[id.index()];
         let mut order: Vec<NodeId> = dag.ids().filter(is_due).collect();
         order.sort_by_key(place);
+        self.assume_path_conditions();
         for run in order.chunk_by(|a, b| place(a) == place(b)) {
             match block_of(run[0]) {
                 Some(block) => self.phis(block, run),
                 None => run.iter().for_each(|&id| self.instruction(id)),
             }
             run.iter().for_each(|id| self.is_written[id.index()] = true);
+            self.assume_path_conditions();
         }
     }
 
@@ -189,7 +200,7 @@ impl Writer<'_> {
         let (dag, name, chosen) = (self.program.dag(), &self.labels[block], self.operand(block));
         let edges = dag[phis[0]].operands().len() - 1;
         let mut label = |suffix: String| self.body.namer.fresh(&format!("{name}.{suffix}"));
-        let arms: Vec<String> = (0..edges).map(|edge| label(edge.to_string())).collect();
+        let mut arms: Vec<String> = (0..edges).map(|edge| label(edge.to_string())).collect();
         let join = label("join".into());
         self.body.line(match &arms[..] {
             [only] => format!("br label %{only}"),
@@ -202,11 +213,15 @@ impl Writer<'_> {
                 format!("switch {chosen}, label %{} [\n{cases}  ]", arms[0])
             }
         });
-        for (edge, arm) in (0..).zip(&arms) {
+        for (edge, arm) in (0..).zip(&mut arms) {
             self.body.label(arm);
-            if self.side == Side::Source {
+            if self.side == Side::Source(Conditions::Branches) {
+                self.body.call("effect", &[]);
+            }
+            if self.side != Side::Target {
                 self.assume_on_edge(block, edge);
             }
+            arm.clone_from(&self.body.block);
             self.body.line(format_args!("br label %{join}"));
         }
         self.body.label(&join);
@@ -250,13 +265,24 @@ impl Writer<'_> {
 
     fn assume(&mut self, condition: PathCondition) {
         let holds = self.holds(condition);
-        self.body.assume(&holds);
+        match self.side {
+            Side::Source(Conditions::Branches) => self.body.guard(&holds),
+            _ => self.body.assume(&holds),
+        }
     }
 
-    /// Writes the path conditions, and what must hold only where a value is needed.
-    fn assumptions(&mut self) {
+    /// Writes the path conditions whose values exist by now.
+    fn assume_path_conditions(&mut self) {
+        let is_due = |pair: &mut PathCondition| {
+            self.side != Side::Target && pair.nodes().iter().all(|id| self.is_written[id.index()])
+        };
+        let due: Vec<PathCondition> = self.conditions.extract_if(.., is_due).collect();
+        due.into_iter().for_each(|condition| self.assume(condition));
+    }
+
+    /// Writes what must hold only where a value is needed.
+    fn assume_where_needed(&mut self) {
         let spec = &self.program.spec;
-        spec.conditions.iter().for_each(|&condition| self.assume(condition));
         for (need, when) in self.needs.clone() {
             let met = match need {
                 Need::Holds(index) => self.holds(spec.block_conditions[index].condition),
@@ -314,7 +340,7 @@ impl Writer<'_> {
     fn finish(&mut self) {
         for id in self.externals() {
             let value = self.operand(id);
-            self.body.call(&format!("use.{}", value.width), &value);
+            self.body.call(&format!("use.{}", value.width), &[&value]);
         }
         let (mut result, demanded) = (self.operand(self.result()), self.program.spec.demanded);
         if demanded != result.width.mask() {

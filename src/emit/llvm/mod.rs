@@ -19,21 +19,36 @@ use crate::ir::{Names, Rhs, Spec};
 use crate::semantics::Program;
 use function::Side;
 
+/// How `@src` states its path conditions and blockpcs.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Conditions {
+    #[default]
+    Assumes,
+    /// Branches that leave where a condition fails, with a call on each edge of a phi to keep the
+    /// edges apart. That is closer to real code, but `@tgt` does not refine it.
+    Branches,
+}
+
 /// The text of an LLVM module.
 #[derive(Default)]
 pub struct Module {
+    conditions: Conditions,
     /// The definitions, in the order in which they were added.
-    pub functions: Vec<String>,
+    functions: Vec<String>,
     declarations: BTreeSet<String>,
 }
 
 impl Module {
+    pub fn new(conditions: Conditions) -> Module {
+        Module { conditions, ..Module::default() }
+    }
+
     /// Adds `@src`, and `@tgt` if there is a right side, with `suffix` after both names.
     /// Neither side may be a sketch.
     pub fn add(&mut self, spec: &Spec, rhs: Option<&Rhs>, names: &Names, suffix: &str) {
         let program = rhs.map_or_else(|| Program::of_spec(spec), |rhs| Program::new(spec, rhs));
         let labels = Labels::new(program.dag(), names);
-        let sides = [(Side::Source, "src"), (Side::Target, "tgt")];
+        let sides = [(Side::Source(self.conditions), "src"), (Side::Target, "tgt")];
         for (side, name) in sides.into_iter().take(1 + usize::from(rhs.is_some())) {
             let body = function::write(&program, &labels, side, &format!("{name}{suffix}"));
             self.functions.push(body.text);
