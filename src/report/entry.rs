@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Group, Llvm, Rank, Report, Score, excerpts};
+use super::{General, Group, Llvm, Rank, Report, Score, excerpts};
 use crate::cache::Site;
 use crate::emit::{Formula, Graph, Module};
 use crate::ir::{Kind, Names, Replacement};
@@ -31,6 +31,9 @@ pub struct Entry {
     /// The other constants and widths with which it occurs.
     pub variants: Vec<Variant>,
     pub sites: Vec<Place>,
+    /// The general rule of its best member, or why it has none. Both are absent if none was sought.
+    pub rule: Option<General>,
+    pub no_rule: Option<String>,
     #[serde(skip)]
     pub(super) graph: Graph,
 }
@@ -111,6 +114,8 @@ impl Entry {
             ir: module.to_string(),
             variants,
             sites: places(group, order),
+            rule: None,
+            no_rule: None,
             graph: Graph::new(spec, Some(rhs), &Names::default()),
         }
     }

@@ -5,8 +5,10 @@
 
 mod entry;
 mod excerpts;
+mod general;
 mod html;
 mod optimizer;
+mod rule_file;
 mod shape;
 
 use std::cmp::Reverse;
@@ -15,6 +17,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 pub use entry::{Entry, Place};
+pub use general::{Catalogue, General};
 pub use html::page;
 pub use optimizer::{Llvm, OptError};
 

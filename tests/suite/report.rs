@@ -15,12 +15,17 @@ impl Project {
         Project(tempfile::tempdir().unwrap())
     }
 
+    fn of(findings: &str) -> Project {
+        let (project, findings) =
+            (Project::empty(), in_project("tests/cases/report").join(findings));
+        run(project.enter(simmer().args(["cache", "import"]).arg(findings)), "").success();
+        project
+    }
+
     fn new() -> Project {
-        let project = Project::empty();
+        let project = Project::of("findings.opt");
         project.write("code.c", "int f(void) {\n\treturn a <img src=x> b;\n}\n");
         project.write("notes.txt", "a secret\n");
-        let findings = in_project("tests/cases/report/findings.opt");
-        run(project.enter(simmer().args(["cache", "import"]).arg(findings)), "").success();
         project
     }
 
@@ -37,7 +42,7 @@ impl Project {
     }
 
     fn report(&self, arguments: &[&str]) -> Run {
-        run(self.enter(simmer().arg("report").args(arguments)), "")
+        run(self.enter(simmer().args(["report", "--generalize=0"]).args(arguments)), "")
     }
 
     /// The first function of each entry.
@@ -148,4 +153,64 @@ fn the_page_sorts_filters_and_keeps_names_as_text() {
         "injected": 0,
     });
     assert_eq!(seen, expected);
+}
+
+#[test]
+fn top_findings_have_rules_and_a_file_of_them_rewrites_other_code() {
+    let project = Project::of("alike.opt");
+    let mut report = simmer();
+    report.args(["report", "--json", "--html=page.html", "--rules=found.opt", "--timeout=120"]);
+    let finished = run(project.enter(&mut report), "");
+    assert!(
+        finished.stderr.contains("1 rule(s) cover 2 of 3 finding(s); 1 cannot"),
+        "{}",
+        finished.stderr
+    );
+    let [general, with_phi] = &finished.records()[..] else { panic!("{}", finished.stdout) };
+    let rule = &general["rule"];
+    assert_eq!(rule["covers"], 2);
+    assert!(rule["cpp"].as_str().unwrap().contains("m_LShr("), "{rule}");
+    assert!(rule["test"].as_str().unwrap().contains("; CHECK"), "{rule}");
+    assert!(with_phi["no_rule"].as_str().unwrap().contains("phi"), "{with_phi}");
+    let page = project.read("page.html");
+    assert!(page.contains("covers 2 of the findings") && page.contains("m_LShr("));
+
+    assert!(project.read("found.opt").contains("; from line\\nbreak.c:3:1\n"));
+    for check in ["verify", "cycles"] {
+        run(project.enter(simmer().args(["rule", check, "found.opt"])), "").success();
+    }
+    let other = "define i16 @f(i16 %x) {
+          %low = and i16 %x, 2
+          %bit = lshr i16 %low, 1
+          %r = xor i16 %bit, 1
+          ret i16 %r
+        }";
+    let mut opt = command("opt-22");
+    opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin"), "-passes=simmer", "-S"]);
+    opt.env("SIMMER_MODE", "cached").env("SIMMER_RULES", "found.opt").current_dir(&project.0);
+    let rewritten = run(&mut opt, other).success();
+    assert!(rewritten.contains("lshr i16 1, %low") && !rewritten.contains("xor"), "{rewritten}");
+}
+
+#[test]
+fn the_tutorial_s_commands_run_on_a_smaller_program() {
+    let project = Project::empty();
+    project.write("sqlite3.c", include_str!("../cases/report/library.c"));
+    project.write("sqlite.c", include_str!("../cases/report/main.c"));
+    project.write("sqlite.sql", "SELECT 1;\n");
+    let tutorial = std::fs::read_to_string(in_project("docs/offline.md")).unwrap();
+    let blocks = tutorial.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
+    // The first block only fetches SQLite.
+    let script: String = blocks.skip(1).collect();
+
+    let binaries = std::path::Path::new(env!("CARGO_BIN_EXE_simmer")).parent().unwrap();
+    let mut bash = command("bash");
+    bash.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
+    let output = run(project.enter(bash.args(["-euo", "pipefail", "-c", &script])), "").success();
+    for part in
+        ["in step (static 1, dynamic 10)", "| return ((c & 2) >> 1) ^ 1;", "applied the rule"]
+    {
+        assert!(output.contains(part), "{output}");
+    }
+    assert!(project.read("findings.html").contains("sqlite3.c:"));
 }

@@ -4,12 +4,14 @@ mod terminal;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::items::parse_seconds;
 use super::output::{Exit, print, print_json};
 use crate::cache;
-use crate::report::{self, Options, Rank, Report};
+use crate::report::{self, Catalogue, Entry, Options, Rank, Report};
 
 /// How many findings the terminal shows unasked: in full, and in one line each.
 const DEFAULT_TOP: usize = 10;
@@ -24,7 +26,8 @@ const STACK_BYTES: usize = 256 << 20;
 #[command(after_help = "Examples:
   simmer report --rank dynamic --top 5
   simmer report --html findings.html
-  simmer report --json | jq -r .ir")]
+  simmer report --json | jq -r .ir
+  simmer report --rules found.opt && SIMMER_RULES=found.opt make CC=simmer-cc")]
 pub struct Args {
     /// Write one self-contained HTML page; `-` is standard output
     #[arg(long, value_name = "FILE")]
@@ -32,9 +35,15 @@ pub struct Args {
     /// Print one JSON object for each group of findings
     #[arg(long)]
     json: bool,
+    /// Write the findings as general rules, with no duplicates and no cycles
+    #[arg(long, value_name = "FILE")]
+    rules: Option<PathBuf>,
     /// Print one line for each group
-    #[arg(long, conflicts_with_all = ["json", "html"])]
+    #[arg(long, conflicts_with_all = ["json", "code"])]
     brief: bool,
+    /// Print each rule's C++ and test too, as the page and JSON always do
+    #[arg(long, conflicts_with = "json")]
+    code: bool,
     /// What to rank by
     #[arg(long, alias = "sort", value_enum, default_value_t = Rank::Static)]
     rank: Rank,
@@ -44,6 +53,12 @@ pub struct Args {
     /// Examine this many findings, those that rank highest, or `all`
     #[arg(long, value_name = "N", default_value = DEFAULT_EXAMINE, value_parser = parse_count)]
     examine: usize,
+    /// Show the general rules of this many groups, or `all`
+    #[arg(long, value_name = "N", default_value = "10", value_parser = parse_count)]
+    generalize: usize,
+    /// Give the search for one rule this long
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]
+    timeout: Duration,
     /// Also show the findings that LLVM's -O2 performs
     #[arg(long)]
     all: bool,
@@ -77,28 +92,61 @@ pub fn run(args: &Args) -> Exit {
 }
 
 fn write_report(args: &Args) -> Result<()> {
-    if args.json && args.html.as_deref() == Some(Path::new("-")) {
-        return Err("--json and --html - cannot both have standard output".into());
+    let files: Vec<&PathBuf> = args.html.iter().chain(&args.rules).collect();
+    let is_terminal = args.brief || args.code || !args.json && files.is_empty();
+    let piped = files.iter().filter(|path| path.as_os_str() == "-").count();
+    if piped + usize::from(args.json || is_terminal) > 1 {
+        return Err("only one output can go to standard output".into());
     }
-    args.html.iter().try_for_each(|path| check_folder(path))?;
+    files.iter().try_for_each(|path| check_folder(path))?;
+
     let report = examine(args)?;
-    let is_terminal = !args.json && args.html.is_none();
     let default_top = if args.brief { DEFAULT_BRIEF_TOP } else { DEFAULT_TOP };
-    let top = args.top.unwrap_or(if is_terminal { default_top } else { usize::MAX });
-    let entries = report.entries(top, !args.no_source);
+    let top =
+        args.top.unwrap_or(if is_terminal && files.is_empty() { default_top } else { usize::MAX });
+    let mut entries = report.entries(top, !args.no_source);
+    let mut catalogue = Catalogue::new(&report, args.timeout);
+    if args.json || args.html.is_some() || is_terminal && !args.brief {
+        add_rules(&mut entries, &mut catalogue, args.generalize);
+    }
     if let Some(path) = &args.html {
         write(path, &report::page(&report, &entries))?;
     }
     if args.json {
         entries.iter().for_each(print_json);
     } else if is_terminal {
-        print(if args.brief { terminal::table(&entries) } else { terminal::listing(&entries) });
+        print(if args.brief {
+            terminal::table(&entries)
+        } else {
+            terminal::listing(&entries, args.code)
+        });
     }
     eprintln!("simmer: {}", report.totals);
     if entries.len() < report.groups.len() {
-        eprintln!("simmer: the first {} are shown; --top N shows more", entries.len());
+        eprintln!("simmer: these are the first {} groups; --top N gives more", entries.len());
     }
-    Ok(())
+    args.rules.iter().try_for_each(|path| write_rules(path, &mut catalogue, entries.len()))
+}
+
+/// Gives the first `count` entries their rules.
+fn add_rules(entries: &mut [Entry], catalogue: &mut Catalogue, count: usize) {
+    let progress = progress_bar("generalizing", entries.len().min(count));
+    for (group, entry) in progress.wrap_iter(entries.iter_mut().take(count).enumerate()) {
+        match catalogue.describe(group) {
+            Ok(rule) => entry.rule = Some(rule),
+            Err(failure) => entry.no_rule = Some(failure.to_string()),
+        }
+    }
+}
+
+/// Writes the rules of the first `groups` groups.
+fn write_rules(path: &Path, catalogue: &mut Catalogue, groups: usize) -> Result<()> {
+    progress_bar("generalizing", groups)
+        .wrap_iter(0..groups)
+        .for_each(|group| catalogue.cover(group));
+    let file = catalogue.rule_file();
+    eprintln!("simmer: {}", file.coverage);
+    write(path, &file.text)
 }
 
 fn examine(args: &Args) -> Result<Report> {

@@ -1,7 +1,7 @@
 //! The report as plain text.
 
 use crate::cli::printable::printable;
-use crate::report::{Entry, Place, Score};
+use crate::report::{Entry, General, Place, Score};
 
 /// The most sites, and the most variants, that a finding lists.
 const LISTED: usize = 3;
@@ -21,12 +21,12 @@ pub fn table(entries: &[Entry]) -> String {
     entries.first().map(|_| head).into_iter().chain(entries.iter().map(line)).collect()
 }
 
-/// All about each entry.
-pub fn listing(entries: &[Entry]) -> String {
-    entries.iter().map(describe).collect()
+/// All about each entry, but its rule's C++ and test only if it `shows_code`.
+pub fn listing(entries: &[Entry], shows_code: bool) -> String {
+    entries.iter().map(|entry| describe(entry, shows_code)).collect()
 }
 
-fn describe(entry: &Entry) -> String {
+fn describe(entry: &Entry, shows_code: bool) -> String {
     let Entry { rank, formula, findings, width, .. } = entry;
     let Score { static_count, dynamic_count, benefit, size } = entry.score;
     let members = if *findings > 1 { format!(", {findings} findings") } else { String::new() };
@@ -43,8 +43,19 @@ fn describe(entry: &Entry) -> String {
         first_few(&entry.variants, |other| vec![format!("i{}: {}", other.width, other.formula)]),
     );
     text += &field("at", first_few(&entry.sites, place));
-    text += &field("IR", entry.ir.lines().filter(|line| !line.is_empty()).map(String::from));
+    text += &field("IR", lines(&entry.ir));
+    text += &field("no rule", entry.no_rule.clone());
+    if let Some(General { text: rule, covers, cpp, test, .. }) = &entry.rule {
+        text += &field("rule", lines(rule).chain([format!("; It covers {covers} finding(s).")]));
+        for (label, code) in [("C++", cpp), ("test", test)].into_iter().filter(|_| shows_code) {
+            text += &field(label, code.iter().flat_map(|code| lines(code)));
+        }
+    }
     text + "\n"
+}
+
+fn lines(text: &str) -> impl Iterator<Item = String> {
+    text.lines().filter(|line| !line.is_empty()).map(String::from)
 }
 
 fn remark(entry: &Entry) -> String {
