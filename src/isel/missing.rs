@@ -60,7 +60,7 @@ pub fn missing(library: &Library) -> Result<Vec<Miss>, Failure> {
 fn work(assembly: &str) -> Vec<String> {
     let lines = assembly.lines().filter_map(|line| line.strip_prefix('\t')?.split('#').next());
     let is_work = |words: &Vec<&str>| match words[..] {
-        [] | ["retq" | "jmp", ..] => false,
+        [] | ["retq" | "jmp" | "jmpq", ..] => false,
         ["movb" | "movw" | "movl" | "movq", from, to] => {
             !(from.starts_with('%') && to.starts_with('%'))
         }

@@ -95,11 +95,9 @@ fn an_input_that_breaks_the_precondition_is_learned_from_one_proof() {
 
 #[test]
 fn longer_patterns_come_on_request() {
-    let has_mask = |option: &str| {
-        let found = patterns(&format!("--only bzhi --width 32{option}"), "");
-        found["bzhi r32, r32, r32"].contains(&"x & ~(-1 << y)".to_owned())
-    };
-    assert!(!has_mask("") && has_mask(" --longer"));
+    let blsi = |option: &str| patterns(&format!("--only blsi --width 32{option}"), "");
+    assert_eq!(blsi("")["blsi r32, r32"], ["x & -x"]);
+    assert!(blsi(" --longer")["blsi r32, r32"].contains(&"x & (x * -1)".to_owned()));
 }
 
 #[test]
@@ -178,6 +176,11 @@ fn a_missed_pattern_comes_with_ir_that_the_selector_does_in_one() {
     assert!(miss["emitted"].as_array().unwrap().len() > 1);
     let module = run(&mut selector(), miss["ir"].as_str().unwrap()).success();
     assert_eq!(selected(&module), ["blsrl ${1:k}, ${0:k}"]);
+}
+
+#[test]
+fn the_jumps_around_a_branch_are_not_counted_against_llvm() {
+    assert_eq!(isel("missing --only jb,jle --width 32", "").success(), "");
 }
 
 #[test]
