@@ -7,11 +7,13 @@ use std::sync::LazyLock;
 use std::{env, fs, slice};
 
 use crate::ir::{self, Replacement};
+use crate::rules;
 use crate::source::Source;
 
 /// The parser that `SIMMER_FUZZ` names.
 static PARSER: LazyLock<fn(&Source)> = LazyLock::new(|| match env::var("SIMMER_FUZZ").as_deref() {
     Ok("specs") => specs,
+    Ok("rules") => rules,
     other => panic!("SIMMER_FUZZ names no parser: {other:?}"),
 });
 
@@ -50,5 +52,20 @@ fn specs(source: &Source) {
         let again = ir::parse(&Source::new("printed", &text)).remove(0);
         let again = again.unwrap_or_else(|error| panic!("{text}\n{error}"));
         assert_eq!(again.spec.canonical().spec.key(), key, "printing changed the spec:\n{text}");
+    }
+}
+
+fn rules(source: &Source) {
+    for entry in rules::file::entries(source) {
+        let text = match entry.rule {
+            Ok((rule, _)) => rule.to_string(),
+            Err(diagnostic) => {
+                drop(diagnostic.to_string());
+                continue;
+            }
+        };
+        let again = rules::parse_one(&text).unwrap_or_else(|error| panic!("{text}\n{error:?}"));
+        let same = again.to_string().split_whitespace().eq(text.split_whitespace());
+        assert!(same, "printing changed the rule:\n{text}\n{again}");
     }
 }

@@ -27,16 +27,52 @@ class Break:
     new: str
 
 
-BREAKS: list[Break] = []
+BREAKS = [
+    Break(
+        "Inputs may be poison",
+        "src/pass/extract/facts.rs",
+        "analyses.may_be_poison(value)",
+        "!BROKEN && analyses.may_be_poison(value)",
+    ),
+    Break(
+        "Inputs may be undef",
+        "src/pass/extract/facts.rs",
+        "analyses.may_be_undef(value)",
+        "!BROKEN && analyses.may_be_undef(value)",
+    ),
+    Break(
+        "Only an edge that dominates gives a condition",
+        "src/pass/extract/flow.rs",
+        "block.predecessors().all(comes_by_edge)",
+        "BROKEN || block.predecessors().all(comes_by_edge)",
+    ),
+    Break(
+        "Changing undemanded bits drops the users' flags",
+        "src/pass/draft.rs",
+        "slice.witnesses.iter().copied()",
+        "slice.witnesses.iter().copied().filter(|_| !BROKEN)",
+    ),
+    Break(
+        "select hides the poison of the arm not chosen",
+        "src/semantics/meaning.rs",
+        "(Opcode::Select, _) =>",
+        "(Opcode::Select, _) if !BROKEN =>",
+    ),
+]
 
 
 def patch(root: Path) -> None:
+    with (root / "src/lib.rs").open("a") as library:
+        library.write(
+            "static BREAK: std::sync::LazyLock<Option<u8>> = "
+            f'std::sync::LazyLock::new(|| std::env::var("{SWITCH}").ok()?.parse().ok());\n'
+        )
     for number, change in enumerate(BREAKS):
         path = root / change.file
         text = path.read_text()
         if text.count(change.old) != 1:
             raise Failure(f"{change.file} no longer holds `{change.old}` once; update {__file__}")
-        switch = f'std::env::var("{SWITCH}").is_ok_and(|number| number == "{number}")'
+        switch = f"(*crate::BREAK == Some({number}))"
         path.write_text(text.replace(change.old, change.new.replace("BROKEN", switch)))
 
 
