@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from campaigns import generator
-from campaigns.trial import Lab, Tally, complaint
+from campaigns.trial import Lab, Tally, complaint, rewritten_functions
 from harness import ROOT, run
 
 # Enough functions in one module to hide the start-up of opt.
@@ -41,8 +41,7 @@ def check(lab: Lab, seeds: range, passes: str) -> Tally:
         tally.cases = len(seeds)
         return tally
 
-    applied = re.findall(r"(?ms)^--- !Passed.*?^Function:\s+(\w+)", remarks.read_text())
-    tally.cases, tally.rewritten = len(seeds), len(set(applied))
+    tally.cases, tally.rewritten = len(seeds), len(rewritten_functions(remarks))
     failed = verdicts(before, after)
     without_us: dict[int, str] = {}
     if failed and passes != "simmer":

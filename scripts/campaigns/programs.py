@@ -4,7 +4,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from campaigns.trial import Lab, Tally, complaint
+from campaigns.trial import Lab, Tally, complaint, rewritten_functions
 from harness import Finished, read_stats, run
 
 LEVELS = ("-O1", "-O2", "-O3", "-Os")
@@ -45,7 +45,7 @@ def csmith_program(seed: int, source: Path) -> Finished:
 
 
 def csmith_case(lab: Lab, seed: int, folder: Path) -> Tally:
-    source, program, stats = folder / "case.c", folder / "case", folder / "stats"
+    source, program, remarks = folder / "case.c", folder / "case", folder / "remarks"
     expected = csmith_program(seed, source).stdout
     level = LEVELS[seed % len(LEVELS)]
     flags = [level, *C_FLAGS, "-fverify-intermediate-code", str(source), "-o", str(program)]
@@ -55,8 +55,11 @@ def csmith_case(lab: Lab, seed: int, folder: Path) -> Tally:
         same = result.status == 0 and result.stdout == expected
         return "" if same else f"status {result.status}, {result.stdout!r} for {expected!r}"
 
-    fault = complaint(lab.compile([lab.binaries / "simmer-cc", *flags], SIMMER_STATS=stats))
-    tally = Tally(cases=1, rewritten=read_stats(stats)["rewrites"] > 0)
+    record = [f"-foptimization-record-file={remarks}", "-foptimization-record-passes=simmer"]
+    fault = complaint(lab.compile([lab.binaries / "simmer-cc", *record, *flags]))
+    # The checksum code is the same in every program, so its rewrites do not count.
+    generated = [name for name in rewritten_functions(remarks) if name.startswith("func_")]
+    tally = Tally(cases=1, rewritten=bool(generated))
     if not fault and (fault := difference()):
         run(["clang-22", *flags]).checked()
         if difference():

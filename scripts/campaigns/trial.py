@@ -1,5 +1,6 @@
 """What all campaigns share: where they work, how they run the pass, and what they count."""
 
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -56,6 +57,12 @@ class Lab:
         self.findings.mkdir(parents=True, exist_ok=True)
         kept = shutil.copy(case, self.findings / name)
         return Tally(faults=[f"{kept}: {what}"])
+
+
+def rewritten_functions(remarks: Path) -> set[str]:
+    """The functions that a file of the pass's remarks shows a rewrite in."""
+    text = remarks.read_text() if remarks.exists() else ""
+    return set(re.findall(r"(?ms)^--- !Passed.*?^Function:\s+(\w+)", text))
 
 
 def complaint(compiler: Finished) -> str:
