@@ -11,12 +11,13 @@ use super::wrapper::{CHAINED_WRAPPER, QUIET, Rustc, WrapperError};
 use crate::toolchain::{self, Tool};
 
 /// Settings that hold paths, which must keep their meaning in every folder that the build enters.
-const PATH_SETTINGS: [&str; 4] = ["SIMMER_CACHE", "SIMMER_LLVM", "SIMMER_PROOFS", "SIMMER_RULES"];
+const PATH_SETTINGS: [&str; 5] =
+    ["SIMMER_CACHE", "SIMMER_ISEL_LIBRARY", "SIMMER_LLVM", "SIMMER_PROOFS", "SIMMER_RULES"];
 
 /// Cargo's commands that generate code, with their short forms.
 const COMPILING: [&str; 9] = ["b", "bench", "build", "install", "r", "run", "rustc", "t", "test"];
 
-/// Runs a build with CC and CXX set to Simmer's wrappers, then prints a summary
+/// Run a build with CC and CXX set to Simmer's wrappers, then print a summary
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   simmer build make -j8

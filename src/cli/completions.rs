@@ -6,7 +6,7 @@ use clap_complete::Shell;
 use super::Cli;
 use super::output::{Exit, print};
 
-/// Prints a shell's completion script
+/// Print a shell's completion script
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   simmer completions bash > ~/.local/share/bash-completion/completions/simmer")]

@@ -52,18 +52,18 @@ enum Command {
     #[command(hide = true)]
     BenchEvaluator(bench::Args),
     // Builds
-    /// Runs clang with the pass: `simmer cc -O2 -Rpass=simmer -c file.c`
+    /// Run clang with the pass: `simmer cc -O2 -Rpass=simmer -c file.c`
     Cc(Forwarded),
-    /// Runs clang++ with the pass: `simmer c++ -O2 main.cpp`
+    /// Run clang++ with the pass: `simmer c++ -O2 main.cpp`
     #[command(name = "c++")]
     Cxx(Forwarded),
-    /// Runs cargo with the pass, then prints a summary: `simmer cargo build --release`
+    /// Run cargo with the pass, then print a summary: `simmer cargo build --release`
     Cargo(Forwarded),
     Build(build::Args),
     Summary(summary::Args),
-    /// Checks that the compilers, the plugin, the settings and the cache work
+    /// Check that the compilers, the plugin, the settings and the cache work
     Doctor,
-    /// Prints the plugin's path: `opt-22 -load-pass-plugin "$(simmer plugin-path)" -passes=simmer`
+    /// Print the plugin's path, for `opt-22 -load-pass-plugin PATH -passes=simmer`
     PluginPath,
     Completions(completions::Args),
     // The cache

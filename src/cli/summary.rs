@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::output::{Exit, print};
 use crate::source::Source;
 
-/// Sums up a SIMMER_STATS file: specs, cache hits, rewrites and time
+/// Sum up a SIMMER_STATS file: specs, cache hits, rewrites and time
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   SIMMER_STATS=$PWD/stats.jsonl make CC=simmer-cc && simmer summary stats.jsonl")]

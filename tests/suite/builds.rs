@@ -241,7 +241,7 @@ fn sclang_honours_soupers_variables_and_names_the_rest() {
         ("SOUPER_NO_SOUPER", "1", false),
         ("SOUPER_SKIP_FILES", "a.c,even.c", false),
         ("SOUPER_SKIP_FILES", "ven.c", true),
-        ("SOUPER_FIRST_OPT", "1", false),
+        ("SOUPER_FIRST_OPT", "99", false),
         ("SOUPER_LAST_OPT", "0", true),
         ("SOUPER_INFER_INST", "1", true),
     ] {

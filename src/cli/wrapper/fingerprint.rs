@@ -2,7 +2,7 @@
 //!
 //! Cargo and ccache reuse old output when the command is the same; this tells them when not to.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use xxhash_rust::xxh3::Xxh3;
@@ -13,7 +13,7 @@ use super::rustc::CHAINED_WRAPPER;
 /// Settings that never change the generated code.
 const NEUTRAL: [&str; 3] = ["SIMMER_STATS", QUIET, CHAINED_WRAPPER];
 
-/// The digest of the plugin, the `SIMMER_*` settings and the rule files.
+/// The digest of the plugin, the `SIMMER_*` settings and the files that they name.
 pub fn fingerprint(plugin: &Path) -> String {
     let mut digest = Xxh3::new();
     digest.update(&fs::read(plugin).unwrap_or_default());
@@ -23,7 +23,9 @@ pub fn fingerprint(plugin: &Path) -> String {
     for (name, value) in settings {
         digest.update(format!("{name:?}={value:?}").as_bytes());
     }
-    for file in env::split_paths(&env::var_os("SIMMER_RULES").unwrap_or_default()) {
+    let rules = env::var_os("SIMMER_RULES").unwrap_or_default();
+    let patterns = env::var_os("SIMMER_ISEL_LIBRARY").map(PathBuf::from);
+    for file in env::split_paths(&rules).chain(patterns) {
         digest.update(&fs::read(file).unwrap_or_default());
     }
     format!("{:016x}", digest.digest())
