@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Fuzzes the parsers with libFuzzer, guided by coverage, on stable Rust.
 #
-#   scripts/fuzz.sh RUNS [specs|rules|machines...]
+#   scripts/fuzz.sh RUNS [specs|rules|machines|patterns...]
 #
 # The corpus and any failing input stay in target/fuzz/PARSER. SEED (default 1) seeds the mutations.
 set -euo pipefail
@@ -9,12 +9,12 @@ shopt -s globstar nullglob
 cd "$(dirname "$0")/.."
 
 if ! [[ ${1:-} =~ ^[0-9]+$ ]]; then
-    echo "usage: $0 RUNS [specs|rules|machines...]" >&2
+    echo "usage: $0 RUNS [specs|rules|machines|patterns...]" >&2
     exit 2
 fi
 runs=$1
 shift
-[ $# -gt 0 ] || set -- specs rules machines
+[ $# -gt 0 ] || set -- specs rules machines patterns
 
 # Only our own crate is instrumented, so the dependencies of the release build serve as they are.
 cargo rustc --release --lib --crate-type staticlib --features fuzz -- \
@@ -26,9 +26,10 @@ clang++-22 -fsanitize=fuzzer -fuse-ld=lld "${CARGO_TARGET_DIR:-target}/release/l
 
 for parser; do
     case $parser in
-    specs) seeds=({examples,tests}/**/*.opt ../shared/data/souper/**/*.opt) ;;
-    rules) seeds=({examples,tests}/**/*.rules ../shared/data/alive/**/*.opt) ;;
-    machines) seeds=() ;;
+    specs) seeds=(examples/*.opt tests/cases/{synth,verify}/*.opt ../shared/data/souper/**/*.opt) ;;
+    rules) seeds=({examples,tests/cases}/rules/*.opt ../shared/data/alive/**/*.opt) ;;
+    machines) seeds=({examples,machines,tests}/**/*.machine) ;;
+    patterns) seeds=(machines/*.patterns) ;;
     *)
         echo "$0: there is no parser named $parser" >&2
         exit 2

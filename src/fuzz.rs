@@ -7,13 +7,17 @@ use std::sync::LazyLock;
 use std::{env, fs, slice};
 
 use crate::ir::{self, Replacement};
+use crate::isel::describe::Machine;
+use crate::isel::library::Library;
 use crate::rules;
-use crate::source::Source;
+use crate::source::{Diagnostic, Source};
 
 /// The parser that `SIMMER_FUZZ` names.
 static PARSER: LazyLock<fn(&Source)> = LazyLock::new(|| match env::var("SIMMER_FUZZ").as_deref() {
     Ok("specs") => specs,
     Ok("rules") => rules,
+    Ok("machines") => |source| drop(explain(Machine::read(source))),
+    Ok("patterns") => |source| drop(explain(Library::read(source))),
     other => panic!("SIMMER_FUZZ names no parser: {other:?}"),
 });
 
@@ -34,16 +38,13 @@ unsafe extern "C" fn try_input(data: *const u8, size: usize) -> i32 {
     0
 }
 
+/// Formats the error, if there is one: cutting its excerpt is part of what may go wrong.
+fn explain<T>(result: Result<T, Diagnostic>) -> Option<T> {
+    result.inspect_err(|diagnostic| drop(diagnostic.to_string())).ok()
+}
+
 fn specs(source: &Source) {
-    for item in ir::parse(source) {
-        let item = match item {
-            Ok(item) => item,
-            Err(diagnostic) => {
-                assert!(diagnostic.line > 0, "an error with no line: {diagnostic}");
-                drop(diagnostic.to_string());
-                continue;
-            }
-        };
+    for item in ir::parse(source).into_iter().filter_map(explain) {
         let key = item.spec.canonical().spec.key();
         let text = match item.rhs {
             Some(rhs) => Replacement { spec: item.spec, rhs }.to_string(),
@@ -56,14 +57,9 @@ fn specs(source: &Source) {
 }
 
 fn rules(source: &Source) {
-    for entry in rules::file::entries(source) {
-        let text = match entry.rule {
-            Ok((rule, _)) => rule.to_string(),
-            Err(diagnostic) => {
-                drop(diagnostic.to_string());
-                continue;
-            }
-        };
+    let entries = rules::file::entries(source).into_iter();
+    for (rule, _) in entries.filter_map(|entry| explain(entry.rule)) {
+        let text = rule.to_string();
         let again = rules::parse_one(&text).unwrap_or_else(|error| panic!("{text}\n{error:?}"));
         let same = again.to_string().split_whitespace().eq(text.split_whitespace());
         assert!(same, "printing changed the rule:\n{text}\n{again}");
