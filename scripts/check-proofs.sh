@@ -20,7 +20,7 @@ fi
 
 confirmed=0 failed=0 undecided=0
 for proof in "${proofs[@]}"; do
-    answer=$(cvc5 --incremental --tlimit-per="${seconds}000" "$proof" 2>&1 | sort -u) || answer+=" (failed)"
+    answer=$(cvc5 --quiet --incremental --tlimit-per="${seconds}000" "$proof" 2>&1 | sort -u) || answer+=" (failed)"
     case $answer in
     unsat) confirmed=$((confirmed + 1)) ;;
     unknown | unknown$'\n'unsat) undecided=$((undecided + 1)) ;;
