@@ -14,6 +14,8 @@ name=simmer-install-check-$$
 checkout=$scratch/$name
 git clone --quiet . "$checkout"
 install=(cargo install --locked --root "$scratch/root" --target-dir "$scratch/build")
+# What is checked is where the files go and how they find each other, so skip minutes of optimizing.
+install+=(--config profile.release.package.simmer-llvm.opt-level=0)
 
 # Reusing this checkout's compiled dependencies saves minutes, and changes nothing that is installed.
 if [ -d target/release/deps ]; then
