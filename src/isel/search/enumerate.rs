@@ -13,7 +13,7 @@ use crate::ir::Width;
 use crate::isel::pattern::{Head, Pattern};
 use crate::semantics::{LANES, Mask, Row};
 
-/// Steps tried after one first step: about ten seconds. Five operations on two inputs need 1%.
+/// Steps tried after one first step. It admits five operations on two inputs, and bounds the rest.
 const MAX_WORK: u64 = 400_000_000;
 
 /// Candidates after one first step. More means that the vectors miss what the goal is about.

@@ -8,7 +8,7 @@ use crate::isel::pattern::{Head, Pattern};
 use crate::isel::values;
 use crate::prove::{self, Budget, Verdict};
 
-/// Some four seconds. Nearly every proof takes a few milliseconds.
+/// Some seconds, where nearly every proof takes a few milliseconds.
 const PROOF_BUDGET: Budget = Budget::of(20_000_000);
 
 /// After so many proofs that ran out, the rest of a goal's candidates are not tried.
