@@ -82,7 +82,7 @@ pub fn compute<V: BitVec>(op: Op, widths: Widths, operands: [&V; 3]) -> (V, V::B
 
 /// [`compute`] for a loop in which the operation is a constant. Elsewhere it is only bloat.
 #[inline(always)]
-pub(super) fn compute_inline<V: BitVec>(
+pub fn compute_inline<V: BitVec>(
     op: Op,
     widths: Widths,
     [a, b, c]: [&V; 3],

@@ -19,7 +19,7 @@ pub use batch::{Batch, LANES, Mask, Row, lanes_of};
 pub use bitvec::{BitVec, Logic};
 pub use facts::InputFacts;
 pub use kernel::{Isa, apply_to_rows, each_lane, vectorized};
-pub use meaning::{Value, Widths, compute, meaning};
+pub use meaning::{Value, Widths, compute, compute_inline, meaning};
 pub use program::{Check, Need, Observation, Program, is_freeze, may_be_undef};
 pub use smt::model_bits;
 pub use valuation::Valuation;

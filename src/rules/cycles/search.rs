@@ -9,13 +9,9 @@ use std::time::Instant;
 
 use super::run::{Form, Freedom, Id, Run};
 use super::variant::Variant;
-use super::witness::Conditions;
+use super::witness::{Conditions, REPETITIONS};
 use super::{Cycle, Options};
 use crate::rules::syntax::TermId;
-
-/// How often a sequence is run. The second round may refine the program, but not enlarge it, and
-/// the others repeat the second, so that constants have two rounds to come back in.
-const ROUNDS: usize = 4;
 
 /// Where and how a step matched, in terms that carry over to the next round: how many steps ago
 /// its root was made and by which term, and the order of the operands.
@@ -42,7 +38,7 @@ fn made(run: &Run) -> Vec<Id> {
 
 /// Whether a sequence makes as many instructions of each family as its roots use up.
 fn is_sustainable<'a>(sequence: impl Iterator<Item = &'a Variant> + Clone) -> bool {
-    let roots = sequence.clone().map(|variant| variant.family(variant.root));
+    let roots = sequence.clone().map(|variant| variant.root_family);
     let made = sequence.flat_map(|variant| variant.made.iter().map(|&id| variant.family(id)));
     roots.clone().all(|family| {
         roots.clone().filter(|&other| other == family).count()
@@ -78,60 +74,91 @@ impl<'a> Search<'a> {
             }
             return;
         }
-        let is_last = run.steps.len() + 1 == self.length;
-        for root in made(run) {
-            let Form::Inst(inst) = run.nodes[root].form else { continue };
-            self.is_late |=
-                self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-            let family = inst.name();
-            for variant in
-                self.variants.iter().filter(|variant| variant.family(variant.root) == family)
-            {
-                if !self.is_late && (!is_last || is_sustainable(sequence.clone().chain([variant])))
-                {
-                    after(run, variant, root, Freedom::Any).for_each(|next| self.extend(&next));
+        self.is_late |= self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let (time, is_last) = (run.steps.len(), run.steps.len() + 1 == self.length);
+        let was_aside = time > 1 && run.nodes[run.steps[time - 1].root()].origin.is_none();
+        for (root, variant) in self.moves(run, !is_last && !was_aside) {
+            if self.is_late || is_last && !is_sustainable(sequence.clone().chain([variant])) {
+                continue;
+            }
+            for next in after(run, variant, root, Freedom::Any) {
+                let is_new =
+                    |id: Id| next.nodes[id].origin.is_some_and(|(step, _)| step + 1 == time);
+                if !was_aside || next.steps[time].bound().any(|(_, id)| is_new(id)) {
+                    self.extend(&next);
                 }
             }
         }
     }
 
+    fn loops_alone(&self, variant: &Variant) -> bool {
+        self.known
+            .iter()
+            .take_while(|cycle| cycle.rules.len() == 1)
+            .any(|cycle| cycle.rules[0] == variant.index)
+    }
+
+    /// The rules that may come next, each with its root. A rule that loops alone can fire at any
+    /// time, so it `may_step_aside` into the original program, if the next rule reads its result.
+    fn moves(&self, run: &Run<'a>, may_step_aside: bool) -> Vec<(Id, &'a Variant)> {
+        let (uses, mut moves) = (run.uses(Run::TOP, run.steps.len()), Vec::new());
+        for (root, node) in run.nodes.iter().enumerate().filter(|&(id, _)| uses[id] > 0) {
+            let family = match node.form {
+                _ if node.origin.is_none() && !may_step_aside => continue,
+                Form::Inst(inst) => Some(inst.name()),
+                Form::Input => None,
+                _ => continue,
+            };
+            let fits = |variant: &&Variant| {
+                family.is_none_or(|family| variant.root_family == family)
+                    && (node.origin.is_some() || self.loops_alone(variant))
+            };
+            moves.extend(self.variants.iter().filter(fits).map(|variant| (root, variant)));
+        }
+        moves
+    }
+
     /// Composes the sequence with itself, in every way that needs no larger program.
     fn second_round(&self, run: &Run<'a>) -> Option<String> {
-        let Some(earlier) = run
-            .steps
-            .get(run.steps.len() - self.length)
-            .filter(|_| run.steps.len() < 2 * self.length)
-        else {
-            return self.input(&self.later_rounds(run)?);
-        };
-        let mut runs = made(run)
-            .into_iter()
-            .flat_map(|root| after(run, earlier.variant, root, Freedom::SameSize));
-        runs.find_map(|next| self.second_round(&next))
-    }
-
-    fn later_rounds(&self, run: &Run<'a>) -> Option<Run<'a>> {
-        let mut run = run.clone();
-        for time in 2 * self.length..ROUNDS * self.length {
-            let (variant, wanted) =
-                (run.steps[time - self.length].variant, choice(&run, time - self.length));
-            let mut runs = made(&run)
-                .into_iter()
-                .flat_map(|root| after(&run, variant, root, Freedom::SameSize));
-            let next = runs.find(|next| choice(next, time) == wanted)?;
-            drop(runs);
-            run = next;
+        if run.steps.len() == 2 * self.length {
+            let whole = repeated(run, self.length).and_then(|run| self.input(&run, self.length));
+            return whole.or_else(|| self.ends_in_a_loop(run));
         }
-        Some(run)
+        again(run, run.steps[run.steps.len() - self.length].variant)
+            .find_map(|next| self.second_round(&next))
     }
 
-    fn input(&self, run: &Run<'a>) -> Option<String> {
-        let conditions = Conditions::new(run, Some(self.length))?;
+    /// A sequence may wear its constants out after two rounds, and yet leave a program on which
+    /// one of its rules loops alone.
+    fn ends_in_a_loop(&self, run: &Run<'a>) -> Option<String> {
+        let variants = run.steps[..self.length].iter().map(|step| step.variant);
+        let mut runs = variants
+            .filter(|variant| self.loops_alone(variant))
+            .flat_map(|variant| again(run, variant));
+        runs.find_map(|run| self.input(&repeated(&run, 1)?, 1))
+    }
+
+    fn input(&self, run: &Run<'a>, period: usize) -> Option<String> {
+        let conditions = Conditions::new(run, Some(period))?;
         let mut possible = conditions.possible().peekable();
         possible.peek()?;
         let rivals = conditions.rivals(if self.options.shadowing { self.variants } else { &[] });
         possible.find_map(|types| conditions.program(types, &rivals, "loops"))
     }
+}
+
+/// Each run that follows from applying `variant` to something new, in a program of the same size.
+fn again<'a>(run: &Run<'a>, variant: &'a Variant) -> impl Iterator<Item = Run<'a>> {
+    made(run).into_iter().flat_map(move |root| after(run, variant, root, Freedom::SameSize))
+}
+
+/// The run in which the last `period` steps are repeated in the same way.
+fn repeated<'a>(run: &Run<'a>, period: usize) -> Option<Run<'a>> {
+    (0..REPETITIONS * period).try_fold(run.clone(), |run, _| {
+        let time = run.steps.len();
+        let (variant, wanted) = (run.steps[time - period].variant, choice(&run, time - period));
+        again(&run, variant).find(|next| choice(next, time) == wanted)
+    })
 }
 
 fn choice(run: &Run, time: usize) -> Option<Choice> {

@@ -14,6 +14,7 @@ pub struct Variant {
     pub rule: Rule,
     pub typing: Typing,
     pub root: TermId,
+    pub root_family: &'static str,
     pub new_root: TermId,
     /// The instructions that its target makes, arguments first.
     pub made: Vec<TermId>,
@@ -111,6 +112,7 @@ impl Variant {
         }
         Some(Variant {
             index,
+            root_family: rule[root].inst()?.name(),
             typing: Typing::of(&rule).ok()?,
             rule,
             root,

@@ -9,6 +9,8 @@ use crate::rules::example::Example;
 use crate::rules::syntax::{Kind, TermId, Type};
 use crate::rules::{Types, Typing};
 
+/// How often the last round of a cycle is repeated, for its constants to come back in.
+pub const REPETITIONS: usize = 2;
 /// The work for one query. Preconditions are far easier than proofs.
 const BUDGET: Budget = Budget::of(2_000_000);
 /// The widths that are tried, in the order in which they make good examples.
@@ -132,13 +134,12 @@ impl<'r, 'a> Conditions<'r, 'a> {
 
 /// That the last `period` steps see the constants that some earlier round of them saw.
 fn repetition<'a>(composite: &mut Composite<'_, 'a>, run: &Run<'a>, period: usize) -> TermId {
-    let rounds: Vec<_> = run.steps.chunks(period).collect();
-    let (last, earlier) = rounds.split_last().expect("a run has a step");
+    let mut rounds = run.steps.rchunks(period);
+    let last = rounds.next().expect("a run has a step");
     let mut repeats = Vec::new();
-    // The first round may have matched in another way than the rest.
-    for round in &earlier[1..] {
+    for round in rounds.take(REPETITIONS) {
         let mut equalities = Vec::new();
-        for (old, new) in round.iter().zip(*last) {
+        for (old, new) in round.iter().zip(last) {
             for ((_, a), (_, b)) in old.bound().zip(new.bound()) {
                 if [a, b].iter().all(|&id| run.nodes[run.at(id, 0)].is_constant()) {
                     let (first, second) = (composite.node(a), composite.node(b));

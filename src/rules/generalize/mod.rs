@@ -16,13 +16,17 @@ pub use llvm::{is_llvm, read_pairs};
 use super::encode::Encoding;
 use super::infer::{self, Status, express_constants, join};
 use super::matcher::covers;
-use super::syntax::{Kind, Term};
+use super::syntax::{Kind, Term, Type};
 use super::typing::MAX_CHECKED_WIDTH;
 use super::verify::{self, Verdict};
 use super::{Rule, Types, Typing, parse_one};
 use crate::ir::Replacement;
 use crate::prove::{Answer, Budget, Effort};
 
+/// The ways to make constants symbolic. Those of one tier compete, and the next is a fallback.
+const TIERS: [&[Symbols]; 2] = [&[Symbols::EachUse, Symbols::Unusual], &[Symbols::EachValue]];
+/// A further symbolic constant is worth this many more terms in a rule.
+const TERMS_PER_SYMBOL: isize = 3;
 /// The most predicates in a precondition. A shorter, partial one serves people better.
 const MAX_ATOMS: usize = 5;
 /// With more symbols than this, inference seldom ends.
@@ -72,29 +76,28 @@ pub fn generalize(
         deadline,
     };
     let (mut seen, mut partials) = (Vec::new(), Vec::new());
-    for symbols in [Symbols::EachUse, Symbols::Unusual, Symbols::EachValue, Symbols::None] {
-        let draft = Draft::new(&attempts.finding, symbols, None);
-        // A rule with literals alone is worth less than one with a partial precondition.
-        if draft.values.len() == draft.known_bits.len()
-            && !partials.is_empty()
-            && symbols == Symbols::None
-        {
-            break;
-        }
-        if draft.values.len() - draft.unknowns > MAX_SYMBOLS || seen.contains(&draft.rule) {
-            continue;
-        }
-        seen.push(draft.rule.clone());
-        match attempts.infer(draft, symbols) {
-            Some(candidate) if candidate.is_full => {
-                if let Some(general) = attempts.prove(&candidate) {
-                    return Ok(general);
-                }
+    for tier in TIERS {
+        let mut candidates = Vec::new();
+        for &symbols in tier {
+            let draft = Draft::new(&attempts.finding, symbols, None);
+            let count = draft.values.len() - draft.unknowns;
+            if (1..=MAX_SYMBOLS).contains(&count) && !seen.contains(&draft.rule) {
+                seen.push(draft.rule.clone());
+                candidates.extend(attempts.infer(draft, symbols));
             }
-            partial => partials.extend(partial),
         }
+        candidates.sort_by_key(Candidate::clumsiness);
+        let (full, partial): (Vec<_>, Vec<_>) =
+            candidates.into_iter().partition(|candidate| candidate.is_full);
+        if let Some(general) = full.iter().find_map(|candidate| attempts.prove(candidate)) {
+            return Ok(general);
+        }
+        partials.extend(partial);
     }
+    let literal =
+        || attempts.infer(Draft::new(&attempts.finding, Symbols::None, None), Symbols::None);
     let general = partials.iter().find_map(|candidate| attempts.prove(candidate));
+    let general = general.or_else(|| attempts.prove(&literal()?));
     general.ok_or(if Instant::now() < deadline { Failure::Pinned } else { Failure::Undecided })
 }
 
@@ -103,6 +106,13 @@ struct Candidate {
     draft: Draft,
     rule: Rule,
     is_full: bool,
+}
+
+impl Candidate {
+    /// How long the rule is, for how general.
+    fn clumsiness(&self) -> isize {
+        self.rule.live_terms().len() as isize - TERMS_PER_SYMBOL * self.draft.values.len() as isize
+    }
 }
 
 struct Attempts<'a> {
@@ -204,6 +214,12 @@ fn is_general(draft: &Draft, rule: &Rule) -> bool {
     let Some(own) = draft.types(&typing) else { return false };
     let symbols = rule.source_terms().into_iter().filter(|&id| rule[id].kind == Kind::Symbol);
     let symbols: Vec<_> = symbols.collect();
+    // Logic on truths has no other width or constant, and is as general as it can be.
+    if typing.variables.iter().all(|variable| variable.fixed == Some(Type::BOOL))
+        && rule.terms.iter().all(|term| term.ty.is_none())
+    {
+        return true;
+    }
     let has_other = |types: &Types| {
         let Some(encoding) = Encoding::new(rule, types, &[]) else { return false };
         let c = &encoding.circuit;

@@ -9,7 +9,7 @@ use super::space::{Example, Space};
 use crate::ir::{Bits, Op, Opcode, Width};
 use crate::rules::Rule;
 use crate::rules::syntax::{Flags, Function, Kind, Literal, Operator, Predicate, Term, TermId};
-use crate::semantics::{BitVec, Widths, Word, compute};
+use crate::semantics::{BitVec, Widths, Word, compute, compute_inline};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Head {
@@ -27,21 +27,21 @@ impl Head {
     #[inline(always)]
     pub fn apply(self, a: u64, b: u64, from: Width, to: Width) -> u64 {
         use {Function as F, Operator as O};
-        let core = |code: Opcode| {
-            compute(code.into(), Widths { operand: from, result: from }, [&a, &b, &b]).0
-        };
+        let widths = Widths { operand: from, result: from };
+        // Only the operations that vectorize are worth inlining.
+        let core = |code: Opcode| compute(code.into(), widths, [&a, &b, &b]).0;
         let last = u64::from(from.bits() - 1);
         let bits = match self {
             Head::Operator(O::Shl | O::LShr) if b > last => 0,
-            Head::Operator(O::Shl) => core(Opcode::Shl),
-            Head::Operator(O::LShr) => core(Opcode::LShr),
+            Head::Operator(O::Shl) => compute_inline(Opcode::Shl.into(), widths, [&a, &b, &b]).0,
+            Head::Operator(O::LShr) => compute_inline(Opcode::LShr.into(), widths, [&a, &b, &b]).0,
             Head::Operator(O::AShr) => a.ashr(&b.min(last), from),
             Head::Operator(O::Or) => a | b,
             Head::Operator(O::Xor) => a ^ b,
             Head::Operator(O::And) => a & b,
-            Head::Operator(O::Add) => core(Opcode::Add),
-            Head::Operator(O::Sub) => core(Opcode::Sub),
-            Head::Operator(O::Mul) => core(Opcode::Mul),
+            Head::Operator(O::Add) => compute_inline(Opcode::Add.into(), widths, [&a, &b, &b]).0,
+            Head::Operator(O::Sub) => compute_inline(Opcode::Sub.into(), widths, [&a, &b, &b]).0,
+            Head::Operator(O::Mul) => compute_inline(Opcode::Mul.into(), widths, [&a, &b, &b]).0,
             Head::Operator(O::SDiv) => core(Opcode::SDiv),
             Head::Operator(O::UDiv) => core(Opcode::UDiv),
             Head::Operator(O::SRem) => core(Opcode::SRem),

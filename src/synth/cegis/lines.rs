@@ -10,10 +10,22 @@ use smallvec::SmallVec;
 use super::table::{Meter, Stop, Table};
 use super::wiring::{Step, Wire, Wiring};
 use crate::ir::{Opcode, OpcodeVisitor};
-use crate::semantics::{Mask, Row, Widths, compute, lanes_of};
+use crate::semantics::{Mask, Row, Widths, compute, compute_inline, lanes_of};
 
 /// What trying every last line after one last but one costs, in a meter's steps.
-const FINISHING_STEPS: u64 = 6;
+const FINISHING_STEPS: u64 = 10;
+
+/// An anchor leaves at least this many lines: one that reads it, and two for the other operand.
+const LINES_AFTER_ANCHOR: usize = 3;
+
+/// Which programs of a size are tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    All,
+    /// Those that begin with an anchor, a value whose bits the result has all of, or is among,
+    /// and end with an `or` or an `and`. Few values are anchors, so this reaches further.
+    Anchored,
+}
 
 /// A set of values, which are numbered: leaves, constants, then lines.
 type Values = u64;
@@ -57,12 +69,16 @@ struct Search<'a> {
     probes: [u64; Values::BITS as usize],
     /// By how many one line can bring down the number of unread lines.
     joins: usize,
+    /// The lines so far must still lead to an anchor.
+    seeks_anchor: bool,
+    /// The number of lines up to the anchor, and the kind that is kept for the last line.
+    anchor: Option<(usize, usize)>,
 }
 
 /// Shows each program of `size` lines that fits the table, until `show` returns true.
 pub fn enumerate(
     table: &Table,
-    size: usize,
+    (size, scope): (usize, Scope),
     meter: &mut Meter,
     show: &mut dyn FnMut(&Wiring) -> bool,
 ) -> ControlFlow<Stop> {
@@ -99,7 +115,12 @@ pub fn enumerate(
         probes: std::array::from_fn(|at| rows.get(at).map_or(0, |row| row.bits[lane])),
         rows,
         joins: table.stock.iter().map(|(op, _)| op.code.arity() - 1).max().unwrap_or(0),
+        seeks_anchor: scope == Scope::Anchored,
+        anchor: None,
     };
+    if search.seeks_anchor && size <= LINES_AFTER_ANCHOR {
+        return ControlFlow::Continue(());
+    }
     search.extend(0)
 }
 
@@ -149,9 +170,16 @@ impl Search<'_> {
     fn choices(&self, read: Values) -> SmallVec<[Line; 128]> {
         let (available, unread) = self.available(read);
         let most_unread = (self.size - self.lines.len() - 1) * self.joins;
-        let (last, newest) = (self.lines.last(), 1 << (self.next().max(1) - 1));
+        let last = self
+            .lines
+            .last()
+            .filter(|_| self.anchor.is_none_or(|(lines, _)| lines < self.lines.len()));
+        let newest = 1 << (self.next().max(1) - 1);
+        let kept = |index| u8::from(self.anchor.is_some_and(|(_, kind)| kind == index));
         let mut lines = SmallVec::new();
-        for (index, kind) in self.kinds.iter().enumerate().filter(|(_, kind)| kind.left > 0) {
+        for (index, kind) in
+            self.kinds.iter().enumerate().filter(|&(index, kind)| kind.left > kept(index))
+        {
             let mut offer = |operands: [usize; 3]| {
                 let line = Line { kind: index as u8, operands: operands.map(|value| value as u8) };
                 // Two neighbours that could change places are taken in ascending order only.
@@ -192,15 +220,39 @@ impl Search<'_> {
             match self.size - self.lines.len() {
                 0 => self.test(1)?,
                 1 => self.finish(line, read)?,
-                _ if self.compute_row(self.lines.len() - 1) && self.is_new() => {
-                    self.extend(read)?
-                }
-                _ => {}
+                _ if !(self.compute_row(self.lines.len() - 1) && self.is_new()) => {}
+                _ if self.seeks_anchor => self.seek_anchor(read)?,
+                _ => self.extend(read)?,
             }
             self.lines.pop();
             self.kinds[kind].left += 1;
         }
         ControlFlow::Continue(())
+    }
+
+    /// Finishes the program from the newest line if that is an anchor, and goes on looking.
+    fn seek_anchor(&mut self, read: Values) -> ControlFlow<Stop> {
+        let (table, is_whole) = (self.table, has_at_most(self.available(read).1, 1));
+        for index in (0..self.kinds.len()).filter(|_| is_whole) {
+            let Kind { code, left, .. } = self.kinds[index];
+            let flip = if code == Opcode::And { u64::MAX } else { 0 };
+            let spoils = |lane: usize, bits: u64| {
+                (bits ^ flip) & !(table.target.bits[lane] ^ flip) & table.demanded != 0
+            };
+            if matches!(code, Opcode::And | Opcode::Or)
+                && left > 0
+                && self.rows[self.next() - 1].lanes_where(spoils) & !table.target.poison == 0
+            {
+                (self.seeks_anchor, self.anchor) = (false, Some((self.lines.len(), index)));
+                self.extend(read)?;
+                (self.seeks_anchor, self.anchor) = (true, None);
+            }
+        }
+        if self.lines.len() + LINES_AFTER_ANCHOR < self.size {
+            self.extend(read)
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     /// Tries each last line after `previous`. It must read every line that is still unread.
@@ -221,7 +273,10 @@ impl Search<'_> {
         self.probes[newest] = bits;
         let (available, unread) = self.available(read);
         let mut hits = Vec::new();
-        for (index, kind) in self.kinds.iter().enumerate().filter(|(_, kind)| kind.left > 0) {
+        let is_possible = |&(index, kind): &(usize, &Kind)| {
+            kind.left > 0 && self.anchor.is_none_or(|(_, last)| last == index)
+        };
+        for (index, kind) in self.kinds.iter().enumerate().filter(is_possible) {
             kind.code.specialize(LastLines {
                 search: self,
                 index,
@@ -305,7 +360,7 @@ impl OpcodeVisitor for LastLines<'_, '_> {
         let (code, kind) = (const { Opcode::ALL[INDEX] }, &search.kinds[index]);
         let (newest, wanted) = (search.next() - 1, search.table.target.bits[search.lane]);
         let mut attempt = |a: usize, b: usize, c: usize| {
-            let bits = compute(
+            let bits = compute_inline(
                 code.into(),
                 kind.widths,
                 [&search.probes[a], &search.probes[b], &search.probes[c]],

@@ -21,6 +21,7 @@ use crate::ir::{Op, Opcode};
 use crate::prove::{Answer, Budget};
 use crate::semantics::Word;
 use frame::{Example, Frame};
+use lines::Scope;
 use locations::{Connections, Query};
 use table::{Meter, Pool, Stop, Table};
 use trial::Trial;
@@ -54,6 +55,8 @@ struct Progress {
     ops: Vec<Op>,
     /// For each pool, the least size that has not been enumerated.
     enumerated: [usize; 2],
+    /// The same for anchored programs.
+    anchored: usize,
     /// The least size that the solver has not ruled out.
     open: usize,
     /// The examples that the solver has needed, and the programs that were of no use.
@@ -80,6 +83,7 @@ pub fn search<W: Word>(judge: &mut Judge<W>) {
         ops: ops.iter().copied().filter(|&op| frame.admits(op)).collect(),
         frame,
         enumerated: [0; 2],
+        anchored: 0,
         open: 0,
         examples: Vec::new(),
         excluded: Vec::new(),
@@ -115,7 +119,7 @@ impl<W: Word> Search<'_, '_, W> {
                 for (pool, steps) in [(Pool::Small, steps), (Pool::Large, steps / MINOR_SHARE)] {
                     if progress.enumerated[pool as usize] == size && size < self.sizes(progress) {
                         let run = |table: &Table, meter: &mut Meter, show: Show| {
-                            lines::enumerate(table, size, meter, show)
+                            lines::enumerate(table, (size, Scope::All), meter, show)
                         };
                         let is_done =
                             self.enumerate(progress, pool, steps, LINES_REFUTATIONS, run)?;
@@ -128,6 +132,7 @@ impl<W: Word> Search<'_, '_, W> {
             }
         }
         for progress in frames {
+            self.anchor(progress, steps)?;
             if progress.enumerated[Pool::Small as usize] < self.sizes(progress) {
                 let most = self.sizes(progress) - 1;
                 let run = |table: &Table, meter: &mut Meter, show: Show| {
@@ -141,6 +146,22 @@ impl<W: Word> Search<'_, '_, W> {
             if progress.open < self.sizes(progress).saturating_sub(1) {
                 self.solve(progress, self.sizes(progress) - 1, work / MINOR_SHARE + FIRST_WORK)?;
             }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Tries the anchored programs of the sizes that are too large to try in full.
+    fn anchor(&mut self, progress: &mut Progress, steps: u64) -> ControlFlow<()> {
+        let has_root = progress.ops.iter().any(|op| matches!(op.code, Opcode::And | Opcode::Or));
+        let first = progress.anchored.max(progress.enumerated[Pool::Small as usize]);
+        for size in (first..self.sizes(progress)).filter(|_| has_root) {
+            let run = |table: &Table, meter: &mut Meter, show: Show| {
+                lines::enumerate(table, (size, Scope::Anchored), meter, show)
+            };
+            if !self.enumerate(progress, Pool::Small, steps, LINES_REFUTATIONS, run)? {
+                break;
+            }
+            progress.anchored = size + 1;
         }
         ControlFlow::Continue(())
     }
