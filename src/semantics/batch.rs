@@ -76,7 +76,7 @@ impl<W: Word> Row<W> {
                 let is_taken = lanes >> lane & 1 != 0;
                 self.bits[lane] =
                     std::hint::select_unpredictable(is_taken, other.bits[lane], self.bits[lane]);
-                is_taken
+                false
             },
         );
     }
@@ -166,12 +166,15 @@ impl<W: Word> Observation for Batch<'_, W> {
     fn inputs_are_admitted(&self) -> Mask {
         let mut admitted = Mask::MAX;
         for (id, facts) in &self.facts {
-            admitted &=
-                self.is_poison(*id) | self.row(*id).lanes_where(|_, bits| facts.admit(&bits));
+            admitted &= self.is_poison(*id)
+                | self.row(*id).lanes_where({
+                    let facts = *facts;
+                    move |_, bits| facts.admit(&bits)
+                });
         }
         for (id, node) in self.program.dag().iter() {
             if let Kind::Block(edges) = node.kind {
-                admitted &= self.row(id).lanes_where(|_, edge| edge < W::of(edges.into()));
+                admitted &= self.row(id).lanes_where(move |_, edge| edge < W::of(edges.into()));
             }
         }
         admitted

@@ -1,33 +1,34 @@
 //! What the facts about an input allow.
 
 use super::bitvec::{BitVec, Logic};
-use crate::ir::{Facts, Width};
+use crate::ir::{Bits, Facts, Width};
 
-/// An input's facts, with their constants converted once.
-#[derive(Clone, Debug)]
+/// An input's facts, with their constants converted once. A fact that is missing is one that
+/// every value has, which spares a batch the branches.
+#[derive(Clone, Copy, Debug)]
 pub struct InputFacts<V> {
-    pub width: Width,
+    width: Width,
     /// The bits that are known, and their values.
-    pub known: Option<(V, V)>,
-    /// The lowest value, and how many there are.
-    pub range: Option<(V, V)>,
-    pub sign_bits: u32,
-    pub non_zero: bool,
-    pub power_of_two: bool,
+    known: (V, V),
+    /// Ranges, as their lowest value and how far the highest is from it: the given one, and that
+    /// of the sign bits.
+    ranges: [(V, V); 2],
+    non_zero: bool,
+    power_of_two: bool,
 }
 
 impl<V: BitVec> InputFacts<V> {
     pub fn new(facts: &Facts, width: Width) -> Self {
-        let convert = |bits| V::from_bits(width, &bits);
-        let known = facts.known_zero | facts.known_one;
+        let convert = |bits: Bits| V::from_bits(width, &(bits & width.mask()));
+        let range = |(low, end): (Bits, Bits)| {
+            (convert(low), convert(end.wrapping_sub(low).wrapping_sub(Bits::ONE)))
+        };
+        let half = Bits::ONE << (width.bits() - facts.sign_bits.max(1));
         InputFacts {
             width,
-            known: (!known.is_zero()).then(|| (convert(known), convert(facts.known_one))),
-            range: facts
-                .range
-                .map(|(low, high)| (convert(low), convert(high.wrapping_sub(low) & width.mask()))),
-            sign_bits: facts.sign_bits,
-            non_zero: facts.non_zero,
+            known: (convert(facts.known_zero | facts.known_one), convert(facts.known_one)),
+            ranges: [facts.range.unwrap_or_default(), (half.wrapping_neg(), half)].map(range),
+            non_zero: facts.non_zero || facts.power_of_two,
             power_of_two: facts.power_of_two,
         }
     }
@@ -36,23 +37,11 @@ impl<V: BitVec> InputFacts<V> {
     #[inline(always)]
     pub fn admit(&self, bits: &V) -> V::Bool {
         let w = self.width;
-        let mut admitted = V::Bool::truth(true);
-        if let Some((known, ones)) = &self.known {
-            admitted = admitted.both(&bits.and(known).equals(ones));
-        }
-        if let Some((low, count)) = &self.range {
-            admitted = admitted.both(&bits.minus(low, w).ult(count));
-        }
-        if self.sign_bits > 1 {
-            let spare = V::number(w, u64::from(self.sign_bits - 1));
-            admitted = admitted.both(&bits.shift_left(&spare, w).ashr(&spare, w).equals(bits));
-        }
-        if self.non_zero || self.power_of_two {
-            admitted = admitted.unless(&bits.is_number(w, 0));
-        }
-        if self.power_of_two {
-            admitted = admitted.both(&bits.and(&bits.minus(&V::number(w, 1), w)).is_number(w, 0));
-        }
-        admitted
+        let is_outside = |(low, span): &(V, V)| span.ult(&bits.minus(low, w));
+        let has_one_bit = bits.and(&bits.minus(&V::number(w, 1), w)).is_number(w, 0);
+        (bits.and(&self.known.0).equals(&self.known.1))
+            .unless(&is_outside(&self.ranges[0]).either(&is_outside(&self.ranges[1])))
+            .unless(&V::Bool::truth(self.non_zero).both(&bits.is_number(w, 0)))
+            .both(&V::Bool::truth(self.power_of_two).implies(&has_one_bit))
     }
 }

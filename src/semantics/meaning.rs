@@ -82,11 +82,7 @@ pub fn compute<V: BitVec>(op: Op, widths: Widths, operands: [&V; 3]) -> (V, V::B
 
 /// [`compute`] for a loop in which the operation is a constant. Elsewhere it is only bloat.
 #[inline(always)]
-pub fn compute_inline<V: BitVec>(
-    op: Op,
-    widths: Widths,
-    [a, b, c]: [&V; 3],
-) -> (V, V::Bool) {
+pub fn compute_inline<V: BitVec>(op: Op, widths: Widths, [a, b, c]: [&V; 3]) -> (V, V::Bool) {
     let bits = bits(op.code, widths, a, b, c);
     let w = widths.operand;
     let mut poison = match op.code.is_shift() {

@@ -154,7 +154,15 @@ impl BitVec for BV {
     fn umul_overflows(&self, other: &BV, w: Width) -> Bool {
         let bits = w.bits();
         let product = self.zero_ext(bits).bvmul(other.zero_ext(bits));
-        product.extract(2 * bits - 1, bits).is_number(w, 0).not()
+        let mut overflows = product.extract(2 * bits - 1, bits).is_number(w, 0).not();
+        // Two bits that are high enough decide it alone. SAT cannot see that in the product.
+        let (bit, mut is_high) =
+            (|x: &BV, at| x.extract(at, at).is_number(Width::BOOL, 1), Bool::truth(false));
+        for position in 1..bits {
+            is_high = is_high.either(&bit(other, bits - position));
+            overflows = overflows.either(&bit(self, position).both(&is_high));
+        }
+        overflows
     }
 
     fn smul_overflows(&self, other: &BV, w: Width) -> Bool {

@@ -25,9 +25,12 @@ impl<'a, V: BitVec> Valuation<'a, V> {
         let mut values: Vec<Value<V>> =
             dag.nodes().iter().map(initial).map(Value::defined).collect();
         program.inputs().for_each(|id| values[id.index()] = input(id));
-        let facts = dag
-            .iter()
-            .filter_map(|(id, node)| Some((id, InputFacts::new(node.facts()?, node.width))));
+        let facts = dag.iter().filter_map(|(id, node)| {
+            Some((
+                id,
+                InputFacts::new(node.facts().filter(|facts| facts.constrains_bits())?, node.width),
+            ))
+        });
         let ub = vec![Logic::truth(false); dag.len()];
         let mut valuation = Valuation { program, values, ub, facts: facts.collect() };
         valuation.update_from(NodeId::new(0));
