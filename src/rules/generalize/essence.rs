@@ -1,7 +1,9 @@
 //! Reduces a finding to what a rule can say, or tells what it needs beyond that.
 
 use super::Failure;
-use crate::ir::{Bits, CostModel, Facts, Kind, Node, Opcode, Replacement, Rhs, Width};
+use crate::ir::{
+    Bits, CostModel, Costs, Facts, Kind, Node, NodeId, Opcode, Replacement, Rhs, Width,
+};
 use crate::prove::{Budget, Effort, Verdict, refines, refines_any_choice};
 use crate::shrink::{shrink, trim, without_other_uses};
 
@@ -20,6 +22,7 @@ pub fn essence(finding: &Replacement) -> Result<Replacement, Failure> {
         (has(|node| matches!(node.kind, Kind::Phi(_) | Kind::Block(_))), "a phi"),
         (!spec.conditions.is_empty(), "a path condition"),
         (spec.demanded != spec.width().mask(), "demanded bits"),
+        (needs_another_value(&finding), "a value that the pattern does not hold"),
         (spec.dag[spec.root].op().is_none(), "a root that is no instruction"),
         (
             has(|node| node.as_constant().is_some() && !node.width.is_narrow()),
@@ -37,6 +40,22 @@ pub fn essence(finding: &Replacement) -> Result<Replacement, Failure> {
     }
     allow_poison(finding)
         .ok_or_else(|| Failure::Inexpressible("an input that is never poison".into()))
+}
+
+/// Whether the right side reuses a value that the root is not made of, and would gain nothing if
+/// it had to compute that value itself.
+fn needs_another_value(Replacement { spec, rhs }: &Replacement) -> bool {
+    let (is_matched, is_read) =
+        (spec.dag.reachable([spec.root]), rhs.joined(spec).reachable([rhs.result]));
+    let is_other = |(id, node): &(NodeId, &Node)| {
+        is_read[id.index()] && !is_matched[id.index()] && node.as_constant().is_none()
+    };
+    let others: Vec<_> = spec.dag.iter().filter(is_other).collect();
+    let mut alone = spec.clone();
+    spec.dag.ids().for_each(|id| alone.dag[id].external = false);
+    let costs = Costs::new(&alone, CostModel::Speed);
+    others.iter().any(|(_, node)| node.facts().is_some())
+        || !others.is_empty() && costs.right(rhs) >= costs.left()
 }
 
 fn why_unproved(Replacement { spec, rhs }: &Replacement) -> Failure {
@@ -91,8 +110,8 @@ fn allow_poison(mut finding: Replacement) -> Option<Replacement> {
         let Replacement { spec, rhs } = &finding;
         let mut frozen = Rhs::existing(id);
         let copy = frozen.push(spec, Node::inst(Opcode::Freeze, spec.dag[id].width, &[id]));
-        let moved = |old: crate::ir::NodeId| match old.index() >= spec.dag.len() {
-            true => crate::ir::NodeId::new(old.index() + 1),
+        let moved = |old: NodeId| match old.index() >= spec.dag.len() {
+            true => NodeId::new(old.index() + 1),
             false if old == id => copy,
             false => old,
         };

@@ -16,7 +16,7 @@ pub use llvm::{is_llvm, read_pairs};
 use super::encode::Encoding;
 use super::infer::{self, Status, express_constants, join};
 use super::matcher::covers;
-use super::syntax::{Kind, Term, Type};
+use super::syntax::{Kind, Term, TermId, Type};
 use super::typing::MAX_CHECKED_WIDTH;
 use super::verify::{self, Verdict};
 use super::{Rule, Types, Typing, parse_one};
@@ -81,12 +81,12 @@ pub fn generalize(
         for &symbols in tier {
             let draft = Draft::new(&attempts.finding, symbols, None);
             let count = draft.values.len() - draft.unknowns;
-            if (1..=MAX_SYMBOLS).contains(&count) && !seen.contains(&draft.rule) {
+            if count <= MAX_SYMBOLS && !seen.contains(&draft.rule) {
                 seen.push(draft.rule.clone());
                 candidates.extend(attempts.infer(draft, symbols));
             }
         }
-        candidates.sort_by_key(Candidate::clumsiness);
+        candidates.sort_by_cached_key(Candidate::clumsiness);
         let (full, partial): (Vec<_>, Vec<_>) =
             candidates.into_iter().partition(|candidate| candidate.is_full);
         if let Some(general) = full.iter().find_map(|candidate| attempts.prove(candidate)) {
@@ -109,9 +109,16 @@ struct Candidate {
 }
 
 impl Candidate {
-    /// How long the rule is, for how general.
+    /// How long the rule is, for how general. A symbol that can have only one value adds nothing.
     fn clumsiness(&self) -> isize {
-        self.rule.live_terms().len() as isize - TERMS_PER_SYMBOL * self.draft.values.len() as isize
+        let Candidate { draft, rule, .. } = self;
+        let own = Typing::of(rule).ok().and_then(|typing| draft.types(&typing));
+        let varies = |&symbol: &(TermId, u64)| {
+            own.as_ref().is_some_and(|own| fires_except(rule, own, Some(&[symbol])))
+        };
+        let free =
+            source_symbols(draft, rule).into_iter().filter(varies).count() + draft.known_bits.len();
+        rule.live_terms().len() as isize - TERMS_PER_SYMBOL * free as isize
     }
 }
 
@@ -208,30 +215,33 @@ fn is_valid(rule: &Rule, typing: &Typing, deadline: Instant) -> bool {
     matches!(verify::verify(rule, typing, &options).verdict, Verdict::Valid)
 }
 
-/// Whether `rule` fires on a defined source at other types than the finding's, or other constants.
+/// The symbols of the source, each with its value in the finding.
+fn source_symbols(draft: &Draft, rule: &Rule) -> Vec<(TermId, u64)> {
+    let symbols = rule.source_terms().into_iter().filter(|&id| rule[id].kind == Kind::Symbol);
+    symbols.zip(draft.values.iter().copied()).collect()
+}
+
+/// Whether `rule` fires on some defined source of `types` that does not have all of `excluded`.
+fn fires_except(rule: &Rule, types: &Types, excluded: Option<&[(TermId, u64)]>) -> bool {
+    let Some(encoding) = Encoding::new(rule, types, &[]) else { return false };
+    let c = &encoding.circuit;
+    let has = |&(id, value): &(TermId, u64)| c.is(encoding.value(id).bits, value);
+    let differs = excluded.map(|values| c.not(c.all(values.iter().map(has))));
+    let goal = c.all([encoding.fires, encoding.source_defined].into_iter().chain(differs));
+    matches!(c.satisfy(goal, Budget::of(QUERY_WORK), &mut Effort::default()), Answer::Sat(_))
+}
+
+/// Whether `rule` fires at other types than the finding's, or with other constants.
 fn is_general(draft: &Draft, rule: &Rule) -> bool {
     let Ok(typing) = Typing::of(rule) else { return false };
     let Some(own) = draft.types(&typing) else { return false };
-    let symbols = rule.source_terms().into_iter().filter(|&id| rule[id].kind == Kind::Symbol);
-    let symbols: Vec<_> = symbols.collect();
-    // Logic on truths has no other width or constant, and is as general as it can be.
-    if typing.variables.iter().all(|variable| variable.fixed == Some(Type::BOOL))
-        && rule.terms.iter().all(|term| term.ty.is_none())
-    {
-        return true;
-    }
-    let has_other = |types: &Types| {
-        let Some(encoding) = Encoding::new(rule, types, &[]) else { return false };
-        let c = &encoding.circuit;
-        let same = symbols
-            .iter()
-            .zip(&draft.values)
-            .map(|(&id, &value)| c.is(encoding.value(id).bits, value));
-        let is_own = c.and(c.truth(*types == own), c.all(same));
-        let goal = c.all([encoding.fires, encoding.source_defined, c.not(is_own)]);
-        matches!(c.satisfy(goal, Budget::of(QUERY_WORK), &mut Effort::default()), Answer::Sat(_))
-    };
     let others = typing.assignments(MAX_CHECKED_WIDTH).list;
     let stride = others.len().div_ceil(OTHER_TYPES).max(1);
-    has_other(&own) || others.iter().rev().step_by(stride).any(has_other)
+    let mut others = others.iter().rev().step_by(stride).filter(|&types| *types != own);
+    // Logic on truths has no other width or constant, and is as general as it can be.
+    let is_logic = typing.variables.iter().all(|variable| variable.fixed == Some(Type::BOOL))
+        && rule.terms.iter().all(|term| term.ty.is_none());
+    is_logic
+        || fires_except(rule, &own, Some(&source_symbols(draft, rule)))
+        || others.any(|types| fires_except(rule, types, None))
 }

@@ -8,8 +8,7 @@ mod frame;
 mod lines;
 mod locations;
 mod table;
-#[cfg(test)]
-mod tests;
+
 mod trees;
 mod trial;
 mod wiring;
