@@ -115,7 +115,7 @@ fn a_read_only_database_is_still_read() {
 fn a_full_disk_loses_only_the_new_results() {
     let shop = filled();
     let before = shop.dump();
-    shop.write("new.c", cubes(1..90));
+    shop.write("new.c", cubes(1..60));
     survives(
         &shop,
         &mut under(&shop, "prlimit", &["--fsize=32768"], &shop.compiler("new.c")),

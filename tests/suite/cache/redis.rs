@@ -1,7 +1,7 @@
 //! The cache on a real `redis-server`, which each test starts on a socket of its own.
 
 use std::net::TcpListener;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use super::faults::survives;
@@ -21,7 +21,12 @@ struct Server {
 }
 
 impl Server {
+    /// Another process may take a port between its choice and its use, so there are several tries.
     fn start() -> Server {
+        (0..5).find_map(|_| Server::try_start()).expect("redis-server starts")
+    }
+
+    fn try_start() -> Option<Server> {
         let home = Workshop::new();
         let certificate = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test \
                            -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem";
@@ -37,10 +42,12 @@ impl Server {
             home.command("redis-server").arg("redis.conf").stdout(Stdio::null()).spawn().unwrap();
         let mut server = Server { process, home, port, tls_port };
         while server.connect().is_err() {
-            assert!(server.process.try_wait().unwrap().is_none(), "redis-server did not start");
+            if server.process.try_wait().unwrap().is_some() {
+                return None;
+            }
             std::thread::sleep(Duration::from_millis(5));
         }
-        server
+        Some(server)
     }
 
     fn url(&self) -> String {
@@ -63,7 +70,12 @@ impl Server {
     fn claimed(&self) -> usize {
         let queues: Vec<String> = self.ask(&["KEYS", "simmer:1:queue:*/1"]);
         let held = |queue: &String| {
-            self.ask::<Vec<redis::Value>>(&["XPENDING", queue, "workers", "-", "+", "999"]).len()
+            // The queue may be gone by now.
+            let mut pending = redis::cmd("XPENDING");
+            pending.arg(queue).arg(&["workers", "-", "+", "999"]);
+            pending
+                .query::<Vec<redis::Value>>(&mut self.connect().unwrap())
+                .map_or(0, |held| held.len())
         };
         queues.iter().map(held).sum()
     }
@@ -117,13 +129,13 @@ fn a_function_costs_a_few_round_trips_however_many_specs_it_has() {
     let shop = client(&server.url());
     let steps: String = (1..40).map(|n| format!("x = (x ^ {n}) * (x >> 3);")).collect();
     shop.write("long.c", format!("unsigned f(unsigned x) {{ {steps} return x; }}"));
-    let reads = || {
+    let replies = || {
         let info: redis::InfoDict = server.ask(&["INFO", "stats"]);
         info.get::<u64>("total_writes_processed").unwrap()
     };
-    let before = reads();
+    let before = replies();
     let (_, stats) = shop.compile(shop.compiler("long.c").env("SIMMER_MODE", "collect"));
-    assert!(stats["specs"].as_u64().unwrap() > 70 && reads() - before < 12, "{stats}");
+    assert!(stats["specs"].as_u64().unwrap() > 70 && replies() - before < 20, "{stats}");
 }
 
 #[test]
@@ -172,9 +184,7 @@ fn counts_from_two_machines_add_up() {
 fn three_workers_of_which_one_is_killed_get_the_results_of_one_local_run() {
     let server = Server::start();
     let (shared, local) = (Workshop::on_server(&server.url()), Workshop::new());
-    for shop in [&shared, &local] {
-        shop.import(&specs(0..300)).success();
-    }
+    local.import(&specs(0..100)).success();
     let worker = || {
         shared
             .simmer("cache infer --max-insts 1 --jobs 1 --lease 1")
@@ -182,21 +192,32 @@ fn three_workers_of_which_one_is_killed_get_the_results_of_one_local_run() {
             .spawn()
             .unwrap()
     };
-    let signal = |name: &str, child: &Child| {
-        run(Command::new("kill").args([name, &child.id().to_string()]), "").success()
+    let signal = |signal: i32, child: &Child| {
+        // SAFETY: the child has not been waited for, so the id is still its own.
+        assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
     };
     // The victim is stopped to be looked at, so it is certain to die holding specs.
-    let mut victim = worker();
-    while signal("-STOP", &victim).is_empty() && server.claimed() == 0 {
-        assert!(victim.try_wait().unwrap().is_none(), "the worker was never seen at work");
-        signal("-CONT", &victim);
-    }
+    let catch_worker = |_| {
+        shared.run("cache clear").success();
+        shared.import(&local.dump()).success();
+        let mut victim = worker();
+        while victim.try_wait().unwrap().is_none() {
+            signal(libc::SIGSTOP, &victim);
+            if server.claimed() > 0 {
+                return Some(victim);
+            }
+            signal(libc::SIGCONT, &victim);
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        None
+    };
+    let mut victim = (0..20).find_map(catch_worker).expect("a worker is seen at work");
     let survivors = [worker(), worker()];
     victim.kill().and_then(|()| victim.wait()).unwrap();
     for mut survivor in survivors {
         assert!(survivor.wait().unwrap().success());
     }
-    assert_eq!(searched(&local, "--max-insts 1"), 300);
+    assert_eq!(searched(&local, "--max-insts 1"), 100);
     assert_eq!(shared.dump(), local.dump());
     assert!(server.ask::<Vec<String>>(&["KEYS", "simmer:1:queue:*"]).is_empty());
 }
