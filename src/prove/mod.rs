@@ -6,6 +6,7 @@
 mod abstraction;
 mod counterexample;
 mod exhaustive;
+mod linear;
 mod query;
 mod solver;
 mod undef;
@@ -52,6 +53,7 @@ pub fn refines_any_choice(spec: &Spec, rhs: &Rhs, budget: Budget, effort: &mut E
         return Verdict::Unknown;
     };
     let answer = exhaustive::search(&obligation.program, Goal::Refutation, effort)
+        .or_else(|| linear::proves(&obligation.program, budget, effort).then_some(Answer::Unsat))
         .unwrap_or_else(|| query::search(&obligation.program, Goal::Refutation, budget, effort));
     match answer {
         Answer::Unsat => Verdict::Valid,

@@ -7,6 +7,7 @@
 mod batch;
 mod bitvec;
 mod facts;
+mod integer;
 mod kernel;
 mod meaning;
 mod program;
@@ -18,6 +19,7 @@ mod word;
 pub use batch::{Batch, LANES, Mask, Row, lanes_of};
 pub use bitvec::{BitVec, Logic};
 pub use facts::InputFacts;
+pub use integer::Integer;
 pub use kernel::{Isa, apply_to_rows, each_lane, vectorized};
 pub use meaning::{Value, Widths, compute, compute_inline, meaning};
 pub use program::{Check, Need, Observation, Program, is_freeze, may_be_undef};
