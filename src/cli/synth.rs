@@ -111,6 +111,7 @@ impl Args {
             work: self.timeout.map_or(default.work, |_| u64::MAX),
             proof_work: self.timeout.map_or(default.proof_work, proof_work),
             deadline: self.timeout.map(|timeout| Instant::now() + timeout),
+            ..Options::default()
         }
     }
 }

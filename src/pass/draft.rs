@@ -25,6 +25,8 @@ impl<'a> Draft<'a> {
     pub fn build(slice: &'a Slice, rhs: &Rhs) -> Option<Draft<'a>> {
         let (spec, old) = (&slice.spec, slice.target.value());
         let mut draft = Draft { slice, result: old, made: Vec::new(), reused: SmallVec::new() };
+        // One builder for all: after a phi, a second would insert before what the first has made.
+        let builder = Builder::at(slice.target.anchor());
         let dag = rhs.joined(spec);
         let needed = dag.reachable([rhs.result]);
         let mut values: Vec<Option<Value>> = Vec::with_capacity(dag.len());
@@ -37,8 +39,7 @@ impl<'a> Draft<'a> {
                 Kind::Inst(op, operands) => {
                     let operands = operands.iter().map(|&operand| draft.read(operand, &values));
                     let operands: Vec<Value> = operands.collect::<Option<_>>()?;
-                    let builder = Builder::at(slice.target.anchor())?;
-                    Some(draft.note_made(emit(&builder, *op, node.width, &operands)))
+                    Some(draft.note_made(emit(builder.as_ref()?, *op, node.width, &operands)))
                 }
                 _ => return None,
             };

@@ -16,6 +16,7 @@ mod pipeline;
 mod profile;
 mod profit;
 mod proofs;
+mod prospect;
 mod remark;
 mod rewrite;
 mod rules;

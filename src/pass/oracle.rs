@@ -9,17 +9,18 @@ use rustc_hash::FxHashMap;
 
 use super::containment::{contain, warn};
 use super::settings::{Mode, Settings};
-use super::stats;
+use super::{prospect, stats};
 use crate::cache::{Answer, Cache, Config, Effort, Entry, Key};
-use crate::ir::{Canonical, CostModel, Replacement, Rhs, Spec};
+use crate::ir::{CostModel, Replacement, Rhs, Spec};
 use crate::synth::{Options, Outcome, Synthesis, synthesize};
 
 /// New instructions in a right side, unless `SIMMER_MAX_INSTS` says otherwise.
 const DEFAULT_MAX_INSTS: u8 = 1;
-/// The most work for one spec, for each instruction of depth. Some five million take a second.
-const WORK_PER_SPEC: u64 = 400_000;
-/// One hard proof may take only this share of it, so that the next candidate gets a turn.
-const PROOFS_PER_SPEC: u64 = 1;
+/// The most work for one spec, for each instruction of depth. Some three million take a second.
+const WORK_PER_SPEC: u64 = 250_000;
+
+/// Four megabytes of remembered keys.
+const MAX_KNOWN_KEYS: usize = 100_000;
 
 static CACHE: OnceLock<Cache> = OnceLock::new();
 
@@ -41,10 +42,18 @@ pub fn flush() {
     }
 }
 
-/// A spec in the form that the cache knows.
-pub struct Question {
-    canonical: Canonical,
-    pub key: Key,
+/// The cache key of each spec, by its hash as it was extracted. Most specs come again in the very
+/// same form, and finding the canonical one costs as much as extracting them.
+#[derive(Default)]
+pub struct KnownKeys(FxHashMap<u128, u128>);
+
+impl KnownKeys {
+    fn canonical_hash(&mut self, spec: &Spec) -> u128 {
+        if self.0.len() >= MAX_KNOWN_KEYS {
+            self.0.clear();
+        }
+        *self.0.entry(spec.key()).or_insert_with(|| spec.canonical().spec.key())
+    }
 }
 
 /// What is known of a spec.
@@ -57,7 +66,8 @@ pub struct Reply {
 }
 
 /// Answers the specs of one function.
-pub struct Oracle {
+pub struct Oracle<'a> {
+    keys: &'a mut KnownKeys,
     mode: Mode,
     model: CostModel,
     effort: Effort,
@@ -65,60 +75,64 @@ pub struct Oracle {
     batch: FxHashMap<Key, Entry>,
 }
 
-impl Oracle {
-    pub fn new(settings: &Settings, model: CostModel) -> Oracle {
+impl<'a> Oracle<'a> {
+    pub fn new(settings: &Settings, model: CostModel, keys: &'a mut KnownKeys) -> Self {
         let max_insts = settings.max_insts.unwrap_or(DEFAULT_MAX_INSTS);
         let effort = Effort { max_insts, budget: WORK_PER_SPEC * u64::from(max_insts.max(1)) };
-        Oracle { mode: settings.mode, model, effort, batch: FxHashMap::default() }
+        Oracle { keys, mode: settings.mode, model, effort, batch: FxHashMap::default() }
     }
 
-    /// Puts a batch of specs to the cache, in one round trip.
-    pub fn prepare<'a>(&mut self, specs: impl Iterator<Item = &'a Spec>) -> Vec<Question> {
-        let pose = |spec: &Spec| {
-            let canonical = spec.canonical();
-            Question { key: Key::new(canonical.spec.key(), self.model), canonical }
-        };
-        let questions: Vec<Question> = specs.map(pose).collect();
-        let keys: Vec<Key> = questions.iter().map(|question| question.key).collect();
+    /// Puts a batch of specs to the cache, in one round trip, and returns their keys.
+    pub fn prepare<'s>(&mut self, specs: impl Iterator<Item = &'s Spec>) -> Vec<Key> {
+        let keys: Vec<Key> =
+            specs.map(|spec| Key::new(self.keys.canonical_hash(spec), self.model)).collect();
         let entries = keys.iter().zip(cache().lookup(&keys));
         self.batch.clear();
         self.batch.extend(entries.filter_map(|(&key, entry)| Some((key, entry?))));
-        questions
+        keys
     }
 
-    /// Answers a question of the current batch, which was prepared from `spec`.
-    pub fn answer(&mut self, question: &Question, spec: &Spec) -> Reply {
+    /// Answers a spec of the current batch.
+    pub fn answer(&mut self, key: Key, spec: &Spec) -> Reply {
         stats::SPECS.add(1);
-        let known = self.batch.get(&question.key);
+        let known = self.batch.get(&key);
         let is_hit = known.is_some_and(|entry| match self.mode {
             Mode::Optimize => entry.settles(self.effort),
             Mode::Collect | Mode::Cached => entry.answer != Answer::Pending,
         });
         stats::HITS.add(is_hit.into());
         if !is_hit && (self.mode == Mode::Optimize || known.is_none()) {
+            let canonical = spec.canonical().spec;
             let fresh = match self.mode {
-                Mode::Optimize => self.search(&question.canonical.spec),
+                Mode::Optimize => self.search(&canonical),
                 Mode::Collect | Mode::Cached => Entry::pending(self.model),
             };
-            cache().store(question.key, &question.canonical.spec, fresh.clone());
-            let entry = known.iter().fold(fresh, |fresh, earlier| fresh.after(earlier));
-            self.batch.insert(question.key, entry);
+            cache().store(key, &canonical, fresh.clone());
+            let entry = known.into_iter().fold(fresh, Entry::after);
+            self.batch.insert(key, entry);
         }
         if self.mode == Mode::Collect {
             return Reply::default();
         }
-        let entry = &self.batch[&question.key];
-        let rhs = entry.replacement().map(|found| question.canonical.restore(&found.rhs, spec));
+        let entry = &self.batch[&key];
+        let rhs = entry.replacement().map(|found| spec.canonical().restore(&found.rhs, spec));
         Reply { rhs, work: entry.work.min(self.effort.budget) }
     }
 
     /// A search that panics counts as one that gave up, and the function goes on.
     fn search(&self, spec: &Spec) -> Entry {
         let options = Options {
-            max_insts: self.effort.max_insts.into(),
+            max_insts: if prospect::can_pay_for_code(spec) {
+                self.effort.max_insts.into()
+            } else {
+                0
+            },
+            only_constants: spec.from_use,
+            is_wanted: prospect::could_pay,
+            solver_guesses: false,
             cost_model: self.model,
             work: self.effort.budget,
-            proof_work: (self.effort.budget / PROOFS_PER_SPEC) as u32,
+            proof_work: self.effort.budget as u32,
             ..Options::default()
         };
         let (answer, work) = match contain(|| synthesize(spec, &options)) {

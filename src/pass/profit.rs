@@ -76,7 +76,7 @@ pub fn judge(
     match target {
         Target::Definition(_) if is_constant => return Ok(()),
         Target::Definition(_) => {}
-        Target::Operand { .. } | Target::Incoming { .. } => return judge_use(target, is_constant),
+        Target::Operand { .. } | Target::Incoming { .. } => return judge_use(is_constant),
         Target::Case { .. } if draft.result.constant_bits() == Some(Bits::ZERO) => return Ok(()),
         Target::Case { .. } => return Err(Refusal::CaseStays),
     }
@@ -87,12 +87,8 @@ pub fn judge(
     scales.keep_live_ranges(gain)
 }
 
-/// A constant at one use pays if it decides a branch, or if the value then dies.
-fn judge_use(target: Target, is_constant: bool) -> Result<(), Refusal> {
-    let value = target.value();
-    let decides = target.anchor().tested_value() == Some(value) || value.int_width() == Some(1);
-    let pays = is_constant && (decides || value.users().nth(1).is_none());
-    if pays { Ok(()) } else { Err(Refusal::ValueStays) }
+fn judge_use(is_constant: bool) -> Result<(), Refusal> {
+    if is_constant { Ok(()) } else { Err(Refusal::ValueStays) }
 }
 
 /// The root, and the instructions that have no other purpose than to compute it.

@@ -13,7 +13,9 @@ pub fn describe(slice: &Slice, rhs: &Rhs) -> String {
     let before = writer.term(spec.root);
     writer.fuel = MAX_SHOWN;
     let after = writer.term(rhs.result);
-    let mut text = format!("{} {before} => {after}", spec.width());
+    let is_computed = rhs.nodes.is_empty() && !spec.dag[rhs.result].operands().is_empty();
+    let earlier = if is_computed { "the earlier " } else { "" };
+    let mut text = format!("{} {before} => {earlier}{after}", spec.width());
     if spec.demanded != spec.width().mask() {
         text += &format!(" in the bits {:#x}", spec.demanded);
     }

@@ -3,7 +3,7 @@
 /// Why the pass is running. The first four variants are mirrored in `llvm-pass/plugin.cpp`, which
 /// is also what creates them.
 #[repr(u32)]
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 #[expect(dead_code, reason = "C++ creates the stages of the default pipelines")]
 pub enum Stage {
     /// A peephole extension point.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::extract::{Coverage, Flow};
 use super::llvm::Analyses;
-use super::oracle;
+use super::oracle::{self, KnownKeys};
 use super::profile::Profile;
 use super::settings::Settings;
 use super::stage::Stage;
@@ -14,6 +14,7 @@ use super::sweep::{Asked, Scope, sweep};
 use crate::cache::Unit;
 
 /// A rewrite can open the way to another at a place already passed, but seldom twice in a row.
+/// Inside a pipeline a second sweep costs more time than it gains, so only the pass alone repeats.
 const MAX_SWEEPS: usize = 3;
 
 /// What the superoptimizer does at one stage.
@@ -29,7 +30,7 @@ impl Plan {
         const GENTLE: &CStr = c"instsimplify,simplifycfg<no-speculate-blocks>,instsimplify,adce";
         let (coverage, creates, clean_up) = match stage {
             Stage::LastPeephole => {
-                (Coverage::BeyondInstCombine, false, c"simplifycfg,instcombine<no-verify-fixpoint>")
+                (Coverage::Decisions, false, c"simplifycfg,instcombine<no-verify-fixpoint>")
             }
             Stage::End => (Coverage::BeyondInstCombine, true, GENTLE),
             Stage::Alone => (Coverage::Everything, true, GENTLE),
@@ -42,8 +43,9 @@ impl Plan {
 /// What the superoptimizer remembers during one pipeline.
 #[derive(Default)]
 pub struct Superoptimizer {
-    /// The fingerprints of function bodies in which a sweep found nothing at all.
-    exhausted: FxHashSet<u64>,
+    /// The fingerprints of function bodies in which a stage found nothing to do.
+    exhausted: FxHashSet<(Stage, u64)>,
+    keys: KnownKeys,
     /// The places of the specs of the current module.
     unit: Option<Unit>,
     /// Those of them whose runs are to be counted.
@@ -55,18 +57,18 @@ impl Superoptimizer {
     pub fn run(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
         let Some(plan) = Plan::of(stage) else { return false };
         let mut changed = false;
-        for round in 0..MAX_SWEEPS {
+        for round in 0..if stage == Stage::Alone { MAX_SWEEPS } else { 1 } {
             // A site is counted once, in the final code.
             let profiled = settings.profile && plan.scope.creates && round == 0;
             let flow = Flow::of(analyses);
-            let fingerprint = flow.fingerprint(analyses.function());
+            let fingerprint = (stage, flow.fingerprint(analyses.function()));
             if self.exhausted.contains(&fingerprint) && stage != Stage::Alone && !profiled {
                 break;
             }
-            let outcome = sweep(analyses, flow, settings, plan.scope);
+            let outcome = sweep(analyses, flow, settings, plan.scope, &mut self.keys);
             self.note_sites(analyses, &outcome.sites, profiled);
             if !outcome.changed {
-                self.exhausted.extend((!outcome.postponed).then_some(fingerprint));
+                self.exhausted.insert(fingerprint);
                 break;
             }
             changed = true;

@@ -3,16 +3,19 @@
 //! Specs are extracted in batches, for the cache's sake. A rewrite ends its batch, so no slice or
 //! fact is ever used after the function has changed.
 
+use rustc_hash::FxHashSet;
+
 use super::containment::warn;
 use super::draft::Draft;
 use super::extract::{Coverage, Extractor, Flow, Slice, Target};
-use super::llvm::{Analyses, Block, Heat, Remark, Value};
-use super::oracle::Oracle;
+use super::llvm::{Analyses, Block, Heat, LlvmOpcode, Remark, Value};
+use super::location::Location;
+use super::oracle::{KnownKeys, Oracle};
 use super::profit::{self, Refusal};
 use super::settings::Settings;
 use super::{proofs, remark, rewrite};
 use crate::cache::Key;
-use crate::ir::{CostModel, Rhs};
+use crate::ir::{CostModel, Node, Opcode, Rhs};
 
 /// Targets in one batch: the most, and the number just after a rewrite, since rewrites come in
 /// runs. It doubles from there, so the extraction that is thrown away stays linear.
@@ -21,7 +24,7 @@ const BATCH_AFTER_REWRITE: usize = 2;
 
 /// A function starts with this much work in hand, and earns the second figure for each target.
 /// While it is in debt its targets are passed over, which keeps the work linear in its size.
-const STARTING_WORK: i64 = 2_000_000;
+const STARTING_WORK: i64 = 400_000;
 const WORK_PER_TARGET: i64 = 2_000;
 
 /// What a sweep may do.
@@ -38,10 +41,8 @@ pub struct Scope {
 #[derive(Default)]
 pub struct Outcome {
     pub changed: bool,
-    /// Some value became a constant, so branches may now fold.
+    /// Some value became a constant, or a phi went, so branches may now fold.
     pub folded: bool,
-    /// Some proven rewrite was left for a later sweep.
-    pub postponed: bool,
     /// The specs that were asked, and where.
     pub sites: Vec<Asked>,
 }
@@ -50,7 +51,7 @@ pub struct Outcome {
 pub struct Asked {
     pub key: Key,
     pub block: Block,
-    pub location: super::location::Location,
+    pub location: Location,
 }
 
 struct Sweep<'a> {
@@ -60,13 +61,21 @@ struct Sweep<'a> {
     model: CostModel,
     flow: Flow,
     work_in_hand: i64,
+    /// A spec is searched once, so it is charged once.
+    charged: FxHashSet<Key>,
     /// Removing a case changes an edge, so it waits until the walk is over.
     dead_cases: Vec<(Value, Value)>,
     outcome: Outcome,
 }
 
 /// Applies what can be proved, and pays, in the function that `flow` describes.
-pub fn sweep(analyses: &Analyses, flow: Flow, settings: &Settings, scope: Scope) -> Outcome {
+pub fn sweep(
+    analyses: &Analyses,
+    flow: Flow,
+    settings: &Settings,
+    scope: Scope,
+    keys: &mut KnownKeys,
+) -> Outcome {
     let mut sweep = Sweep {
         analyses,
         settings,
@@ -74,19 +83,20 @@ pub fn sweep(analyses: &Analyses, flow: Flow, settings: &Settings, scope: Scope)
         model: profit::cost_model(analyses),
         flow,
         work_in_hand: STARTING_WORK,
+        charged: FxHashSet::default(),
         dead_cases: Vec::new(),
         outcome: Outcome::default(),
     };
-    sweep.walk();
+    sweep.walk(keys);
     sweep.dead_cases.into_iter().for_each(|(switch, constant)| switch.remove_case(constant));
     sweep.outcome
 }
 
 impl Sweep<'_> {
-    fn walk(&mut self) {
+    fn walk(&mut self, keys: &mut KnownKeys) {
         let targets = Target::all(&self.flow);
         let mut extractor = Extractor::new(self.analyses, &self.flow, self.scope.coverage);
-        let mut oracle = Oracle::new(self.settings, self.model);
+        let mut oracle = Oracle::new(self.settings, self.model, keys);
         let (mut start, mut batch) = (0, FULL_BATCH);
         while start < targets.len() {
             let end = targets.len().min(start + batch);
@@ -104,20 +114,16 @@ impl Sweep<'_> {
 
     /// Goes through a batch until one of its slices is rewritten, and returns that one's index.
     fn first_rewrite(&mut self, oracle: &mut Oracle, slices: &[(usize, Slice)]) -> Option<usize> {
-        let questions = oracle.prepare(slices.iter().map(|(_, slice)| &slice.spec));
-        for ((index, slice), question) in slices.iter().zip(&questions) {
+        let keys = oracle.prepare(slices.iter().map(|(_, slice)| &slice.spec));
+        for ((index, slice), key) in slices.iter().zip(keys) {
             let heat = self.analyses.heat(slice.place.block);
             if !self.can_afford(heat) {
                 continue;
             }
-            let location = super::location::Location::of(slice.target);
-            self.outcome.sites.push(Asked {
-                key: question.key,
-                block: slice.place.block,
-                location,
-            });
-            let reply = oracle.answer(question, &slice.spec);
-            if heat != Heat::Hot {
+            let location = Location::of(slice.target);
+            self.outcome.sites.push(Asked { key, block: slice.place.block, location });
+            let reply = oracle.answer(key, &slice.spec);
+            if heat != Heat::Hot && reply.work > 0 && self.charged.insert(key) {
                 self.work_in_hand -= reply.work as i64;
             }
             if reply.rhs.is_some_and(|rhs| self.consider(slice, &rhs)) {
@@ -140,7 +146,6 @@ impl Sweep<'_> {
     /// Applies a proven rewrite or says why not. Returns whether it was applied.
     fn consider(&mut self, slice: &Slice, rhs: &Rhs) -> bool {
         if rhs.insts() > 0 && !self.scope.creates {
-            self.outcome.postponed = true;
             return false;
         }
         let verdict = self.draft(slice, rhs);
@@ -148,7 +153,6 @@ impl Sweep<'_> {
             self.report(slice, rhs, verdict.as_ref().err());
         }
         let Ok(draft) = verdict else {
-            self.outcome.postponed = true;
             return false;
         };
         if let Some(folder) = &self.settings.proofs
@@ -157,7 +161,8 @@ impl Sweep<'_> {
             warn(format_args!("cannot write a proof to {}: {error}", folder.display()));
         }
         self.outcome.changed = true;
-        self.outcome.folded |= draft.result.is_int_constant();
+        self.outcome.folded |=
+            draft.result.is_int_constant() || slice.target.value().is(LlvmOpcode::LLVMPHI);
         if let Target::Case { switch, constant } = slice.target {
             self.dead_cases.push((switch, constant));
         }
@@ -191,8 +196,7 @@ impl Sweep<'_> {
 
 /// New instructions as `--max-insts` counts them: without freezes, or a cast of the result.
 fn counted_insts(slice: &Slice, rhs: &Rhs) -> usize {
-    use crate::ir::Opcode;
-    let is_freeze = |node: &&crate::ir::Node| node.op().is_some_and(|op| op.code == Opcode::Freeze);
+    let is_freeze = |node: &&Node| node.op().is_some_and(|op| op.code == Opcode::Freeze);
     let ends_in_cast = rhs.result.index() >= slice.spec.dag.len()
         && rhs.node(&slice.spec, rhs.result).op().is_some_and(|op| op.code.is_cast());
     (rhs.insts() - rhs.nodes.iter().filter(is_freeze).count() - usize::from(ends_in_cast))

@@ -140,7 +140,10 @@ impl<'a, W: Word> Judge<'a, W> {
     /// Tests a candidate, looks for a counterexample to it, and proves it if there is none.
     pub fn submit(&mut self, rhs: &Rhs) -> Ruling {
         let cost = self.costs.right(rhs);
-        if cost >= self.bound || self.found.iter().any(|(_, known)| known == rhs) {
+        if cost >= self.bound
+            || self.found.iter().any(|(_, known)| known == rhs)
+            || !(self.options.is_wanted)(self.spec, rhs)
+        {
             return Ruling::Useless;
         }
         if self.options.uses(Technique::Tests) && self.inputs.refute(rhs) {

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::ir::{CostModel, Opcode};
+use crate::ir::{CostModel, Opcode, Rhs, Spec};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Engine {
@@ -54,6 +54,10 @@ pub struct Options {
     pub only_constants: bool,
     /// Rely on the left side's flags, such as `nsw`.
     pub exploit_ub: bool,
+    /// A further test of a right side: what fails it is never proved.
+    pub is_wanted: fn(&Spec, &Rhs) -> bool,
+    /// Ask the solver for the constants that inversion and pruning leave open.
+    pub solver_guesses: bool,
     /// How many right sides to find.
     pub results: usize,
     pub disabled: Vec<Technique>,
@@ -78,6 +82,8 @@ impl Default for Options {
             only_booleans: false,
             only_constants: false,
             exploit_ub: true,
+            is_wanted: |_, _| true,
+            solver_guesses: true,
             results: 1,
             disabled: Vec::new(),
             work: 50_000_000,

@@ -20,8 +20,8 @@ const SCALAR_O2: [&str; 3] =
 /// Three functions with one rewrite each: a constant, an existing value, and a new instruction.
 const THREE_GAINS: &str = "
 define i8 @constant(i8 noundef %x) {
-  %square = mul i8 %x, %x
-  %r = and i8 %square, 2
+  %not = xor i8 %x, -1
+  %r = and i8 %not, %x
   ret i8 %r
 }
 define i8 @existing(i8 noundef %x, i8 noundef %y) {
@@ -157,7 +157,7 @@ fn a_warm_cache_gives_the_same_code_without_the_solver() {
 
 #[test]
 fn the_code_does_not_depend_on_which_file_filled_the_cache() {
-    let files = files_below(&in_project("tests/cases/pass/soundness"), "ll");
+    let files = files_below(&in_project("tests/cases/pass/gain"), "ll");
     let compile = |path: &Path, cache: &Path| {
         run(opt(&["-passes=default<O2>"]).env("SIMMER_CACHE", cache).arg(path), "").success()
     };
@@ -248,4 +248,26 @@ fn a_very_long_chain_is_rewritten_to_its_end() {
     let (output, stats) = with_stats(&[], &format!("{module}ret i32 %v{LINKS}\n}}"));
     assert_eq!(functions(&output)["chain"], "  ret i32 %v0");
     assert_eq!(stats["specs"], 2 * LINKS);
+}
+
+#[test]
+fn several_instructions_for_a_phi_come_out_in_order() {
+    let module = "
+define i4 @f(i4 noundef %x, i4 noundef %y, i4 noundef %z, i1 %c) {
+entry:
+  br i1 %c, label %left, label %right
+left:
+  %sum = add i4 %x, %y
+  %a = xor i4 %sum, %z
+  br label %join
+right:
+  %same = add i4 %y, %x
+  %b = xor i4 %z, %same
+  br label %join
+join:
+  %r = phi i4 [ %a, %left ], [ %b, %right ]
+  ret i4 %r
+}";
+    let (output, _) = with_stats(&[("SIMMER_MAX_INSTS", "2")], module);
+    assert!(!output.contains("phi"), "{output}");
 }

@@ -17,9 +17,9 @@ use smallvec::SmallVec;
 pub use flow::{Flow, Place};
 pub use target::Target;
 
-use super::llvm::{Analyses, Block, Value};
+use super::llvm::{Analyses, Block, LlvmOpcode, Value};
 use super::operation::{is_assume, width_of};
-use crate::ir::{Bits, BlockCondition, NodeId, Spec};
+use crate::ir::{Bits, BlockCondition, NodeId, Spec, Width};
 use demand::Demand;
 use facts::FactSource;
 use flow::{Guards, Outcome, TestId};
@@ -27,12 +27,12 @@ use lower::{Lowered, Lowering, Origin};
 use region::{Phis, Region, edges_into, is_literal};
 
 /// Operations in the root's slice. Gains come from near the root, and proofs slow down with size.
-const SLICE_SIZE: usize = 10;
+const SLICE_SIZE: usize = 8;
 /// Operations that each condition may add.
 const CONDITION_SIZE: usize = 3;
 /// Dominating tests that are looked at, nearest first, and how many of them may be kept.
 const TESTS_SEEN: usize = 24;
-const MAX_TESTS: usize = 4;
+const MAX_TESTS: usize = 3;
 /// The same for one edge of a phi, and a limit for all the edges of a spec together.
 const EDGE_TESTS_SEEN: usize = 3;
 const MAX_EDGE_TESTS: usize = 6;
@@ -74,6 +74,8 @@ pub enum Coverage {
     Everything,
     /// Leaves out a lone operation with nothing known around it, which InstCombine has just seen.
     BeyondInstCombine,
+    /// Of those, only what can simplify control flow: conditions, cases and phis.
+    Decisions,
 }
 
 /// The tests that a spec assumes.
@@ -111,9 +113,23 @@ impl<'a> Extractor<'a> {
         if is_literal(value) || serves_only_assumes(target, 2) {
             return None;
         }
+        let decides = width == Width::BOOL
+            || value.is(LlvmOpcode::LLVMPHI)
+            || target.anchor().tested_value().is_some();
+        if self.coverage == Coverage::Decisions && !decides {
+            return None;
+        }
+        if target.is_use() && !gains_from_constant(target) {
+            return None;
+        }
         let mut region = Region::new(flow, self.analyses.layout());
         region.grow(value, SLICE_SIZE, Phis::Follow);
         if !region.looks_into(value) && !matches!(target, Target::Case { .. }) {
+            return None;
+        }
+        // Conditions seldom do more for lone arithmetic than LLVM's own range analysis has done.
+        let is_lone = region.size() == 1 && !decides && self.coverage != Coverage::Everything;
+        if is_lone {
             return None;
         }
         let assumptions = self.assume(flow, &mut region, target, place)?;
@@ -126,7 +142,7 @@ impl<'a> Extractor<'a> {
         };
         let is_bare =
             region.size() <= 1 && assumptions.on_path.is_empty() && assumptions.on_edges.is_empty();
-        if is_bare && self.coverage == Coverage::BeyondInstCombine {
+        if is_bare && self.coverage != Coverage::Everything {
             return None;
         }
         Some(self.lower(flow, &region, &assumptions, target, place, demand))
@@ -265,4 +281,13 @@ fn serves_only_assumes(target: Target, depth: u32) -> bool {
                 && user.is_removable_if_unused()
                 && serves_only_assumes(Target::Definition(user), depth - 1)
         })
+}
+
+/// A constant at one use pays if it decides a branch, or if the value then dies. Anywhere else
+/// it takes an instruction to build, while the value is in a register anyway.
+fn gains_from_constant(target: Target) -> bool {
+    let value = target.value();
+    value.int_width() == Some(1)
+        || target.anchor().tested_value() == Some(value)
+        || value.users().nth(1).is_none()
 }

@@ -184,7 +184,8 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
             is_open
         });
         deferred.retain(|(cost, _)| *cost < self.judge.bound);
-        let is_hopeless = deferred.len() > MAX_SOLVER_SKETCHES;
+        let is_hopeless =
+            !self.judge.options.solver_guesses || deferred.len() > MAX_SOLVER_SKETCHES;
         for (cost, sketch) in deferred {
             if is_hopeless {
                 self.judge.leave_undecided(cost);

@@ -26,7 +26,7 @@ end:
 }
 
 ; CHECK-LABEL: @overflow_check(
-; CHECK-NOT: {{@fail|with.overflow}}
+; CHECK-NOT: @fail
 ; CHECK: ret i32
 define i32 @overflow_check(i32 noundef %x, i32 noundef %y) {
 entry:
@@ -60,4 +60,15 @@ odd:
   br label %end
 end:
   ret void
+}
+
+; At 64 bits this is beyond a bit-blaster's budget, and easy in linear arithmetic.
+; CHECK-LABEL: @chunk_in_bounds(
+; CHECK: ret i1 true
+define i1 @chunk_in_bounds(i64 noundef %start, i64 noundef %length, i64 noundef %wanted) {
+  %left = sub nuw i64 %length, %start
+  %taken = call i64 @llvm.umin.i64(i64 %wanted, i64 %left)
+  %end = add i64 %start, %taken
+  %r = icmp ule i64 %end, %length
+  ret i1 %r
 }

@@ -105,8 +105,8 @@ join:
 ; The bit is known on one edge only, for both of that predecessor's entries.
 ; CHECK-LABEL: @one_use(
 ; CHECK: call void @see1(i1 %odd)
-; CHECK: phi i1 [ true, %pick ], [ true, %pick ], [ %odd, %other ]
-define i1 @one_use(i8 noundef %x) {
+; CHECK: phi i1 [ true, %pick ], [ true, %pick ], [ %flag, %other ]
+define i1 @one_use(i8 noundef %x, i1 noundef %flag) {
 entry:
   %odd = trunc i8 %x to i1
   call void @see1(i1 %odd)
@@ -120,7 +120,7 @@ other:
   call void @effect()
   br label %join
 join:
-  %r = phi i1 [ %odd, %pick ], [ %odd, %pick ], [ %odd, %other ]
+  %r = phi i1 [ %odd, %pick ], [ %odd, %pick ], [ %flag, %other ]
   call void @effect()
   ret i1 %r
 }

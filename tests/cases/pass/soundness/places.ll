@@ -54,17 +54,18 @@ join:
 ; CHECK: landingpad
 ; CHECK-NEXT: cleanup
 ; CHECK-NEXT: add i32 %{{[xy]}}, %{{[xy]}}
-define i32 @phi_in_a_landing_pad(i32 noundef %x, i32 noundef %y) personality ptr @personality {
+define i32 @phi_in_a_landing_pad(i32 noundef %x, i32 noundef %y, i1 %c) personality ptr @personality {
 entry:
-  %minus = sub i32 0, %y
-  %a = sub i32 %x, %minus
-  %first = invoke i32 @may_throw() to label %again unwind label %pad
-again:
+  br i1 %c, label %left, label %right
+left:
+  %a = add i32 %x, %y
+  %first = invoke i32 @may_throw() to label %done unwind label %pad
+right:
   %b = add i32 %y, %x
   %second = invoke i32 @may_throw() to label %done unwind label %pad
 pad:
-  %sum = phi i32 [ %a, %entry ], [ %b, %again ]
-  %count = phi i32 [ 1, %entry ], [ 2, %again ]
+  %sum = phi i32 [ %a, %left ], [ %b, %right ]
+  %count = phi i32 [ 1, %left ], [ 2, %right ]
   %caught = landingpad { ptr, i32 } cleanup
   call void @see(i32 %count)
   ret i32 %sum
