@@ -203,8 +203,9 @@ impl Circuit {
         effort.solver_calls += 1;
         in_fresh_context(|| {
             let terms = Translation::new(&gates, &[]);
-            let variable = |x: &Wire| {
-                terms.truths.get(x).map_or_else(|| &terms.vectors[x] as &dyn Ast, |truth| truth)
+            let variable = |x: &Wire| match terms.truths.get(x) {
+                Some(truth) => truth as &dyn Ast,
+                None => &terms.vectors[x],
             };
             let formula = z3::ast::forall_const(
                 &choices.iter().map(variable).collect::<Vec<_>>(),

@@ -23,7 +23,6 @@ pub struct Entry {
 #[derive(Clone, Debug)]
 pub struct Counterexample {
     pub types: Types,
-    pub check: Check,
     pub reason: String,
     /// Every input, constant and statement.
     pub entries: Vec<Entry>,
@@ -99,7 +98,7 @@ impl Counterexample {
         };
         let variables = encoding.circuit.variables(encoding.failure());
         let is_nondeterministic = encoding.choices.iter().any(|choice| variables.contains(choice));
-        Self { types: types.clone(), check, reason, entries, is_nondeterministic }
+        Self { types: types.clone(), reason, entries, is_nondeterministic }
     }
 }
 
