@@ -175,6 +175,4 @@ int64_t simmer_immediates_cost(Function *F, FunctionAnalysisManager *Analyses, I
                                        Constant->getType(), TargetTransformInfo::TCK_SizeAndLatency, I);
   return Cost.isValid() ? Cost.getValue() : 0;
 }
-
-bool simmer_is_legal_width(DataLayout *Layout, unsigned Width) { return Layout->isLegalInteger(Width); }
 }

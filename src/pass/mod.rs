@@ -27,4 +27,4 @@ mod superoptimizer;
 mod sweep;
 
 pub use entry::PluginInfo;
-pub use listing::{ExtractError, Extracted, LlvmFacts, extract_file};
+pub use listing::{Extracted, extract_file};

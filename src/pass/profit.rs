@@ -24,7 +24,7 @@ pub enum Refusal {
     LongerPath { old: u32, new: u32 },
     LongerLiveRange,
     InductionVariable,
-    ValueStays,
+    NotConstant,
     CaseStays,
     TooManyInsts { limit: u8 },
     OutOfReach,
@@ -44,9 +44,7 @@ impl fmt::Display for Refusal {
             Refusal::InductionVariable => {
                 f.write_str("it steps or ends a loop, in a form that the back end relies on")
             }
-            Refusal::ValueStays => {
-                f.write_str("the value is in a register for its other uses anyway")
-            }
+            Refusal::NotConstant => f.write_str("only a constant pays at a single use"),
             Refusal::CaseStays => f.write_str("the switch would still need the case"),
             Refusal::TooManyInsts { limit } => {
                 write!(f, "it needs more new instructions than SIMMER_MAX_INSTS={limit}")
@@ -88,7 +86,7 @@ pub fn judge(
 }
 
 fn judge_use(is_constant: bool) -> Result<(), Refusal> {
-    if is_constant { Ok(()) } else { Err(Refusal::ValueStays) }
+    if is_constant { Ok(()) } else { Err(Refusal::NotConstant) }
 }
 
 /// The root, and the instructions that have no other purpose than to compute it.

@@ -1,4 +1,4 @@
-//! The last step of every rewrite, whatever found it: numbering it, and replacing the old code.
+//! The last step of every rewrite, whatever found it: numbering it, and erasing the old code.
 
 use super::llvm::Value;
 use super::settings::settings;
@@ -13,13 +13,6 @@ pub fn admit() -> bool {
     let admitted = wanted.is_none_or(|range| range.contains(&number));
     stats::REWRITES.add(admitted.into());
     admitted
-}
-
-/// Puts `new` in every place of the instruction `old`, and erases all that dies with it.
-/// Returns the erased instructions, whose handles are dead.
-pub fn replace(old: Value, new: Value) -> Vec<Value> {
-    old.replace_all_uses(new);
-    erase_if_dead(old, |_| true)
 }
 
 /// Erases an instruction if nothing needs it, then in turn those of its operands that `may_erase`

@@ -55,7 +55,6 @@ unsafe extern "C" {
     pub fn simmer_block_heat(f: Value, manager: AnalysisManager, block: Block) -> c_int;
     pub fn simmer_cost(f: Value, manager: AnalysisManager, inst: Value, kind: c_uint) -> i64;
     pub fn simmer_immediates_cost(f: Value, manager: AnalysisManager, inst: Value) -> i64;
-    pub fn simmer_is_legal_width(layout: Layout, width: c_uint) -> bool;
 
     pub fn simmer_drop_poison_annotations(inst: Value);
     pub fn simmer_is_removable_if_unused(inst: Value) -> bool;

@@ -109,9 +109,4 @@ impl Layout {
         Some(unsafe { bridge::simmer_scalar_width(ty.0, self.0) })
             .filter(|width| (1..=MAX_BITS).contains(width))
     }
-
-    /// Whether the target has registers of this width.
-    pub fn is_legal_width(self, width: u32) -> bool {
-        unsafe { bridge::simmer_is_legal_width(self.0, width) }
-    }
 }

@@ -17,7 +17,7 @@ pub use assembly::Assembly;
 pub use bridge::AnalysisManager;
 pub use builder::Builder;
 pub use function::{Block, Function, Layout, Module};
-pub use instruction::{Address, DebugPlace};
+pub use instruction::Address;
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode};
 pub use value::{Type, Value};
 
