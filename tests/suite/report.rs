@@ -214,3 +214,14 @@ fn the_tutorial_s_commands_run_on_a_smaller_program() {
     }
     assert!(project.read("findings.html").contains("sqlite3.c:"));
 }
+
+#[test]
+fn llvm_misses_the_manual_s_ten_findings() {
+    let records = Project::of("../../../examples/findings.opt").report(&["--json"]).records();
+    let manual = std::fs::read_to_string(in_project("docs/findings.md")).unwrap();
+    assert_eq!(records.len(), 10);
+    for record in records {
+        assert_eq!(record["llvm"], "missed", "{record}");
+        assert!(manual.contains(record["before"].as_str().unwrap()), "{record}");
+    }
+}
