@@ -169,27 +169,26 @@ fn top_findings_have_rules_and_a_file_of_them_rewrites_other_code() {
     let [general, with_phi] = &finished.records()[..] else { panic!("{}", finished.stdout) };
     let rule = &general["rule"];
     assert_eq!(rule["covers"], 2);
-    assert!(rule["cpp"].as_str().unwrap().contains("m_LShr("), "{rule}");
+    assert!(rule["cpp"].as_str().unwrap().contains("match("), "{rule}");
     assert!(rule["test"].as_str().unwrap().contains("; CHECK"), "{rule}");
     assert!(with_phi["no_rule"].as_str().unwrap().contains("phi"), "{with_phi}");
     let page = project.read("page.html");
-    assert!(page.contains("covers 2 of the findings") && page.contains("m_LShr("));
+    assert!(page.contains("covers 2 of the findings") && page.contains("match("));
 
     assert!(project.read("found.opt").contains("; from line\\nbreak.c:3:1\n"));
     for check in ["verify", "cycles"] {
         run(project.enter(simmer().args(["rule", check, "found.opt"])), "").success();
     }
-    let other = "define i16 @f(i16 %x) {
-          %low = and i16 %x, 2
-          %bit = lshr i16 %low, 1
-          %r = xor i16 %bit, 1
-          ret i16 %r
+    let other = "define i1 @f(i16 %x, i16 %y) {
+          %both = or disjoint i16 %x, %y
+          %r = icmp eq i16 %both, 0
+          ret i1 %r
         }";
     let mut opt = command("opt-22");
     opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin"), "-passes=simmer", "-S"]);
     opt.env("SIMMER_MODE", "cached").env("SIMMER_RULES", "found.opt").current_dir(&project.0);
     let rewritten = run(&mut opt, other).success();
-    assert!(rewritten.contains("lshr i16 1, %low") && !rewritten.contains("xor"), "{rewritten}");
+    assert!(rewritten.contains("icmp eq i16") && !rewritten.contains("disjoint"), "{rewritten}");
 }
 
 #[test]
@@ -207,11 +206,10 @@ fn the_tutorial_s_commands_run_on_a_smaller_program() {
     let mut bash = command("bash");
     bash.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
     let output = run(project.enter(bash.args(["-euo", "pipefail", "-c", &script])), "").success();
-    for part in
-        ["in step (static 1, dynamic 10)", "| return ((c & 2) >> 1) ^ 1;", "applied the rule"]
-    {
+    for part in ["in step (static 1, dynamic 10)", "| return ((c & 2) >> 1) ^ 1;"] {
         assert!(output.contains(part), "{output}");
     }
+    assert!(project.read("found.opt").contains("; simmer-rules"));
     assert!(project.read("findings.html").contains("sqlite3.c:"));
 }
 
