@@ -206,7 +206,7 @@ fn the_tutorial_s_commands_run_on_a_smaller_program() {
     let mut bash = command("bash");
     bash.env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()));
     let output = run(project.enter(bash.args(["-euo", "pipefail", "-c", &script])), "").success();
-    for part in ["in step (static 1, dynamic 10)", "| return ((c & 2) >> 1) ^ 1;"] {
+    for part in ["in step (static 1, dynamic 10)", "| return (c & 1) + (c - 1);"] {
         assert!(output.contains(part), "{output}");
     }
     assert!(project.read("found.opt").contains("; simmer-rules"));

@@ -1,4 +1,4 @@
 // Stands in for SQLite in the tutorial's test. LLVM leaves three instructions where two would do.
 unsigned step(unsigned c) {
-    return ((c & 2) >> 1) ^ 1;
+    return (c & 1) + (c - 1);
 }
