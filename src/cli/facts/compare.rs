@@ -68,6 +68,7 @@ impl<'a> Comparison<'a> {
             range: known.range,
             sign_bits: known.sign_bits,
             non_zero: known.nonzero,
+            power_of_two: known.power_of_two,
             ..Facts::default()
         };
         let weaker = weaker(&llvm, proved, width);
@@ -114,6 +115,7 @@ fn weaker(llvm: &Facts, proved: &Facts, width: Width) -> Vec<&'static str> {
         ("range", span(proved.range, width) < span(llvm.range, width)),
         ("signBits", proved.sign_bits > llvm.sign_bits.max(1)),
         ("nonZero", proved.non_zero && !llvm.non_zero),
+        ("powerOfTwo", proved.power_of_two && !llvm.power_of_two),
     ];
     tests.into_iter().filter_map(|(name, is_weaker)| is_weaker.then_some(name)).collect()
 }

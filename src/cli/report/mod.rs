@@ -17,7 +17,7 @@ use crate::report::{self, Catalogue, Entry, Options, Rank, Report};
 const DEFAULT_TOP: usize = 10;
 const DEFAULT_BRIEF_TOP: usize = 40;
 /// Examining a finding takes some dozens of proofs, so this many take about a minute of one core.
-const DEFAULT_EXAMINE: &str = "2000";
+const DEFAULT_EXAMINE: &str = "1000";
 /// The solver recurses as deep as a spec is.
 const STACK_BYTES: usize = 256 << 20;
 
