@@ -3,10 +3,13 @@
 mod builds;
 mod cache;
 mod cargo;
+mod components;
+mod cycles;
 mod isel;
 mod emit;
 mod eval;
 mod facts;
+mod inference;
 mod report;
 mod pass;
 mod rules;

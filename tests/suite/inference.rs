@@ -1,0 +1,123 @@
+//! `simmer rule infer` and `simmer rule generalize`, on the files under `tests/cases`.
+
+use std::fs;
+
+use crate::support::{Run, in_project, run, simmer};
+
+/// The time limit is generous, so that a busy machine gives the same results.
+fn rule(arguments: &[&str], input: &str) -> Run {
+    run(simmer().arg("rule").args(arguments).args(["--timeout", "1000", "-"]), input)
+}
+
+fn read(path: &str) -> String {
+    fs::read_to_string(in_project(path)).unwrap()
+}
+
+fn assert_verified(rules: &str) {
+    rule(&["verify", "--no-suggestions", "--max-width", "12"], rules).success();
+}
+
+#[test]
+fn the_weakest_precondition_is_found_and_compared() {
+    let text = read("tests/cases/infer/integer.opt");
+    let records = rule(&["infer", "--json"], &text).records();
+    let cases: Vec<&str> = text.split("\nName: ").skip(1).collect();
+    assert_eq!(records.len(), cases.len());
+    for (case, record) in cases.iter().zip(&records) {
+        let expected =
+            case.lines().find_map(|line| line.strip_prefix("; expect: ")).unwrap_or("equal");
+        assert_eq!([&record["status"], &record["comparison"]], ["full", expected], "{record}");
+        assert_eq!(record["gained"].is_string(), expected == "weaker", "{record}");
+        assert_eq!(record["lost"].is_string(), expected == "stronger", "{record}");
+    }
+    assert_verified(
+        &records.iter().map(|record| record["rule"].as_str().unwrap()).collect::<String>(),
+    );
+}
+
+#[test]
+fn the_report_is_a_rule_file() {
+    let report = rule(&["infer"], &read("examples/rules/unguarded.opt")).success();
+    assert!(report.contains("; weaker than the rule's own; it also accepts %x: i"), "{report}");
+    assert!(report.contains("Pre: isPowerOf2"), "{report}");
+    assert_verified(&report);
+}
+
+#[test]
+fn a_rule_that_is_never_right_has_none() {
+    let inferred = rule(&["infer", "--json"], "%a = or %x, C\n%r = xor %a, -1\n=>\n%r = %a\n");
+    assert_eq!((inferred.status, &inferred.records()[0]["status"]), (Some(0), &"none".into()));
+}
+
+#[test]
+fn a_malformed_rule_is_an_error() {
+    let inferred = rule(&["infer", "--json"], "%r = or %x, C\n=>\n%r = xor %y, -1\n");
+    assert_eq!((inferred.status, &inferred.records()[0]["status"]), (Some(2), &"error".into()));
+}
+
+#[test]
+fn a_float_constant_gets_a_precondition() {
+    let inferred =
+        rule(&["infer", "--json"], "%r = copysign half %x, C\n=>\n%r = fabs %x\n").records();
+    assert_verified(inferred[0]["rule"].as_str().unwrap());
+    assert_ne!(inferred[0]["precondition"], "true");
+}
+
+#[test]
+fn findings_are_generalized_or_say_what_they_need() {
+    let text = read("tests/cases/generalize/findings.opt");
+    let output = rule(&["generalize"], &text).success();
+    let (cases, reports): (Vec<_>, Vec<_>) =
+        (text.split("\n; name: ").collect(), output.split("\n; -:").collect());
+    assert_eq!(cases.len(), reports.len());
+    for (case, report) in cases.iter().zip(reports).skip(1) {
+        for line in case.lines() {
+            assert!(
+                line.strip_prefix("; expect: ").is_none_or(|part| report.contains(part)),
+                "{line}\n{report}"
+            );
+            assert!(
+                line.strip_prefix("; lacks: ").is_none_or(|part| !report.contains(part)),
+                "{line}\n{report}"
+            );
+        }
+    }
+    assert_verified(&output);
+}
+
+#[test]
+fn llvm_functions_are_read() {
+    let general = rule(&["generalize"], &read("examples/rules/finding.ll")).success();
+    assert!(
+        general.contains("lshr %x, C1") && general.contains("icmp ult %x, 1 << C1"),
+        "{general}"
+    );
+
+    let spec = "%x:i8 = var\n%y:i8 = var\n%m = umin %x, %y\n%r = ule %m, %x\ncand %r 1\n";
+    let emitted = run(simmer().args(["emit", "--to", "llvm", "-"]), spec).success();
+    assert!(rule(&["generalize"], &emitted).success().contains("%r = true"));
+}
+
+#[test]
+fn bad_findings_are_refused() {
+    let function = |name: &str, body: &str| {
+        format!("define i8 @{name}(i8 %x) {{\n  {body}\n  ret i8 %r\n}}\n")
+    };
+    let pair = |body: &str| function("src", "%r = add i8 %x, 1") + &function("tgt", body);
+    for (input, status, message) in [
+        (pair("%r = add i8 %x, 2"), 1, "the replacement is wrong"),
+        (pair("%r = add i8 %y, 1"), 2, "-:6:3: error: `%y` is not a value of type i8"),
+        (pair("%r = add exact i8 %x, 1"), 2, "cannot have the flags `exact`"),
+        (pair("%r = load i8, ptr %x"), 2, "`load` is not an integer instruction"),
+        (function("src", "%r = add i8 %x, 1"), 2, "`@src` has no `@tgt`"),
+        ("%x:i8 = var\ninfer %x\n".to_owned(), 2, "no finished right side"),
+    ] {
+        let refused = rule(&["generalize"], &input);
+        assert_eq!(refused.status, Some(status), "{input}");
+        assert!(
+            (refused.stdout + &refused.stderr).contains(message),
+            "{input}\n{}",
+            refused.stderr
+        );
+    }
+}
