@@ -98,7 +98,9 @@ pub fn generalize(
         || attempts.infer(Draft::new(&attempts.finding, Symbols::None, None), Symbols::None);
     let general = partials.iter().find_map(|candidate| attempts.prove(candidate));
     let general = general.or_else(|| attempts.prove(&literal()?));
-    general.ok_or(if Instant::now() < deadline { Failure::Pinned } else { Failure::Undecided })
+    // The shortest limit is that on finding the target's constants, at half a step.
+    let was_in_time = Instant::now() + timeout < deadline + attempts.step / 2;
+    general.ok_or(if was_in_time { Failure::Pinned } else { Failure::Undecided })
 }
 
 /// A rule that has been checked at a few types.
