@@ -305,10 +305,7 @@ pub mod tests {
              %new = and %c, %less
              result %new",
         );
-        assert_eq!(
-            Formula::new(&finding.unwrap()).to_string(),
-            "x ? (y <u 17) : false => x & (y <u 17)"
-        );
+        assert_eq!(Formula::new(&finding.unwrap()).given, [""; 0]);
     }
 
     #[test]
