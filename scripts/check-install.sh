@@ -16,6 +16,7 @@ git clone --quiet . "$checkout"
 install=(cargo install --locked --root "$scratch/root" --target-dir "$scratch/build")
 # What is checked is where the files go and how they find each other, so skip minutes of optimizing.
 install+=(--config profile.release.package.simmer-llvm.opt-level=0)
+install+=(--config profile.release.package.simmer-llvm.debug-assertions=true)
 
 # Reusing this checkout's compiled dependencies saves minutes, and changes nothing that is installed.
 if [ -d target/release/deps ]; then

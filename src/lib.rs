@@ -5,11 +5,11 @@
 
 mod cache;
 mod cli;
+mod dataflow;
 mod emit;
 mod facts;
 #[cfg(feature = "fuzz")]
 mod fuzz;
-mod dataflow;
 mod ir;
 mod isel;
 mod pass;

@@ -1,5 +1,6 @@
 //! The command line: arguments, files and printing. Each command has a module of its own.
 
+mod bench;
 mod build;
 mod cache;
 mod completions;
@@ -9,16 +10,15 @@ mod eval;
 mod extract;
 mod facts;
 mod isel;
-mod bench;
 mod items;
 mod output;
 mod printable;
 mod report;
 mod rule;
 mod summary;
-mod wrapper;
 mod synth;
 mod verify;
+mod wrapper;
 
 use std::process::ExitCode;
 

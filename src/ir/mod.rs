@@ -13,7 +13,6 @@ mod spec;
 mod text;
 mod width;
 
-pub use canonical::Canonical;
 pub use cost::{CostModel, Costs};
 pub use dag::{Dag, Kind, Node, NodeId, Operands};
 pub use facts::Facts;

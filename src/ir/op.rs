@@ -262,6 +262,7 @@ impl Op {
     }
 
     /// Every operation with every set of flags that it may carry.
+    #[cfg(test)]
     pub fn all() -> impl Iterator<Item = Op> {
         Opcode::ALL.iter().flat_map(|&code| {
             let allowed = Flags::SUFFIXES.iter().map(|&(flags, _)| flags);

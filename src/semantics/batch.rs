@@ -122,9 +122,9 @@ impl<'a, W: Word> Batch<'a, W> {
                 |position: usize| &before[operands[position.min(operands.len() - 1)].index()];
             match node.kind {
                 Kind::Inst(op, _) if op.code == Opcode::Freeze => {
-                    if !self.program.is_free_choice(id) {
-                        out.blend(operand(0), !operand(0).poison);
-                    }
+                    let is_chosen =
+                        operand(0).poison | Mask::truth(self.program.is_free_choice(id));
+                    out.blend(operand(0), !is_chosen);
                 }
                 Kind::Inst(op, _) => {
                     let rows = [operand(0), operand(1), operand(2)];

@@ -42,7 +42,7 @@ struct Entry {
     finding: Result<(usize, Result<Replacement, Failure>), Diagnostic>,
 }
 
-fn read(path: &PathBuf) -> Vec<Entry> {
+fn read(path: &Path) -> Vec<Entry> {
     let file = path.display().to_string();
     let replacement = |item: Result<Item, Diagnostic>| {
         let Item { spec, rhs, line, .. } = item?;
@@ -76,7 +76,8 @@ fn read(path: &PathBuf) -> Vec<Entry> {
 
 pub fn run(args: &Args) -> Exit {
     args.input.start_threads();
-    let (entries, mut exit) = (Vec::from_iter(args.input.files.iter().flat_map(read)), Exit::Done);
+    let (entries, mut exit) =
+        (Vec::from_iter(args.input.files.iter().flat_map(|path| read(path))), Exit::Done);
     if !args.json {
         print(format_args!("{HEADER}\n"));
     }

@@ -184,7 +184,7 @@ impl Attempts<'_> {
             let read = Typing::of(&rule).ok()?;
             let end = if open == 0 { self.deadline } else { self.step_end(0) };
             let is_proved = covers(&rule, &read, &self.finding.spec) && is_valid(&rule, &read, end);
-            is_proved.then(|| Generalized { rule, typing: read, is_full: *is_full })
+            is_proved.then_some(Generalized { rule, typing: read, is_full: *is_full })
         })
     }
 }
