@@ -7,9 +7,10 @@ such as SIMMER_MAX_INSTS and SIMMER_PROOFS apply.
 
 campaigns:
   narrow   functions on a few bits, checked on every input, poison and undef included
+  fragile  the same, with many more values that are one flag or one select away from poison
   csmith   C programs at -O1, -O2, -O3 and -Os in turn, compared with clang -O0
   stress   llvm-stress modules, with the IR verifier after the pass
-  breaks   the narrow campaign on a pass with one soundness rule broken; each must be caught
+  breaks   the fragile campaign on a pass with one soundness rule broken; each must be caught
 
 examples:
   scripts/campaign.py narrow --seed 0 --count 50000 --jobs 2
@@ -31,6 +32,7 @@ from harness import ROOT, add_binaries_option, exit_with, find_binaries
 # Each campaign's function, and how many seeds it takes at a time.
 CAMPAIGNS: dict[str, tuple[Callable[[Lab, range], Tally], int]] = {
     "narrow": (narrow.batch, narrow.BATCH),
+    "fragile": (partial(narrow.batch, fragile=True), narrow.BATCH),
     "csmith": (programs.csmith, 5),
     "stress": (programs.stress, 20),
 }
@@ -74,7 +76,7 @@ def hunt(name: str, lab: Lab, seeds: range, jobs: int) -> bool:
 def main() -> int:
     args = arguments()
     seeds = range(args.seed, args.seed + args.count)
-    if args.campaign in ("narrow", "breaks"):
+    if args.campaign in ("narrow", "fragile", "breaks"):
         narrow.build_checker()
     with tempfile.TemporaryDirectory(prefix="simmer-campaign-") as scratch:
         if args.campaign == "breaks":

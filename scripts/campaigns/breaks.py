@@ -93,7 +93,9 @@ def first_fault(binaries: Path, scratch: Path, switch: str, seeds: range) -> int
     lab = Lab(binaries, folder, folder / "findings", {SWITCH: switch})
     for start in range(0, len(seeds), narrow.BATCH):
         batch = seeds[start : start + narrow.BATCH]
-        if any(" wrong " in fault for fault in narrow.check(lab, batch, "simmer").faults):
+        if any(
+            " wrong " in fault for fault in narrow.check(lab, batch, "simmer", fragile=True).faults
+        ):
             return start + len(batch)
     return None
 

@@ -82,8 +82,9 @@ def dominators(blocks: list[Block]) -> list[set[int]]:
 class Writer:
     """Writes one function, block by block."""
 
-    def __init__(self, rng: Random) -> None:
+    def __init__(self, rng: Random, fragile: bool) -> None:
         self.rng = rng
+        self.fragile = fragile
         self.blocks = random_graph(rng)
         self.dominators = dominators(self.blocks)
         self.loops = any(s <= block.index for block in self.blocks for s in block.successors)
@@ -203,6 +204,29 @@ class Writer:
         w = self.width if self.chance(0.7) or not self.visible(1) else 1
         self.block.lines.append(f"call void @see{w}(i{w} {self.operand(w)})")
 
+    def link(self, opcode: str, left: Value, right: str) -> Value:
+        """Continues a chain: `left` gets its first user."""
+        left.uses += 1
+        return self.define(self.width, f"{opcode} i{self.width} {left.name}, {right}")
+
+    def wrapping(self, left: Value) -> Value:
+        opcode = f"{self.rng.choice(['add', 'sub', 'mul'])} {self.rng.choice(WRAP)}"
+        return self.link(opcode, left, self.operand(self.width, 0.5))
+
+    def masked_chain(self) -> None:
+        """High bits that only a flag depends on."""
+        low = (1 << self.rng.randrange(1, self.width)) - 1
+        opcode, mask = self.rng.choice([("and", low), ("or", ~low), ("xor", ~low)])
+        first = self.link(opcode, self.rng.choice(self.visible(self.width)), str(mask))
+        self.link("and", self.wrapping(first), str(low))
+
+    def guarded_poison(self) -> None:
+        """A value that is often poison, in an arm that is not always chosen."""
+        w, risky = self.width, self.wrapping(self.rng.choice(self.visible(self.width)))
+        risky.uses += 1
+        arms = self.rng.sample([risky.name, self.operand(w, 0.5)], 2)
+        self.define(w, f"select i1 {self.condition()}, i{w} {arms[0]}, i{w} {arms[1]}")
+
     def terminator(self) -> str:
         labels, w = [f"label %b{s}" for s in self.block.successors], self.width
         if not labels:
@@ -237,6 +261,9 @@ class Writer:
         steps: dict[Callable[[], object], int] = {self.binary: 50, self.compare: 8, self.select: 10}
         steps |= {self.convert: 6, self.intrinsic: 9, self.overflow: 3, self.freeze: 5}
         steps |= {self.assume: 3, self.observe: 5}
+        if self.fragile:
+            steps |= {self.binary: 20, self.freeze: 15}
+            steps |= {self.masked_chain: 12, self.guarded_poison: 25}
         count = self.rng.randint(1, 3) + self.rng.randint(2, 8) // len(self.blocks)
         for step in self.rng.choices(list(steps), list(steps.values()), k=count):
             step()
@@ -282,6 +309,6 @@ def fuel_after(block: Block) -> str:
     return f"%left{block.index}" if block.successors[0] <= block.index else f"%fuel{block.index}"
 
 
-def module(seeds: range) -> str:
-    """A function `@f<seed>` for each seed, which alone decides it."""
-    return PRELUDE + "".join(Writer(Random(seed)).function(f"f{seed}") for seed in seeds)
+def module(seeds: range, fragile: bool) -> str:
+    """A function `@f<seed>` for each seed, with more code near poison if `fragile`."""
+    return PRELUDE + "".join(Writer(Random(seed), fragile).function(f"f{seed}") for seed in seeds)

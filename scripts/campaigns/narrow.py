@@ -31,13 +31,14 @@ def verdicts(before: Path, after: Path) -> dict[int, str]:
     return {int(line[1]): line[0] for line in lines}
 
 
-def check(lab: Lab, seeds: range, passes: str) -> Tally:
+def check(lab: Lab, seeds: range, passes: str, fragile: bool) -> Tally:
     before, after, remarks = (lab.scratch / f"{seeds[0]}.{end}" for end in ("ll", "out", "yaml"))
-    before.write_text(generator.module(seeds))
+    before.write_text(generator.module(seeds, fragile))
     flags = [f"-pass-remarks-output={remarks}", "-pass-remarks-filter=simmer"]
+    name = "fragile" if fragile else "narrow"
     tally = Tally()
     if crash := complaint(lab.opt(passes, before, after, *flags)):
-        tally = lab.fault(before, f"crash-{seeds[0]}-{len(seeds)}.ll", f"{passes}: {crash}")
+        tally = lab.fault(before, f"{name}-batch-{seeds[0]}.ll", f"{passes}: {crash}")
         tally.cases = len(seeds)
         return tally
 
@@ -52,17 +53,17 @@ def check(lab: Lab, seeds: range, passes: str) -> Tally:
         if seed in without_us:
             tally.excused += 1
         else:
-            before.write_text(generator.module(range(seed, seed + 1)))
-            tally.add(lab.fault(before, f"narrow-{seed}.ll", f"{passes}: {verdict}"))
+            before.write_text(generator.module(range(seed, seed + 1), fragile))
+            tally.add(lab.fault(before, f"{name}-{seed}.ll", f"{passes}: {verdict}"))
     for path in (before, after, remarks):
         path.unlink()
     return tally
 
 
-def batch(lab: Lab, seeds: range) -> Tally:
+def batch(lab: Lab, seeds: range, fragile: bool = False) -> Tally:
     """Counts each function once, by what the pass alone does to it."""
-    tally = check(lab, seeds, "simmer")
+    tally = check(lab, seeds, "simmer", fragile)
     if seeds[0] // BATCH % PIPELINE_EVERY == 0:
-        in_pipeline = check(lab, seeds, "default<O2>")
+        in_pipeline = check(lab, seeds, "default<O2>", fragile)
         tally.add(Tally(excused=in_pipeline.excused, faults=in_pipeline.faults))
     return tally
