@@ -70,7 +70,7 @@ def csmith_case(lab: Lab, seed: int, folder: Path) -> Tally:
 
 
 def stress(lab: Lab, seeds: range) -> Tally:
-    """Vectors, floats and odd shapes. The code cannot be run, but the pass must end and leave valid IR."""
+    """Vectors, floats and odd shapes. They cannot be run, but the pass must leave valid IR."""
     tally = Tally()
     for seed in seeds:
         before, after, stats = (lab.scratch / f"{seed}.{end}" for end in ("ll", "out", "stats"))
