@@ -157,6 +157,14 @@ impl<'a> Run<'a> {
         uses
     }
 
+    /// Whether a step has made an instruction of constants alone, which LLVM would fold at once.
+    pub fn makes_foldable_code(&self) -> bool {
+        self.nodes.iter().any(|node| {
+            let is_made = node.origin.is_some() && matches!(node.form, Form::Inst(_));
+            is_made && node.args().all(|arg| self.nodes[self.at(arg, 0)].is_constant())
+        })
+    }
+
     /// Each way to match `variant` at `root` before the step `time`, with the run that it leaves.
     pub fn matches(
         &self,

@@ -139,6 +139,9 @@ impl<'a> Search<'a> {
     }
 
     fn input(&self, run: &Run<'a>, period: usize) -> Option<String> {
+        if run.makes_foldable_code() {
+            return None;
+        }
         let conditions = Conditions::new(run, Some(period))?;
         let mut possible = conditions.possible().peekable();
         possible.peek()?;
