@@ -70,11 +70,12 @@ impl<'a> Search<'a> {
             };
             if !self.found.contains_key(&rules) && !self.known.iter().any(has_same_rules) {
                 let input = self.second_round(run);
+                self.is_late |= input.is_none() && self.is_past_deadline();
                 self.found.extend(input.map(|input| (rules, input)));
             }
             return;
         }
-        self.is_late |= self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        self.is_late |= self.is_past_deadline();
         let (time, is_last) = (run.steps.len(), run.steps.len() + 1 == self.length);
         let was_aside = time > 1 && run.nodes[run.steps[time - 1].root()].origin.is_none();
         for (root, variant) in self.moves(run, !is_last && !was_aside) {
@@ -89,6 +90,10 @@ impl<'a> Search<'a> {
                 }
             }
         }
+    }
+
+    fn is_past_deadline(&self) -> bool {
+        self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     fn loops_alone(&self, variant: &Variant) -> bool {
@@ -120,6 +125,9 @@ impl<'a> Search<'a> {
 
     /// Composes the sequence with itself, in every way that needs no larger program.
     fn second_round(&self, run: &Run<'a>) -> Option<String> {
+        if self.is_past_deadline() {
+            return None;
+        }
         if run.steps.len() == 2 * self.length {
             let whole = repeated(run, self.length).and_then(|run| self.input(&run, self.length));
             return whole.or_else(|| self.ends_in_a_loop(run));
