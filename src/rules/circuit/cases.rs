@@ -10,8 +10,9 @@ use super::{Circuit, Gate, Point, Wire};
 use crate::ir::{Bits, Opcode};
 use crate::prove::{Answer, Budget, Effort};
 
-/// Showing that no other value matters is easy or hopeless, so it gets this little work.
-const MAX_SPLIT_WORK: u32 = 100_000;
+/// Showing that no other value matters is easy or hopeless. This leaves room to blast the 128-bit
+/// product behind a 64-bit `mul nsw`.
+const MAX_SPLIT_WORK: u32 = 400_000;
 /// The cases multiply with each variable: two give some thousands at 64 bits.
 const MAX_SPLIT_VARIABLES: usize = 2;
 
