@@ -173,7 +173,10 @@ impl<W: Word> Observation for Batch<'_, W> {
                 });
         }
         for (id, node) in self.program.dag().iter() {
-            if let Kind::Block(edges) = node.kind {
+            // Most blocks have two edges, and every value of their width names one.
+            if let Kind::Block(edges) = node.kind
+                && edges < 1 << node.width.bits()
+            {
                 admitted &= self.row(id).lanes_where(move |_, edge| edge < W::of(edges.into()));
             }
         }

@@ -62,9 +62,11 @@ pub struct Program {
     pub left_len: usize,
     /// For each node, whether it is a left `freeze` of what may be undef.
     free_choices: Vec<bool>,
-    /// The nodes that the root and the conditions may need, each before what it needs. Empty
-    /// where nothing depends on being needed.
+    /// The nodes that the root and the conditions may need, each before what it needs, as far as
+    /// they have needs.
     need_order: Vec<NodeId>,
+    /// For each left node, whether it depends on a division or on a block with a blockpc.
+    has_needs: Vec<bool>,
 }
 
 impl Program {
@@ -79,14 +81,14 @@ impl Program {
             let is_free = |node: &Node| is_freeze(node) && may_vary[node.operands()[0].index()];
             free_choices = spec.dag.nodes().iter().map(is_free).collect();
         }
-        let need_matters =
-            !spec.block_conditions.is_empty() || spec.dag.nodes().iter().any(is_division);
+        let has_needs = has_needs(spec);
         Program {
             spec: spec.with_dag(rhs.joined(spec), |id| id),
             result: rhs.result,
             left_len: spec.dag.len(),
             free_choices,
-            need_order: if need_matters { need_order(spec) } else { Vec::new() },
+            need_order: need_order(spec, &has_needs),
+            has_needs,
         }
     }
 
@@ -163,15 +165,18 @@ impl Program {
                 }
                 (Kind::Phi(_), [block, arms @ ..]) => {
                     need(*block, &here);
-                    for (edge, &arm) in (0..).zip(arms) {
+                    for (edge, &arm) in
+                        (0..).zip(arms).filter(|(_, arm)| self.has_needs[arm.index()])
+                    {
                         need(arm, &here.both(&values.is_number(*block, edge)));
                     }
                 }
                 (Kind::Inst(op, _), &[condition, then, otherwise]) if op.code == Opcode::Select => {
                     need(condition, &here);
                     let decided = here.unless(&values.is_poison(condition));
-                    need(then, &decided.both(&values.is_number(condition, 1)));
-                    need(otherwise, &decided.both(&values.is_number(condition, 0)));
+                    let picks_first = values.is_number(condition, 1);
+                    need(then, &decided.both(&picks_first));
+                    need(otherwise, &decided.unless(&picks_first));
                 }
                 (_, operands) => operands.iter().for_each(|&operand| need(operand, &here)),
             }
@@ -227,16 +232,29 @@ pub fn may_be_undef(dag: &Dag) -> Vec<bool> {
     varies
 }
 
+fn has_needs(spec: &Spec) -> Vec<bool> {
+    let mut has_needs = vec![false; spec.dag.len()];
+    spec.block_conditions.iter().for_each(|on_edge| has_needs[on_edge.block.index()] = true);
+    for (id, node) in spec.dag.iter() {
+        has_needs[id.index()] |=
+            is_division(node) || node.operands().iter().any(|operand| has_needs[operand.index()]);
+    }
+    has_needs
+}
+
 /// A reverse post-order in which a block needs the values of its blockpcs. Where a blockpc reads
 /// a phi of its own block, that need comes too late to count, which only assumes less.
-fn need_order(spec: &Spec) -> Vec<NodeId> {
+fn need_order(spec: &Spec, has_needs: &[bool]) -> Vec<NodeId> {
+    if !has_needs.contains(&true) {
+        return Vec::new();
+    }
     let roots = spec.conditions.iter().flat_map(|condition| condition.nodes()).chain([spec.root]);
     let mut stack: Vec<(NodeId, bool)> = roots.map(|id| (id, false)).collect();
     let (mut order, mut seen) = (Vec::new(), vec![false; spec.dag.len()]);
     while let Some((id, is_finished)) = stack.pop() {
         if is_finished {
             order.push(id);
-        } else if !std::mem::replace(&mut seen[id.index()], true) {
+        } else if has_needs[id.index()] && !std::mem::replace(&mut seen[id.index()], true) {
             stack.push((id, true));
             stack.extend(spec.dag[id].operands().iter().map(|&operand| (operand, false)));
             if matches!(spec.dag[id].kind, Kind::Block(_)) {

@@ -78,7 +78,9 @@ def synth(specs: Sequence[Path], depth: int, *options: str, jobs: int = 1) -> Ru
 def run_souper(binary: str, spec: Path, depth: int) -> Record:
     limit = f"-souper-enumerative-synthesis-max-instructions={depth}"
     seconds = str(SOUPER_RUNS[depth][0])
-    run = measure(["timeout", seconds, binary, "-infer-rhs", "-souper-dataflow-pruning", limit, spec])
+    run = measure(
+        ["timeout", seconds, binary, "-infer-rhs", "-souper-dataflow-pruning", limit, spec]
+    )
     answer = "\n".join(line for line in run.output.splitlines() if not line.startswith(";"))
     outcome = "found" if "result" in answer else "none"
     status = {0: outcome, 124: "timeout"}.get(run.status, "crash")
@@ -124,7 +126,8 @@ def shortfalls(ours: Sequence[Record], theirs: Sequence[Record]) -> list[str]:
 def all_verify(records: Iterable[Record]) -> bool:
     texts = [record["replacement"] for record in records if record["status"] == "found"]
     command: list[str | Path] = [SIMMER, "verify", "-"]
-    return not texts or subprocess.run(command, input="".join(texts), text=True, capture_output=True, check=False).returncode == 0
+    run = subprocess.run(command, input="".join(texts), text=True, capture_output=True, check=False)
+    return not texts or run.returncode == 0
 
 
 def row(*cells: object) -> None:
@@ -156,11 +159,15 @@ def beside_souper(specs: Sequence[Path]) -> bool:
         run, theirs = synth(specs[:count], depth), souper_rows(specs[:count], depth)
         cpu = sum(record["cpu_seconds"] for record in theirs)
         statuses = Counter(record["status"] for record in theirs)
-        figures = [f"{cpu:.0f}, {statuses['found']}, {statuses['timeout']}", f"{cpu / run.cpu:.0f}x"]
+        figures = [
+            f"{cpu:.0f}, {statuses['found']}, {statuses['timeout']}",
+            f"{cpu / run.cpu:.0f}x",
+        ]
         row(depth, *summary(run), f"{run.megabytes:.0f}", *(figures if theirs else ["-", "-"]))
         notes += [f"{name} at {depth}" for name in shortfalls(run.records(), theirs)]
         is_right &= all_verify(run.records())
-    print(f"\nSouper does better on: {', '.join(notes) or 'nothing'}. All finds verify: {is_right}.")
+    print(f"\nSouper does better on: {', '.join(notes) or 'nothing'}.")
+    print(f"All finds verify: {is_right}.")
     return is_right
 
 
@@ -172,25 +179,40 @@ def ablation(specs: Sequence[Path], depth: int, settings: dict[str, list[str]]) 
         pairs = zip(base.records(), run.records(), strict=True)
         finished = [(on, off) for on, off in pairs if on["complete"] and off["complete"]]
         differing = [Path(on["file"]).name for on, off in finished if on["cost"] != off["cost"]]
-        row(name, *summary(run), f"{run.cpu / base.cpu:.1f}x", len(finished), ", ".join(differing) or 0)
+        row(
+            name,
+            *summary(run),
+            f"{run.cpu / base.cpu:.1f}x",
+            len(finished),
+            ", ".join(differing) or 0,
+        )
         agrees &= not differing
     return agrees
 
 
 def ablations(specs: Sequence[Path]) -> bool:
     each = {name: [name] for name in [*PRUNINGS, "vectors"]}
-    return all([
-        ablation(specs, 1, {**each, "all five prunings": PRUNINGS}),
-        ablation(specs[:SOLVER_ONLY_SPECS], 1, {"all but the solver": ["tests"]}),
-        ablation(specs[: SOUPER_RUNS[2][1]], 2, each),
-    ])
+    return all(
+        [
+            ablation(specs, 1, {**each, "all five prunings": PRUNINGS}),
+            ablation(specs[:SOLVER_ONLY_SPECS], 1, {"all but the solver": ["tests"]}),
+            ablation(specs[: SOUPER_RUNS[2][1]], 2, each),
+        ]
+    )
 
 
 def machine(specs: Sequence[Path]) -> bool:
     header("Comparison", "Slower", "Faster", "Ratio")
     [times] = measure([SIMMER, "bench-evaluator", *specs]).records()
-    scalar, vector = (times[key] / times["inputs"] * 1e9 for key in ("scalar_seconds", "vector_seconds"))
-    row("Evaluator, scalar and vector, ns an input", f"{scalar:.1f}", f"{vector:.1f}", f"{scalar / vector:.1f}x")
+    scalar, vector = (
+        times[key] / times["inputs"] * 1e9 for key in ("scalar_seconds", "vector_seconds")
+    )
+    row(
+        "Evaluator, scalar and vector, ns an input",
+        f"{scalar:.1f}",
+        f"{vector:.1f}",
+        f"{scalar / vector:.1f}x",
+    )
     one, two = (synth(list(specs) * THREAD_REPEATS, 1, jobs=jobs).wall for jobs in (1, 2))
     row("Search, one thread and two, seconds", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}x")
     return True
@@ -199,7 +221,9 @@ def machine(specs: Sequence[Path]) -> bool:
 def main() -> int:
     parts = {"souper": beside_souper, "ablation": ablations, "machine": machine}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("specs", metavar="SPECS", type=Path, nargs="?", default=PROJECT / "../shared/data/specs")
+    parser.add_argument(
+        "specs", metavar="SPECS", type=Path, nargs="?", default=PROJECT / "../shared/data/specs"
+    )
     parser.add_argument("--part", choices=parts, action="append", help="run only this part")
     arguments = parser.parse_args()
     specs = sorted(arguments.specs.glob("*.opt"))
