@@ -1,6 +1,6 @@
 //! `simmer rule generalize`: the general rule behind each concrete replacement.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use serde_json::json;
