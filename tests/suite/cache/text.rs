@@ -11,7 +11,8 @@ const WRONG: &str = "%x:i8 = var\n%a:i8 = mul %x, 3\ncand %a %x\n";
 #[test]
 fn a_dump_imports_to_the_same_cache() {
     let (first, second) = (Workshop::new(), Workshop::new());
-    first.write("a.c", cubes(1..4));
+    let unimprovable = "unsigned g(unsigned x, unsigned y) { return (x * y + 7) ^ (x >> 3); }\n";
+    first.write("a.c", cubes(1..4) + unimprovable);
     first.compile(first.compiler("a.c").arg("-g"));
     first.compile(first.compiler("a.c").args(["-g", "-Oz"]));
     let site =
