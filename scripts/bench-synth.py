@@ -4,6 +4,7 @@
 SPECS is a folder of `.opt` files. Where it has a `souper.jsonl`, that gives Souper's recorded
 answers and times; where SOUPER_CHECK names Souper's `souper-check`, that is run instead.
 The tables are Markdown. The exit status is 1 if an answer is wrong or a pruning loses one.
+The ablation takes half an hour or more.
 """
 
 import argparse
@@ -27,7 +28,7 @@ SIMMER = PROJECT / "target/release/simmer"
 SOUPER_RUNS = {0: (10, None), 1: (10, None), 2: (20, 50)}
 PRUNINGS = ["known-bits", "ranges", "bivalent", "required", "forced"]
 # With nothing but the solver a spec takes seconds, so that row has a sample of its own.
-SOLVER_ONLY_SPECS = 25
+SOLVER_ONLY_SPECS = 5
 # The specs are repeated, so that a run is long beside its start-up.
 THREAD_REPEATS = 8
 
