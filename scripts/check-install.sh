@@ -22,6 +22,8 @@ install+=(--config profile.release.package.simmer-llvm.debug-assertions=true)
 if [ -d target/release/deps ]; then
     mkdir -p "$scratch/build/release"
     cp -a target/release/{.fingerprint,build,deps} "$scratch/build/release"
+    # Our own build script's output names the checkout that it ran in, so it must run again.
+    rm -rf "$scratch"/build/release/{.fingerprint,build}/simmer-llvm-*
 fi
 
 case "${1:-}" in
