@@ -199,6 +199,11 @@ impl Opcode {
         matches!(self, Self::UDiv | Self::SDiv | Self::URem | Self::SRem)
     }
 
+    /// Whether this multiplies, for the product or to see whether it overflows.
+    pub const fn is_product(self) -> bool {
+        matches!(self, Self::Mul | Self::UMulOverflow | Self::SMulOverflow)
+    }
+
     /// Whether the second operand is a count that must be below the width.
     #[inline(always)]
     pub const fn is_shift(self) -> bool {

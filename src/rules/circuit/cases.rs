@@ -4,14 +4,12 @@
 //! hold only where some variable is a count, or is next to a power of two, each such value leaves
 //! an easy goal.
 
-use super::search::until;
 use super::solver::Strategy;
 use super::{Circuit, Gate, Point, Wire};
-use crate::ir::{Bits, Opcode};
+use crate::ir::Bits;
 use crate::prove::{Answer, Budget, Effort};
 
-/// Showing that no other value matters is easy or hopeless. This leaves room to blast the 128-bit
-/// product behind a 64-bit `mul nsw`.
+/// Showing that no other value matters is easy or hopeless.
 const MAX_SPLIT_WORK: u32 = 400_000;
 /// The cases multiply with each variable: two give some thousands at 64 bits.
 const MAX_SPLIT_VARIABLES: usize = 2;
@@ -72,7 +70,7 @@ impl Circuit {
                     }))
                 },
             );
-            match self.satisfy_whole(case, until(spent, budget, effort), effort) {
+            match self.satisfy_whole(case, budget.until(spent, effort), effort) {
                 Answer::Unsat => {}
                 answer => {
                     return Some(answer.and_then(|mut point| {
@@ -88,7 +86,7 @@ impl Circuit {
     /// The variables that reach a shift count, a divisor, or a factor of two that both vary.
     fn hard_variables(&self, goal: Wire) -> Vec<Wire> {
         let hard = self.cone(&[goal], true).into_iter().flat_map(|(_, gate)| match gate {
-            Gate::Bits(Opcode::Mul, [a, b, _]) if self.is_hard(gate) => vec![a, b],
+            Gate::Bits(code, [a, b, _]) if code.is_product() && self.is_hard(gate) => vec![a, b],
             Gate::Bits(_, [_, b, _]) if self.is_hard(gate) => vec![b],
             _ => Vec::new(),
         });
@@ -101,7 +99,7 @@ impl Circuit {
     pub(super) fn is_hard(&self, gate: Gate) -> bool {
         let Gate::Bits(code, [a, b, _]) = gate else { return false };
         let varies = |x| self.constant_of(x).is_none();
-        code.is_division() || (varies(b) && (code.is_shift() || (code == Opcode::Mul && varies(a))))
+        code.is_division() || (varies(b) && (code.is_shift() || (code.is_product() && varies(a))))
     }
 
     fn members(&self, variable: Wire, family: &Family) -> Vec<Wire> {

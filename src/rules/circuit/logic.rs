@@ -19,7 +19,7 @@ impl Circuit {
             Opcode::Or => with(ones).map(|pair| pair.0).or(with(zero).map(|pair| pair.1)),
             Opcode::Add | Opcode::Xor => with(zero).map(|pair| pair.1),
             Opcode::Sub | Opcode::Shl | Opcode::LShr | Opcode::AShr => is(b, zero).then_some(a),
-            Opcode::Mul => {
+            Opcode::Mul | Opcode::UMulOverflow | Opcode::SMulOverflow => {
                 self.by_power_of_two(code, a, b).or_else(|| self.by_power_of_two(code, b, a))
             }
             Opcode::UDiv | Opcode::URem | Opcode::SDiv | Opcode::SRem => {
@@ -37,11 +37,14 @@ impl Circuit {
         let count = self.number(x.width(), power.trailing_zeros() as u64);
         let low_bits = self.constant(x.width(), power - Bits::ONE);
         let toward_zero = || self.select(self.sign(x), self.add(x, low_bits), x);
+        let product = || self.op(Opcode::Shl, [x, count]);
         Some(match code {
-            Opcode::Mul => self.op(Opcode::Shl, [x, count]),
+            Opcode::Mul => product(),
+            Opcode::UMulOverflow => self.ne(self.op(Opcode::LShr, [product(), count]), x),
             Opcode::UDiv => self.op(Opcode::LShr, [x, count]),
             Opcode::URem => self.and(x, low_bits),
             _ if power == x.width.sign_bit() => return None,
+            Opcode::SMulOverflow => self.ne(self.op(Opcode::AShr, [product(), count]), x),
             Opcode::SDiv => self.op(Opcode::AShr, [toward_zero(), count]),
             _ => self.sub(x, self.and(toward_zero(), self.not(low_bits))),
         })

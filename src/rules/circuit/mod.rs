@@ -17,7 +17,7 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashMap;
 pub use simulate::{Point, Simulator};
 
-use crate::ir::{Bits, Op, Opcode, Width};
+use crate::ir::{Bits, Flags, Op, Opcode, Width};
 use crate::semantics::{self, Widths};
 
 /// The output of a gate. A truth is one bit wide.
@@ -196,6 +196,9 @@ impl Circuit {
 
     /// An instruction's value, and whether running it is undefined behaviour.
     pub fn apply(&self, op: Op, operands: &[Value], width: u32) -> (Value, Wire) {
+        if op.code == Opcode::Mul && !op.flags.is_empty() {
+            return (self.product_with_flags(op.flags, operands, width), self.truth(false));
+        }
         let call = Call { op, result: Width::of(width), operands: padded(operands) };
         let bits =
             self.bits_of(op.code, &operands.iter().map(|x| x.bits).collect::<Vec<_>>(), width);
@@ -205,6 +208,16 @@ impl Circuit {
             self.truth(false)
         };
         (Value { bits, poison: self.add_gate(Gate::Poison(call), Width::BOOL) }, ub)
+    }
+
+    /// An overflow test takes a product of twice the width. As a gate of its own it can be
+    /// simplified, or hidden from the solver, while the operands' poison stays in sight.
+    fn product_with_flags(&self, flags: Flags, operands: &[Value], width: u32) -> Value {
+        let (plain, _) = self.apply(Opcode::Mul.into(), operands, width);
+        let tests = [(Flags::NSW, Opcode::SMulOverflow), (Flags::NUW, Opcode::UMulOverflow)];
+        let promised = tests.into_iter().filter(|&(flag, _)| flags.contains(flag));
+        let wraps = promised.map(|(_, test)| self.op(test, [operands[0].bits, operands[1].bits]));
+        Value { poison: self.or(plain.poison, self.any(wraps)), ..plain }
     }
 
     /// Marks `value` as a function of `operands` that the solver should first try to do without.

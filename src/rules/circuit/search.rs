@@ -154,7 +154,7 @@ impl Circuit {
         let mut conditions = self.substitute(goal, &zeros);
         let spent = effort.work + u64::from(budget.rlimit);
         for _ in 0..MAX_ROUNDS {
-            let budget = until(spent, budget, effort);
+            let budget = budget.until(spent, effort);
             let point = match self.satisfy(conditions, budget, effort) {
                 Answer::Sat(point) => point,
                 other => return other,
@@ -208,11 +208,6 @@ impl Circuit {
             },
         )
     }
-}
-
-/// What is left of a budget that ends when the work done reaches `spent`.
-pub(super) fn until(spent: u64, budget: Budget, effort: &Effort) -> Budget {
-    Budget { rlimit: spent.saturating_sub(effort.work).try_into().unwrap_or(u32::MAX), ..budget }
 }
 
 /// A value near an edge: a small number, a run of ones, or a neighbour of one of `constants`.

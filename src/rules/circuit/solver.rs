@@ -36,9 +36,7 @@ impl Strategy {
             Gate::Opaque { tag, operands, .. } if self != Self::Open => {
                 Some(Application { function: Err(tag), operands, result })
             }
-            Gate::Bits(code, [a, b, _])
-                if self == Self::Congruence && result.width != Width::BOOL =>
-            {
+            Gate::Bits(code, [a, b, _]) if self == Self::Congruence && a.width != Width::BOOL => {
                 circuit.is_hard(gate).then_some(Application {
                     function: Ok(code),
                     operands: [a, b],
@@ -135,7 +133,8 @@ impl Translation {
 
     /// That one function gives equal results on equal operands.
     fn congruence(&self, a: &Application, b: &Application) -> Bool {
-        if (a.function, a.result.width) != (b.function, b.result.width) {
+        let signature = |of: &Application| (of.function, of.operands[0].width, of.result.width);
+        if signature(a) != signature(b) {
             return Bool::truth(true);
         }
         let equal = |x, y| self.vector(x).equals(&self.vector(y));

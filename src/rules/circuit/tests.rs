@@ -10,8 +10,9 @@ fn shortcuts_change_no_value() {
     let (x, y, condition) = (c.variable(4), c.variable(4), c.variable(1));
     let wires =
         [x, y, c.number(4, 0), c.number(4, 1), c.number(4, 4), c.number(4, 8), c.number(4, 15)];
-    let is_total =
-        |code: &&Opcode| matches!(code.shape(), Shape::Binary | Shape::Compare | Shape::Select);
+    let is_total = |code: &&Opcode| {
+        matches!(code.shape(), Shape::Binary | Shape::Compare | Shape::Overflow | Shape::Select)
+    };
     for &code in Opcode::ALL.iter().filter(is_total) {
         for (a, b) in wires.iter().flat_map(|&a| wires.map(|b| (a, b))) {
             let operands = if code == Opcode::Select { [condition, a, b] } else { [a, b, b] };
@@ -26,6 +27,34 @@ fn shortcuts_change_no_value() {
             );
         }
     }
+}
+
+#[test]
+fn a_product_with_flags_is_poison_where_the_core_says() {
+    let c = Circuit::default();
+    let operands = [(); 2].map(|()| Value { bits: c.variable(4), poison: c.variable(1) });
+    for flags in [Flags::NSW, Flags::NUW, Flags::NO_WRAP] {
+        let op = Op::new(Opcode::Mul, flags);
+        let call = Call { op, result: Width::of(4), operands: padded(&operands) };
+        let differs =
+            c.ne(c.apply(op, &operands, 4).0.poison, c.intern(Gate::Poison(call), Width::BOOL));
+        assert!(matches!(c.satisfy(differs, BUDGET, &mut Effort::default()), Answer::Unsat));
+    }
+}
+
+#[test]
+fn a_wide_product_by_a_shifted_one_is_cheap_to_decide() {
+    let c = Circuit::default();
+    let [x, count, one] = [c.variable(64), c.variable(64), c.number(64, 1)].map(|x| c.defined(x));
+    let checked = |code, operands| c.apply(Op::new(code, Flags::NSW), operands, 64).0;
+    let (to_power, shift) = ([one, count], [x, count]);
+    let factors = [x, checked(Opcode::Shl, &to_power)];
+    let (product, shifted) = (checked(Opcode::Mul, &factors), checked(Opcode::Shl, &shift));
+    let fails =
+        c.and(c.not(product.poison), c.or(shifted.poison, c.ne(product.bits, shifted.bits)));
+    let mut effort = Effort::default();
+    assert!(matches!(c.satisfy(fails, BUDGET, &mut effort), Answer::Unsat));
+    assert!(effort.work < 2_000_000, "{effort:?}");
 }
 
 #[test]
