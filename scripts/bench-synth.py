@@ -205,15 +205,11 @@ def ablations(specs: Sequence[Path]) -> bool:
 def machine(specs: Sequence[Path]) -> bool:
     header("Comparison", "Slower", "Faster", "Ratio")
     [times] = measure([SIMMER, "bench-evaluator", *specs]).records()
-    scalar, vector = (
-        times[key] / times["inputs"] * 1e9 for key in ("scalar_seconds", "vector_seconds")
-    )
-    row(
-        "Evaluator, scalar and vector, ns an input",
-        f"{scalar:.1f}",
-        f"{vector:.1f}",
-        f"{scalar / vector:.1f}x",
-    )
+    each = {key: value / times["inputs"] * 1e9 for key, value in times.items()}
+    vector = each["vector_seconds"]
+    for name, key in (("scalar", "scalar_seconds"), ("one input at a time", "unbatched_seconds")):
+        figures = f"{each[key]:.1f}", f"{vector:.1f}", f"{each[key] / vector:.1f}x"
+        row(f"Evaluator, {name} and vector, ns an input", *figures)
     one, two = (synth(list(specs) * THREAD_REPEATS, 1, jobs=jobs).wall for jobs in (1, 2))
     row("Search, one thread and two, seconds", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}x")
     return True

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::items::read_entries;
 use super::output::{Exit, print_json};
-use crate::semantics::{Batch, Isa, LANES, Program, Word};
+use crate::ir::NodeId;
+use crate::semantics::{Batch, Isa, LANES, Program, Valuation, Word};
 
 /// Evaluations in one timing, and timings of which the best counts.
 const REPEATS: u32 = 50;
@@ -20,38 +21,63 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Exit {
-    let (mut vector, mut scalar, mut inputs) = (Duration::ZERO, Duration::ZERO, 0);
+    let ([mut vector, mut scalar, mut single], mut inputs) = ([Duration::ZERO; 3], 0);
     for entry in read_entries(&args.files) {
         match &entry.item {
             Ok(item) if item.spec.dag.is_narrow() => {
                 let program = Program::of_spec(&item.spec);
                 vector += time(&program, Isa::Vector);
                 scalar += time(&program, Isa::Scalar);
+                single += time_one_by_one(&program);
                 inputs += LANES * REPEATS as usize;
             }
             Ok(_) => {}
             Err(error) => return entry.report(error, false),
         }
     }
-    let seconds = [vector, scalar].map(|time| time.as_secs_f64());
-    print_json(
-        &serde_json::json!({"inputs": inputs, "vector_seconds": seconds[0], "scalar_seconds": seconds[1]}),
-    );
+    print_json(&serde_json::json!({
+        "inputs": inputs,
+        "vector_seconds": vector.as_secs_f64(),
+        "scalar_seconds": scalar.as_secs_f64(),
+        "unbatched_seconds": single.as_secs_f64(),
+    }));
     Exit::Done
+}
+
+fn random_batch(program: &Program) -> Batch<'_, u64> {
+    let (mut batch, mut rng) = (Batch::new(program), fastrand::Rng::with_seed(1));
+    for id in program.inputs() {
+        batch.rows[id.index()].bits.fill_with(|| rng.u64(..) & u64::mask(program.dag()[id].width));
+    }
+    batch
 }
 
 fn time(program: &Program, isa: Isa) -> Duration {
     isa.select();
-    let (mut batch, mut rng) = (Batch::<u64>::new(program), fastrand::Rng::with_seed(1));
-    for id in program.inputs() {
-        batch.rows[id.index()].bits.fill_with(|| rng.u64(..) & u64::mask(program.dag()[id].width));
-    }
+    let mut batch = random_batch(program);
+    best_time(|| {
+        batch.evaluate();
+        black_box(program.is_defined(&batch));
+    })
+}
+
+/// The same inputs, through the evaluator that takes one at a time.
+fn time_one_by_one(program: &Program) -> Duration {
+    let batch = random_batch(program);
+    let of_lane = |lane| Valuation::new(program, |id| batch.row(id).get(lane));
+    let mut lanes: Vec<_> = (0..LANES).map(of_lane).collect();
+    best_time(|| {
+        for values in &mut lanes {
+            values.update_from(NodeId::new(0));
+            black_box(program.is_defined(values));
+        }
+    })
+}
+
+fn best_time(mut evaluate: impl FnMut()) -> Duration {
     let timing = |_| {
         let start = Instant::now();
-        for _ in 0..REPEATS {
-            batch.evaluate();
-            black_box(program.is_defined(&batch));
-        }
+        (0..REPEATS).for_each(|_| evaluate());
         start.elapsed()
     };
     (0..TIMINGS).map(timing).min().unwrap_or_default()

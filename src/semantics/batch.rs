@@ -1,7 +1,9 @@
 //! A program's values on 64 inputs at once.
 
+use std::hint::select_unpredictable;
+
 use super::bitvec::Logic;
-use super::facts::InputFacts;
+use super::facts::{Fact, InputFacts};
 use super::kernel::{apply_to_rows, each_lane};
 use super::meaning::Value;
 use super::program::{Observation, Program};
@@ -51,7 +53,7 @@ impl<W: Word> Row<W> {
 
     /// The lanes whose bits pass `test`, which is also given the lane.
     #[inline(always)]
-    pub fn lanes_where(&self, test: impl Fn(usize, W) -> bool) -> Mask {
+    pub fn lanes_where(&self, mut test: impl FnMut(usize, W) -> bool) -> Mask {
         each_lane::<LANES>(
             #[inline(always)]
             move |lane| test(lane, self.bits[lane]),
@@ -67,15 +69,48 @@ impl<W: Word> Row<W> {
         self.lanes_where(move |_, bits| bits == value)
     }
 
+    /// One simple loop for each fact is quicker than one that tests for them all.
+    fn lanes_admitted_by(&self, facts: &InputFacts<W>) -> Mask {
+        let (w, mut admitted) = (facts.width, Mask::MAX);
+        for &fact in &facts.list {
+            admitted &= match fact {
+                Fact::Known { mask, bits } => {
+                    self.lanes_where(move |_, x| Fact::Known { mask, bits }.holds(&x, w))
+                }
+                Fact::Within { low, span } => {
+                    self.lanes_where(move |_, x| Fact::Within { low, span }.holds(&x, w))
+                }
+                Fact::AtMostOneBit => self.lanes_where(move |_, x| Fact::AtMostOneBit.holds(&x, w)),
+            };
+        }
+        admitted
+    }
+
+    /// Becomes `then` in the lanes where `chooser` is `number`, and `otherwise` in the rest.
+    fn choose(&mut self, chooser: &Row<W>, number: W, then: &Row<W>, otherwise: &Row<W>) {
+        let bits = &mut self.bits;
+        let chosen = chooser.lanes_where(
+            #[inline(always)]
+            move |lane, choice| {
+                bits[lane] =
+                    select_unpredictable(choice == number, then.bits[lane], otherwise.bits[lane]);
+                choice == number
+            },
+        );
+        self.poison = chosen.choose(&then.poison, &otherwise.poison);
+    }
+
     /// Takes `lanes` from `other`.
     pub fn blend(&mut self, other: &Row<W>, lanes: Mask) {
         self.poison = lanes.choose(&other.poison, &self.poison);
+        // In place, this would become masked stores, which are very slow on some processors.
+        let (old, bits) = (std::hint::black_box(self.bits), &mut self.bits);
+        let old = &old;
         each_lane::<LANES>(
             #[inline(always)]
             move |lane| {
                 let is_taken = lanes >> lane & 1 != 0;
-                self.bits[lane] =
-                    std::hint::select_unpredictable(is_taken, other.bits[lane], self.bits[lane]);
+                bits[lane] = select_unpredictable(is_taken, other.bits[lane], old[lane]);
                 false
             },
         );
@@ -99,14 +134,8 @@ impl<'a, W: Word> Batch<'a, W> {
             Kind::Const(value) => Row::splat(W::of_bits(value)),
             _ => Row::splat(W::ZERO),
         };
-        let facts = dag.iter().filter_map(|(id, node)| {
-            Some((
-                id,
-                InputFacts::new(node.facts().filter(|facts| facts.constrains_bits())?, node.width),
-            ))
-        });
         let rows = dag.nodes().iter().map(initial).collect();
-        Batch { program, rows, ub: vec![0; dag.len()], facts: facts.collect() }
+        Batch { program, rows, ub: vec![0; dag.len()], facts: InputFacts::of_all(dag) }
     }
 
     #[inline]
@@ -131,8 +160,8 @@ impl<'a, W: Word> Batch<'a, W> {
                     self.ub[id.index()] = apply_to_rows(op, self.program.widths(node), &rows, out);
                 }
                 Kind::Phi(_) => {
-                    out.clone_from(operand(1));
-                    for edge in 1..operands.len() - 1 {
+                    out.choose(operand(0), W::ONE, operand(2), operand(1));
+                    for edge in 2..operands.len() - 1 {
                         out.blend(operand(edge + 1), operand(0).lanes_equal_to(W::of(edge as u64)));
                     }
                 }
@@ -166,19 +195,7 @@ impl<W: Word> Observation for Batch<'_, W> {
     fn inputs_are_admitted(&self) -> Mask {
         let mut admitted = Mask::MAX;
         for (id, facts) in &self.facts {
-            admitted &= self.is_poison(*id)
-                | self.row(*id).lanes_where({
-                    let facts = *facts;
-                    move |_, bits| facts.admit(&bits)
-                });
-        }
-        for (id, node) in self.program.dag().iter() {
-            // Most blocks have two edges, and every value of their width names one.
-            if let Kind::Block(edges) = node.kind
-                && edges < 1 << node.width.bits()
-            {
-                admitted &= self.row(id).lanes_where(move |_, edge| edge < W::of(edges.into()));
-            }
+            admitted &= self.is_poison(*id) | self.row(*id).lanes_admitted_by(facts);
         }
         admitted
     }

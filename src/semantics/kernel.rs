@@ -3,13 +3,14 @@
 //! The loops are plain Rust over [`compute`]. With the opcode a constant, LLVM vectorizes them.
 
 use std::cell::Cell;
+use std::sync::LazyLock;
 
 use pulp::{Arch, Simd, WithSimd};
 
 use super::batch::{LANES, Mask, Row};
 use super::meaning::{Widths, compute, compute_inline, inherited_poison, is_ub};
 use super::word::Word;
-use crate::ir::{Flags, Op, Opcode, OpcodeVisitor};
+use crate::ir::{Flags, Op, Opcode, OpcodeVisitor, Width};
 
 /// Which instructions evaluate batches on this thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,11 +23,13 @@ pub enum Isa {
 
 thread_local! {
     static ARCH: Cell<Arch> = Cell::new(Arch::new());
+    static KERNELS: Cell<&'static Kernels> = Cell::new(kernels_for(Arch::new()));
 }
 
 impl Isa {
     pub fn select(self) {
         ARCH.set(if self == Isa::Vector { Arch::new() } else { Arch::Scalar });
+        KERNELS.set(kernels_for(ARCH.get()));
     }
 }
 
@@ -120,42 +123,81 @@ pub(super) fn apply_generally<W: Word>(application: Application<'_, W>, out: &mu
     lane_by_lane(application, out, false)
 }
 
+#[inline(always)]
 pub(super) fn apply_vectorized(application: Application<'_, u64>, out: &mut Row<u64>) -> Mask {
-    application.op.code.specialize(Kernel { application, out })
+    let Application { op, widths: Widths { operand, result }, operands: [a, b, c] } = application;
+    let kernel = KERNELS.get()[op.code as usize];
+    // SAFETY: `kernels_for` gives only those whose instructions the processor has.
+    unsafe { kernel(out, a, b, c, Parameters { flags: op.flags, operand, result }) }
 }
 
-struct Kernel<'a> {
-    application: Application<'a, u64>,
-    out: &'a mut Row<u64>,
+/// What a kernel needs besides its rows. It fits one register.
+#[derive(Clone, Copy)]
+struct Parameters {
+    flags: Flags,
+    operand: Width,
+    result: Width,
 }
 
-impl OpcodeVisitor for Kernel<'_> {
-    type Output = Mask;
+/// The loop of one opcode. As arguments of their own, its rows are known not to overlap.
+type Kernel = unsafe fn(&mut Row<u64>, &Row<u64>, &Row<u64>, &Row<u64>, Parameters) -> Mask;
+type Kernels = [Kernel; Opcode::ALL.len()];
 
-    #[inline(always)]
-    fn visit<const INDEX: usize>(self) -> Mask {
-        ARCH.get().dispatch(Specialized::<INDEX>(self))
+/// Declares the kernels of all the opcodes for one instruction set.
+macro_rules! kernels {
+    ($is_scalar:literal $(, $features:literal)?) => {{
+        $(#[target_feature(enable = $features)])?
+        fn kernel<const INDEX: usize>(
+            out: &mut Row<u64>,
+            a: &Row<u64>,
+            b: &Row<u64>,
+            c: &Row<u64>,
+            parameters: Parameters,
+        ) -> Mask {
+            specialized::<INDEX>(out, [a, b, c], parameters, $is_scalar)
+        }
+        struct Table;
+        impl OpcodeVisitor for Table {
+            type Output = Kernel;
+
+            fn visit<const INDEX: usize>(self) -> Kernel {
+                kernel::<INDEX>
+            }
+        }
+        static TABLE: LazyLock<Kernels> =
+            LazyLock::new(|| std::array::from_fn(|index| Opcode::ALL[index].specialize(Table)));
+        &TABLE
+    }};
+}
+
+fn kernels_for(arch: Arch) -> &'static Kernels {
+    match arch {
+        Arch::Scalar => kernels!(true),
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(_) => {
+            kernels!(false, "avx512f,avx512bw,avx512cd,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")
+        }
+        #[cfg(target_arch = "x86_64")]
+        Arch::V3(_) => kernels!(false, "avx2,bmi1,bmi2,lzcnt,popcnt"),
+        // NEON is part of its baseline.
+        #[cfg(target_arch = "aarch64")]
+        Arch::Neon(_) => kernels!(false),
+        _ => kernels_for(Arch::Scalar),
     }
 }
 
-struct Specialized<'a, const INDEX: usize>(Kernel<'a>);
-
-impl<const INDEX: usize> WithSimd for Specialized<'_, INDEX> {
-    type Output = Mask;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Mask {
-        let Kernel { application, out } = self.0;
-        let code = const { Opcode::ALL[INDEX] };
-        let flags = application.op.flags;
-        if const { Opcode::ALL[INDEX].allowed_flags().is_empty() } || flags.is_empty() {
-            lane_by_lane(
-                Application { op: Op::new(code, Flags::NONE), ..application },
-                out,
-                S::IS_SCALAR,
-            )
-        } else {
-            lane_by_lane(Application { op: Op::new(code, flags), ..application }, out, S::IS_SCALAR)
-        }
+#[inline(always)]
+fn specialized<const INDEX: usize>(
+    out: &mut Row<u64>,
+    operands: [&Row<u64>; 3],
+    Parameters { flags, operand, result }: Parameters,
+    is_scalar: bool,
+) -> Mask {
+    let (code, widths) = (const { Opcode::ALL[INDEX] }, Widths { operand, result });
+    let with = |flags| Application { op: Op::new(code, flags), widths, operands };
+    if const { Opcode::ALL[INDEX].allowed_flags().is_empty() } || flags.is_empty() {
+        lane_by_lane(with(Flags::NONE), out, is_scalar)
+    } else {
+        lane_by_lane(with(flags), out, is_scalar)
     }
 }

@@ -25,14 +25,8 @@ impl<'a, V: BitVec> Valuation<'a, V> {
         let mut values: Vec<Value<V>> =
             dag.nodes().iter().map(initial).map(Value::defined).collect();
         program.inputs().for_each(|id| values[id.index()] = input(id));
-        let facts = dag.iter().filter_map(|(id, node)| {
-            Some((
-                id,
-                InputFacts::new(node.facts().filter(|facts| facts.constrains_bits())?, node.width),
-            ))
-        });
         let ub = vec![Logic::truth(false); dag.len()];
-        let mut valuation = Valuation { program, values, ub, facts: facts.collect() };
+        let mut valuation = Valuation { program, values, ub, facts: InputFacts::of_all(dag) };
         valuation.update_from(NodeId::new(0));
         valuation
     }
@@ -113,12 +107,6 @@ impl<V: BitVec> Observation for Valuation<'_, V> {
         for (id, facts) in &self.facts {
             let Value { bits, poison } = self.value(*id);
             admitted = admitted.both(&poison.either(&facts.admit(bits)));
-        }
-        for (id, node) in self.program.dag().iter() {
-            if let Kind::Block(edges) = node.kind {
-                admitted = admitted
-                    .unless(&V::number(node.width, u64::from(edges - 1)).ult(&self.value(id).bits));
-            }
         }
         admitted
     }
