@@ -129,7 +129,7 @@ impl<'a> Oracle<'a> {
             },
             only_constants: spec.from_use,
             is_wanted: prospect::could_pay,
-            solver_guesses: false,
+            is_patient: false,
             cost_model: self.model,
             work: self.effort.budget,
             proof_work: self.effort.budget as u32,

@@ -6,6 +6,8 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use crate::prove::processor_time;
+
 /// A count that all of the compiler's threads add to.
 pub struct Counter(AtomicU64);
 
@@ -38,17 +40,10 @@ impl Counter {
 
 /// Runs `work` and counts its processor time as the pass's.
 pub fn timed<T>(work: impl FnOnce() -> T) -> T {
-    let start = thread_time();
+    let start = processor_time();
     let result = work();
-    NANOSECONDS.add(thread_time().saturating_sub(start).as_nanos() as u64);
+    NANOSECONDS.add(processor_time().saturating_sub(start).as_nanos() as u64);
     result
-}
-
-fn thread_time() -> Duration {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: it only writes `time`, which stays zero on failure.
-    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
-    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 /// Appends the totals in one write, so that the lines of parallel compilers do not mix.

@@ -3,10 +3,10 @@
 //! This puts an unknown in the place of each, and asserts those facts. The real results are among
 //! the unknowns' values, so if the new formula has no model, neither has the old.
 
-use rustc_hash::FxHashSet;
 use z3::DeclKind;
-use z3::ast::{Ast, BV, Bool, Dynamic};
+use z3::ast::{Ast, BV, Bool};
 
+use super::terms::Arithmetic;
 use crate::ir::Width;
 use crate::semantics::{BitVec, Logic};
 
@@ -40,51 +40,21 @@ struct Abstraction {
 
 /// A formula that has a model if `formula` has one, with no wide product or quotient of two
 /// variables. Gives `None` if `formula` has none of those, or too many.
-pub fn without_hard_arithmetic(formula: &Bool) -> Option<Bool> {
-    let terms = Some(hard_terms(formula)).filter(|terms| (1..=MAX_TERMS).contains(&terms.len()))?;
+pub fn without_hard_arithmetic(formula: &Bool, arithmetic: &[Arithmetic]) -> Option<Bool> {
+    let is_hard =
+        |each: &&Arithmetic| each.is_nonlinear() && each.term.get_size() > EASY_WIDTH.bits();
+    let terms: Vec<&Arithmetic> = arithmetic.iter().filter(is_hard).collect();
+    if !(1..=MAX_TERMS).contains(&terms.len()) {
+        return None;
+    }
     let mut abstraction = Abstraction::default();
     let stand_ins: Vec<BV> = terms.iter().map(|term| abstraction.stand_in(term)).collect();
     // The facts and the stand-ins mention inner terms, which are then replaced in their turn.
     let mut whole = Bool::and(&abstraction.facts).both(formula);
-    for (term, stand_in) in terms.iter().zip(&stand_ins).rev() {
+    for (Arithmetic { term, .. }, stand_in) in terms.iter().zip(&stand_ins).rev() {
         whole = whole.substitute(&[(term, stand_in)]);
     }
     Some(whole)
-}
-
-fn operands(term: &BV) -> Option<[BV; 2]> {
-    let operands: Vec<BV> = term.children().iter().filter_map(Dynamic::as_bv).collect();
-    operands.try_into().ok()
-}
-
-/// The terms to replace, each after those inside it.
-fn hard_terms(formula: &Bool) -> Vec<BV> {
-    let is_variable = |operand: &BV| operand.kind() != z3::AstKind::Numeral;
-    let is_hard = |term: &BV| {
-        let Some([a, b]) =
-            operands(term).filter(|_| Width::new(term.get_size()) > Some(EASY_WIDTH))
-        else {
-            return false;
-        };
-        match term.decl().kind() {
-            DeclKind::Bmul => is_variable(&a) && is_variable(&b),
-            DeclKind::Budiv | DeclKind::Burem | DeclKind::Bsdiv | DeclKind::Bsrem => {
-                is_variable(&b)
-            }
-            _ => false,
-        }
-    };
-    let (mut terms, mut seen) = (Vec::new(), FxHashSet::default());
-    let mut stack = vec![(Dynamic::from(formula), false)];
-    while let Some((term, is_finished)) = stack.pop() {
-        if is_finished {
-            terms.extend(term.as_bv().filter(is_hard));
-        } else if term.is_app() && term.num_children() > 0 && seen.insert(term.get_z3_ast()) {
-            stack.push((term.clone(), true));
-            stack.extend(term.children().into_iter().map(|child| (child, false)));
-        }
-    }
-    terms
 }
 
 fn width(term: &BV) -> Width {
@@ -103,10 +73,8 @@ impl Abstraction {
         unknown
     }
 
-    fn stand_in(&mut self, term: &BV) -> BV {
-        let (Some([a, b]), kind, w) = (operands(term), term.decl().kind(), width(term)) else {
-            return term.clone();
-        };
+    fn stand_in(&mut self, of: &Arithmetic) -> BV {
+        let ([a, b], kind, w) = (of.operands.clone(), of.kind, width(&of.term));
         if kind == DeclKind::Bmul {
             return self.product(a, b);
         }
@@ -221,8 +189,9 @@ mod tests {
                 c.bvsrem(&d),
             ];
             let mut abstraction = Abstraction::default();
+            let terms = terms.map(|term| Arithmetic::new(term).unwrap());
             let mut claims: Vec<Bool> =
-                terms.iter().map(|term| abstraction.stand_in(term).equals(term)).collect();
+                terms.iter().map(|each| abstraction.stand_in(each).equals(&each.term)).collect();
             claims.append(&mut abstraction.facts);
             let meanings = abstraction.meanings.iter().rev();
             for claim in claims {

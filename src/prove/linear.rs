@@ -6,7 +6,8 @@
 use z3::ast::Bool;
 use z3::{Params, Tactic};
 
-use super::solver::{Answer, Budget, Effort, check, in_fresh_context};
+use super::solver::{Answer, Budget, Effort, check};
+use super::{Point, in_fresh_context};
 use crate::ir::{Node, Opcode::*, Shape, Width};
 use crate::semantics::{Integer, Logic, Program, Valuation, Value};
 
@@ -15,16 +16,21 @@ const LEAST_WIDTH: Width = Width::of(32);
 /// The work of a try. Those that succeed need little, and a unit here is slower than one of SAT.
 const MOST_WORK: u32 = 12_000;
 
-/// Whether the right side is proved right. `false` says nothing.
-pub fn proves(program: &Program, budget: Budget, effort: &mut Effort) -> bool {
+/// An input on which the right side is wrong, or the proof that there is none.
+pub fn refutation(program: &Program, budget: Budget, effort: &mut Effort) -> Answer<Point> {
     let nodes = program.dag().nodes();
     let is_worth_trying = nodes.iter().any(|node| orders_wide_values(program, node))
         && nodes.iter().all(|node| node.width < Width::MAX);
+    if !is_worth_trying {
+        return Answer::Unknown;
+    }
     let budget = Budget { rlimit: budget.rlimit.min(MOST_WORK), ..budget };
-    let is_proved = is_worth_trying && has_no_model(program, budget, effort);
+    // What is not linear is only bounded, so a model counts once the real operations bear it out.
+    let answer = model(program, budget, effort)
+        .and_then(|point| program.is_refuted(&point.evaluate(program)).then_some(point));
     // After a try that fails, the bit-blaster's query counts for both.
-    effort.solver_calls += u64::from(is_proved);
-    is_proved
+    effort.solver_calls += u64::from(!matches!(answer, Answer::Unknown));
+    answer
 }
 
 fn orders_wide_values(program: &Program, node: &Node) -> bool {
@@ -35,7 +41,7 @@ fn orders_wide_values(program: &Program, node: &Node) -> bool {
         && program.widths(node).operand >= LEAST_WIDTH
 }
 
-fn has_no_model(program: &Program, budget: Budget, effort: &mut Effort) -> bool {
+fn model(program: &Program, budget: Budget, effort: &mut Effort) -> Answer<Point> {
     in_fresh_context(|| {
         let mut all_fit = Bool::truth(true);
         let values = Valuation::new(program, |id| {
@@ -53,10 +59,8 @@ fn has_no_model(program: &Program, budget: Budget, effort: &mut Effort) -> bool 
         options.set_u32("arith.solver", 2);
         options.set_bool("auto_config", false);
         let solver = Tactic::new("smt").with(&options).solver();
-        matches!(
-            check(&solver, &all_fit.both(&program.is_refuted(&values)), budget, effort),
-            Answer::Unsat
-        )
+        check(&solver, &all_fit.both(&program.is_refuted(&values)), budget, effort)
+            .and_then(|model| Point::of_model(&model, &values, program, Integer::in_model))
     })
 }
 
@@ -67,7 +71,8 @@ mod tests {
     use crate::semantics::{Widths, meaning};
 
     fn is_proved(spec: &Spec, rhs: &Rhs) -> bool {
-        has_no_model(&Program::new(spec, rhs), Budget::of(MOST_WORK), &mut Effort::default())
+        let answer = model(&Program::new(spec, rhs), Budget::of(MOST_WORK), &mut Effort::default());
+        matches!(answer, Answer::Unsat)
     }
 
     #[test]

@@ -1,19 +1,22 @@
 //! Proofs of refinement, and counterexamples.
 //!
-//! A verdict depends on the replacement and the budget alone: each query has a new Z3 context,
+//! A verdict depends on the replacement and the budget alone: each proof has a new Z3 context,
 //! and budgets count work. Only a deadline, which the pass never sets, brings in the clock.
 
 mod abstraction;
+mod context;
 mod counterexample;
 mod exhaustive;
 mod linear;
 mod query;
 mod solver;
+mod terms;
 mod undef;
 
+pub use context::{in_fresh_context, processor_time};
 pub use counterexample::{Counterexample, Point};
 pub use query::{find_input, smtlib, symbolic};
-pub use solver::{Answer, Budget, Effort, check, in_fresh_context, solve};
+pub use solver::{Answer, Budget, Effort, check, solve};
 use undef::Obligation;
 pub use undef::freeze_inputs;
 
@@ -52,9 +55,13 @@ pub fn refines_any_choice(spec: &Spec, rhs: &Rhs, budget: Budget, effort: &mut E
     let Some(obligation) = Obligation::new(spec, rhs).filter(|_| !is_open(spec, rhs)) else {
         return Verdict::Unknown;
     };
-    let answer = exhaustive::search(&obligation.program, Goal::Refutation, effort)
-        .or_else(|| linear::proves(&obligation.program, budget, effort).then_some(Answer::Unsat))
-        .unwrap_or_else(|| query::search(&obligation.program, Goal::Refutation, budget, effort));
+    let program = &obligation.program;
+    let answer = exhaustive::search(program, Goal::Refutation, effort).unwrap_or_else(|| {
+        in_fresh_context(|| match linear::refutation(program, budget, effort) {
+            Answer::Unknown => query::search(program, Goal::Refutation, budget, effort),
+            decided => decided,
+        })
+    });
     match answer {
         Answer::Unsat => Verdict::Valid,
         Answer::Sat(point) => obligation.explain(&point).map_or(Verdict::Unknown, Verdict::Invalid),

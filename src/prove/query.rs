@@ -1,18 +1,20 @@
 //! Programs as Z3 queries.
 
+use z3::Solver;
 use z3::ast::{Ast, BV, Bool};
-use z3::{Model, Solver};
 
 use super::abstraction::EASY_WIDTH;
 use super::counterexample::{Counterexample, Point};
-use super::solver::{Answer, Budget, Effort, check, in_fresh_context, solve};
+use super::solver::{Answer, Budget, Effort, check, solve};
 use super::undef::Obligation;
-use super::{Goal, exhaustive};
-use crate::ir::{Node, NodeId, Opcode, Rhs, Spec};
+use super::{Goal, exhaustive, in_fresh_context};
+use crate::ir::{Node, NodeId, Rhs, Spec};
 use crate::semantics::{BitVec, Logic, Program, Valuation, Value, is_freeze, model_bits};
 
 /// The share of a budget that goes to looking for an input among small numbers.
 const NARROW_SHARE: u32 = 16;
+/// With less than this, that look could not even pay for its multiplier.
+const LEAST_NARROW_WORK: u32 = 50_000;
 
 /// The values of a program's nodes on unknown inputs, which are named after their nodes.
 pub fn symbolic(program: &Program) -> Valuation<'_, BV> {
@@ -38,21 +40,9 @@ fn small_unknown(program: &Program, id: NodeId) -> Value<BV> {
     }
 }
 
-fn read_point(model: &Model, values: &Valuation<BV>, program: &Program) -> Option<Point> {
-    let mut point = Point::zeros(program);
-    for id in program.inputs() {
-        let Value { bits, poison } = values.value(id);
-        point.0[id.index()] =
-            Value { bits: model_bits(model, bits)?, poison: model.eval(poison, true)?.as_bool()? };
-    }
-    Some(point)
-}
-
 /// Whether `node` is a wide multiplier or divider with two variable operands.
 fn stalls_sat(program: &Program, node: &Node) -> bool {
-    let is_product =
-        |code| matches!(code, Opcode::Mul | Opcode::UMulOverflow | Opcode::SMulOverflow);
-    node.op().is_some_and(|op| op.code.is_division() || is_product(op.code))
+    node.op().is_some_and(|op| op.code.is_division() || op.code.is_product())
         && program.widths(node).operand > EASY_WIDTH
         && node.operands().iter().all(|&operand| program.dag()[operand].as_constant().is_none())
 }
@@ -64,10 +54,11 @@ pub fn search(program: &Program, goal: Goal, budget: Budget, effort: &mut Effort
         in_fresh_context(|| {
             let values = Valuation::new(program, |id| input(program, id));
             solve(&goal.is_met(program, &values), budget, effort)
-                .and_then(|model| read_point(&model, &values, program))
+                .and_then(|model| Point::of_model(&model, &values, program, model_bits))
         })
     };
-    if program.dag().nodes().iter().any(|node| stalls_sat(program, node))
+    if budget.rlimit / NARROW_SHARE >= LEAST_NARROW_WORK
+        && program.dag().nodes().iter().any(|node| stalls_sat(program, node))
         && let Answer::Sat(point) = ask(
             small_unknown,
             Budget { rlimit: budget.rlimit.min(Budget::THOROUGH.rlimit) / NARROW_SHARE, ..budget },
@@ -127,7 +118,7 @@ pub fn refutes_every_choice(
     let answer = in_fresh_context(|| {
         let values = symbolic(program);
         check(&Solver::new(), &refutation(program, &values, &private), budget, effort)
-            .and_then(|model| read_point(&model, &values, program))
+            .and_then(|model| Point::of_model(&model, &values, program, model_bits))
     });
     Some(answer.and_then(|point| obligation.explain(&point)))
 }

@@ -1,12 +1,12 @@
 //! Running Z3 in process, on a budget.
 
-use std::sync::Once;
 use std::time::Instant;
 
 use z3::ast::Bool;
-use z3::{Config, Model, Params, SatResult, Solver, StatisticsValue, Tactic};
+use z3::{Model, Params, SatResult, Solver, StatisticsValue, Tactic};
 
 use super::abstraction::without_hard_arithmetic;
+use super::terms::Arithmetic;
 
 /// How much one query may spend.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +22,11 @@ impl Budget {
 
     pub const fn of(rlimit: u32) -> Budget {
         Budget { rlimit, deadline: None }
+    }
+
+    /// What is left of this budget, if it ends when the work done reaches `end`.
+    pub fn until(self, end: u64, effort: &Effort) -> Budget {
+        Budget { rlimit: end.saturating_sub(effort.work).try_into().unwrap_or(u32::MAX), ..self }
     }
 
     /// A budget that ends after `timeout` if there is one, however much work that is.
@@ -59,67 +64,64 @@ impl<T> Answer<T> {
     }
 }
 
-/// What a context and a solver cost to set up, in units of work.
-const SETUP_WORK: u64 = 5_000;
+/// What a solver, and its share of a context, cost to set up, in units of work.
+const SETUP_WORK: u64 = 3_000;
 
 /// Each strategy but the last gets this fraction of the budget, and at most this much of it.
 const EARLY_SHARE: u32 = 4;
 const EARLY_WORK: u32 = 10_000_000;
+/// With less than this, starting SAT a second time wastes more than the plain formula gains.
+const LEAST_WORK_FOR_TWO_TRIES: u32 = 1_000_000;
 
-/// Runs `work` with a Z3 context of its own. A reused one answers by what it was asked before.
-pub fn in_fresh_context<R: Send + Sync>(work: impl FnOnce() -> R + Send + Sync) -> R {
-    static TUNED: Once = Once::new();
-    TUNED.call_once(keep_freed_memory);
-    z3::with_z3_config(&Config::new(), work)
-}
-
-/// A context allocates megabytes at once. If glibc hands those back to the kernel each time,
-/// page faults cost more than most proofs do.
-fn keep_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: `mallopt` takes the allocator's lock and only sets two thresholds.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
-    }
-}
-
-/// Decides a formula over bit-vectors that has no quantifier. Call it in [`in_fresh_context`].
+/// Decides a formula over bit-vectors that has no quantifier. Call it in
+/// [`super::in_fresh_context`].
 pub fn solve(formula: &Bool, budget: Budget, effort: &mut Effort) -> Answer<Model> {
     effort.solver_calls += 1;
     let early = Budget { rlimit: (budget.rlimit / EARLY_SHARE).min(EARLY_WORK), ..budget };
-    let start = effort.work;
-    if let Some(weaker) = without_hard_arithmetic(formula)
-        && matches!(check(&bit_blaster(false), &weaker, early, effort), Answer::Unsat)
+    let end = effort.work + u64::from(budget.rlimit);
+    let arithmetic = Arithmetic::all_in(formula);
+    let algebra_alone = || with_algebra().and_then(&Tactic::new("fail-if-undecided")).solver();
+    let mut is_refuted =
+        |solver, formula| matches!(check(&solver, formula, early, effort), Answer::Unsat);
+    if is_refuted(algebra_alone(), formula)
+        || without_hard_arithmetic(formula, &arithmetic)
+            .as_ref()
+            .is_some_and(|weaker| is_refuted(bit_blaster(Tactic::new("simplify")), weaker))
     {
         return Answer::Unsat;
     }
-    match check(&bit_blaster(false), formula, early, effort) {
-        Answer::Unknown => {
-            let spent = u32::try_from(effort.work - start).unwrap_or(u32::MAX);
-            let rest = Budget { rlimit: budget.rlimit.saturating_sub(spent), ..budget };
-            check(&bit_blaster(true), formula, rest, effort)
+    let blasting: u64 = arithmetic.iter().map(Arithmetic::blasting_work).sum();
+    let mut blast = |simplifier, most: u32| {
+        let left = budget.until(end, effort).rlimit.min(most);
+        if u64::from(left) <= blasting {
+            return Answer::Unknown;
         }
+        effort.work += blasting;
+        let rest = Budget { rlimit: left - blasting as u32, ..budget };
+        check(&bit_blaster(simplifier), formula, rest, effort)
+    };
+    if budget.rlimit < LEAST_WORK_FOR_TWO_TRIES {
+        return blast(with_algebra(), budget.rlimit);
+    }
+    match blast(Tactic::new("simplify"), early.rlimit) {
+        Answer::Unknown => blast(with_algebra(), budget.rlimit),
         answer => answer,
     }
 }
 
-/// A solver that simplifies and then blasts to SAT. With `algebra` it first substitutes what the
-/// conditions fix and multiplies polynomials out, which settles identities that stall SAT.
-fn bit_blaster(algebra: bool) -> Solver {
-    let mut tactic = Tactic::new("simplify");
-    if algebra {
-        let mut expand = Params::new();
-        expand.set_bool("som", true);
-        expand.set_bool("hoist_mul", false);
-        for name in ["propagate-values", "solve-eqs", "elim-uncnstr"] {
-            tactic = tactic.and_then(&Tactic::new(name));
-        }
-        tactic = tactic
-            .and_then(&Tactic::new("simplify").with(&expand))
-            .and_then(&Tactic::new("max-bv-sharing"));
-    }
-    tactic.and_then(&Tactic::new("bit-blast")).and_then(&Tactic::new("sat")).solver()
+/// Substitutes what the conditions fix and multiplies polynomials out, which settles identities
+/// that stall SAT.
+fn with_algebra() -> Tactic {
+    let mut expand = Params::new();
+    expand.set_bool("som", true);
+    expand.set_bool("hoist_mul", false);
+    let steps = ["propagate-values", "solve-eqs", "elim-uncnstr"].map(Tactic::new);
+    let steps = steps.iter().fold(Tactic::new("simplify"), |all, step| all.and_then(step));
+    steps.and_then(&Tactic::new("simplify").with(&expand)).and_then(&Tactic::new("max-bv-sharing"))
+}
+
+fn bit_blaster(simplifier: Tactic) -> Solver {
+    simplifier.and_then(&Tactic::new("bit-blast")).and_then(&Tactic::new("sat")).solver()
 }
 
 /// Asks one solver, of the caller's choosing.

@@ -48,6 +48,11 @@ impl Integer {
         (Integer::of(term, width), fits)
     }
 
+    /// The value of an unknown in `model`, if it fits a word.
+    pub fn in_model(model: &z3::Model, unknown: &Integer) -> Option<Bits> {
+        model.eval(&unknown.term, true)?.as_u64().map(Bits::from)
+    }
+
     fn of(term: Int, width: Width) -> Integer {
         Integer { sign: term.ge(numeral(width.sign_bit())), term, width, constant: None }
     }

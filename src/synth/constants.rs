@@ -23,6 +23,10 @@ const FIRST_EXAMPLES: usize = 6;
 /// Guesses constants that fit some examples, and adds the counterexample to each wrong guess,
 /// until a guess is proved or none is left.
 pub fn solve_with_z3<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patience) {
+    in_fresh_context(|| guess_and_refute(judge, sketch, patience));
+}
+
+fn guess_and_refute<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patience) {
     let (rounds, share) = match patience {
         Patience::Brief => (64, 16),
         Patience::Thorough => (1024, 1),
@@ -40,13 +44,11 @@ pub fn solve_with_z3<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Pati
         let budget = judge.proof_budget();
         let budget = Budget { rlimit: budget.rlimit / share, ..budget };
         let effort = &mut judge.effort;
-        let guess =
-            match in_fresh_context(|| guess_constants(&program, sketch, &examples, budget, effort))
-            {
-                Answer::Sat(guess) => guess,
-                Answer::Unsat => return,
-                Answer::Unknown => break,
-            };
+        let guess = match guess_constants(&program, sketch, &examples, budget, effort) {
+            Answer::Sat(guess) => guess,
+            Answer::Unsat => return,
+            Answer::Unknown => break,
+        };
         if judge.submit(&guess) != Ruling::Refuted {
             return;
         }

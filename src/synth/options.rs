@@ -56,8 +56,8 @@ pub struct Options {
     pub exploit_ub: bool,
     /// A further test of a right side: what fails it is never proved.
     pub is_wanted: fn(&Spec, &Rhs) -> bool,
-    /// Ask the solver for the constants that inversion and pruning leave open.
-    pub solver_guesses: bool,
+    /// Give the constants that a first try leaves open a longer search, and then the solver.
+    pub is_patient: bool,
     /// How many right sides to find.
     pub results: usize,
     pub disabled: Vec<Technique>,
@@ -83,7 +83,7 @@ impl Default for Options {
             only_constants: false,
             exploit_ub: true,
             is_wanted: |_, _| true,
-            solver_guesses: true,
+            is_patient: true,
             results: 1,
             disabled: Vec::new(),
             work: 50_000_000,

@@ -14,6 +14,11 @@ use crate::toolchain::{self, LLVM_MAJOR};
 /// Holds the `RUSTC_WRAPPER` that the user had set, which we run in turn.
 pub const CHAINED_WRAPPER: &str = "SIMMER_RUSTC_WRAPPER";
 
+/// rustc's allocator, jemalloc, gives a block of over 8 MB back to the kernel at once, and likewise
+/// the memory of a thread that ends. Each proof would fault Z3's tables in again.
+const ALLOCATOR_SETTINGS: &str = "MALLOC_CONF";
+const KEEP_FREED_TABLES: &str = "background_thread:true,oversize_threshold:16777216";
+
 /// A rustc that is built on our LLVM.
 pub struct Rustc {
     /// Its answer to `-vV`.
@@ -69,6 +74,9 @@ pub fn run(args: &[OsString]) -> Result<(), WrapperError> {
             command.env("RUSTC_BOOTSTRAP", "1").arg("-Zallow-features=");
         }
         command.arg(joined("-Zllvm-plugins=", &plugin));
+        if env::var_os(ALLOCATOR_SETTINGS).is_none() {
+            command.env(ALLOCATOR_SETTINGS, KEEP_FREED_TABLES);
+        }
     }
     match exec(command)? {}
 }

@@ -20,6 +20,7 @@ use variant::{Variant, variants};
 use witness::Conditions;
 
 use super::Rule;
+use crate::prove::in_fresh_context;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
@@ -73,7 +74,8 @@ pub fn find_cycles(rules: &[&Rule], options: &Options) -> Cycles {
             search.start(first);
             (search.found, search.is_late)
         };
-        let (found, lateness): (Vec<_>, Vec<bool>) = variants.par_iter().map(from).unzip();
+        let searches = variants.par_iter().map(|first| in_fresh_context(|| from(first)));
+        let (found, lateness): (Vec<_>, Vec<bool>) = searches.unzip();
         let found: BTreeMap<_, _> = found.into_iter().rev().flatten().collect();
         list.extend(found.into_iter().map(|(rules, input)| Cycle { rules, input }));
         if lateness.contains(&true) {
@@ -95,7 +97,7 @@ pub fn find_shadowed(rules: &[&Rule]) -> Vec<Shadowed> {
         by.dedup();
         (!by.is_empty()).then(|| Shadowed { rule: group[0].index, by })
     };
-    groups.par_iter().filter_map(shadowed).collect()
+    groups.par_iter().filter_map(|group| in_fresh_context(|| shadowed(&group))).collect()
 }
 
 /// The earlier rules that leave `variant` nothing to fire on, if they do.
@@ -104,9 +106,8 @@ fn shadows(variant: &Variant, variants: &[Variant]) -> Option<Vec<usize>> {
     let conditions = Conditions::new(&run, None)?;
     let mut rivals = conditions.rivals(variants);
     let possible: Vec<_> = conditions.possible().collect();
-    let is_covered = |rivals: &[_]| {
-        possible.iter().all(|types| conditions.program(types, rivals, "f").is_none())
-    };
+    let is_covered =
+        |rivals: &[_]| possible.iter().all(|types| conditions.unrivalled(types, rivals).is_none());
     if !possible.is_empty() && (rivals.is_empty() || !is_covered(&rivals)) {
         return None;
     }

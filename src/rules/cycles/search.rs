@@ -150,11 +150,9 @@ impl<'a> Search<'a> {
         if run.makes_foldable_code() {
             return None;
         }
-        let conditions = Conditions::new(run, Some(period))?;
-        let mut possible = conditions.possible().peekable();
-        possible.peek()?;
+        let conditions = Conditions::new(run, Some(period)).filter(|all| !all.is_hopeless())?;
         let rivals = conditions.rivals(if self.options.shadowing { self.variants } else { &[] });
-        possible.find_map(|types| conditions.program(types, &rivals, "loops"))
+        conditions.program(&rivals, "loops")
     }
 }
 

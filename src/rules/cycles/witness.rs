@@ -6,8 +6,8 @@ use super::variant::Variant;
 use crate::prove::{Answer, Budget, Effort};
 use crate::rules::encode::Encoding;
 use crate::rules::example::Example;
-use crate::rules::syntax::{Kind, TermId, Type};
-use crate::rules::{Types, Typing};
+use crate::rules::syntax::{Function, Kind, TermId, Type};
+use crate::rules::{Rule, Types, Typing};
 
 /// How often the last round of a cycle is repeated, for its constants to come back in.
 pub const REPETITIONS: usize = 2;
@@ -53,28 +53,28 @@ impl<'r, 'a> Conditions<'r, 'a> {
         Some(Conditions { run, composite, typing, assignments })
     }
 
-    fn can_hold(&self, types: &Types) -> bool {
-        Encoding::new(&self.composite.rule, types, &[]).is_some_and(|encoding| {
-            !matches!(
-                encoding.circuit.satisfy(encoding.fires, BUDGET, &mut Effort::default()),
-                Answer::Unsat
-            )
-        })
-    }
-
     /// The assignments at which the run can happen if no other rule comes first.
     pub fn possible(&self) -> impl Iterator<Item = &Types> {
-        let is_narrow = |types: &&Types| types.of_variable.iter().all(|ty| ty.width() <= NARROW);
-        // Only a condition on widths can fail at all the narrow ones and hold at a wider one.
+        self.assignments.iter().filter(|types| can_fire(&self.composite.rule, types))
+    }
+
+    /// Whether the run cannot happen, even if no other rule comes first.
+    pub fn is_hopeless(&self) -> bool {
         let rule = &self.composite.rule;
-        let reads_widths = rule
-            .terms
-            .iter()
-            .any(|term| term.kind == Kind::Function(crate::rules::syntax::Function::Width));
-        let mut narrow = self.assignments.iter().filter(is_narrow).peekable();
-        let is_hopeless =
-            !reads_widths && narrow.peek().is_some() && !narrow.any(|types| self.can_hold(types));
-        self.assignments.iter().filter(move |types| !is_hopeless && self.can_hold(types))
+        self.narrow_types_show_all(&[]) && !self.narrow().any(|types| can_fire(rule, types))
+    }
+
+    fn narrow(&self) -> impl Iterator<Item = &Types> {
+        let is_narrow = |types: &&Types| types.of_variable.iter().all(|ty| ty.width() <= NARROW);
+        self.assignments.iter().filter(is_narrow)
+    }
+
+    /// Only a condition on widths or types can fail at all the narrow ones and hold at a wider one.
+    fn narrow_types_show_all(&self, rivals: &[(usize, Match<'a>)]) -> bool {
+        let rules = rivals.iter().map(|(_, rival)| &rival.variant.rule);
+        let mut terms = rules.chain([&self.composite.rule]).flat_map(|rule| &rule.terms);
+        !terms.any(|term| term.kind == Kind::Function(Function::Width))
+            && self.narrow().next().is_some()
     }
 
     /// The matches that are tried before those of the run, each with its step: other orders of
@@ -101,13 +101,22 @@ impl<'r, 'a> Conditions<'r, 'a> {
         rivals
     }
 
-    /// The program, as LLVM IR, if there is one at these types on which none of `rivals` fires.
-    pub fn program(
+    /// The best program, as LLVM IR, on which the run happens and none of `rivals` fires.
+    pub fn program(&self, rivals: &[(usize, Match<'a>)], name: &str) -> Option<String> {
+        let happens = |types| self.unrivalled(types, rivals);
+        if self.narrow_types_show_all(rivals) {
+            self.narrow().find_map(happens)?;
+        }
+        let mut programs = self.assignments.iter().filter_map(happens);
+        programs.find_map(|(rule, types)| Some(Example::at(&rule, types)?.function(name)))
+    }
+
+    /// The run as a rule that also keeps `rivals` from firing, if that can fire at these types.
+    pub fn unrivalled(
         &self,
         types: &Types,
         rivals: &[(usize, Match<'a>)],
-        name: &str,
-    ) -> Option<String> {
+    ) -> Option<(Rule, Types)> {
         let mut composite = self.composite.clone();
         let known = composite.rule.terms.len();
         for (time, rival) in rivals {
@@ -128,8 +137,15 @@ impl<'r, 'a> Conditions<'r, 'a> {
             .iter()
             .map(|variable| (variable.witness, types[variable.witness]));
         let types = Typing::of(&composite.rule).ok()?.complete(witnesses)?;
-        Some(Example::at(&composite.rule, types)?.function(name))
+        can_fire(&composite.rule, &types).then_some((composite.rule, types))
     }
+}
+
+fn can_fire(rule: &Rule, types: &Types) -> bool {
+    Encoding::new(rule, types, &[]).is_some_and(|encoding| {
+        let answer = encoding.circuit.satisfy(encoding.fires, BUDGET, &mut Effort::default());
+        !matches!(answer, Answer::Unsat)
+    })
 }
 
 /// That the last `period` steps see the constants that some earlier round of them saw.

@@ -14,7 +14,7 @@ pub use suggestions::suggest_flags;
 use super::encode::Encoding;
 use super::syntax::{Rule, TermId};
 use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
-use crate::prove::{Answer, Budget, Effort};
+use crate::prove::{Answer, Budget, Effort, in_fresh_context};
 
 /// The work for one assignment: a few seconds.
 pub const TYPE_BUDGET: u32 = 32_000_000;
@@ -23,6 +23,8 @@ pub const TYPE_BUDGET: u32 = 32_000_000;
 const DISCOURAGEMENT: u32 = 200;
 /// How many assignments are checked at once: few while they are dear, so that little is wasted.
 const WAVE_SIZES: (usize, usize) = (2, 128);
+/// The assignments of one part of a wave share a thread and a solver context.
+const PARTS_OF_A_WAVE: usize = 8;
 
 /// How hard to try.
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +121,10 @@ impl Report {
                 let mut effort = Effort::default();
                 (prove(rule, types, exempt, budget, &mut effort), effort.work)
             };
-            let outcomes: Vec<(Proof, u64)> = wave.par_iter().map(check_one).collect();
+            let check_all =
+                |part| in_fresh_context(|| Vec::from_iter(<[_]>::iter(part).map(check_one)));
+            let parts = wave.par_chunks(size.div_ceil(PARTS_OF_A_WAVE));
+            let outcomes: Vec<(Proof, u64)> = parts.flat_map_iter(check_all).collect();
             let is_cheap =
                 outcomes.iter().all(|outcome| outcome.1 <= (TYPE_BUDGET / DISCOURAGEMENT).into());
             size = if is_cheap { (2 * size).min(WAVE_SIZES.1) } else { WAVE_SIZES.0 };

@@ -16,6 +16,7 @@ use super::inputs::Probe;
 use super::judge::Judge;
 use super::options::Technique;
 use crate::ir::{CostModel, Kind, Rhs};
+use crate::prove::in_fresh_context;
 use crate::semantics::{Mask, Row, Word};
 use bank::{Bank, Leaf};
 use grammar::Grammar;
@@ -86,7 +87,9 @@ pub fn search<W: Word>(judge: &mut Judge<'_, W>) {
         if insts > MAX_INSTS {
             return enumerator.judge.leave_undecided(insts as u32);
         }
-        enumerator.search_size(insts, insts > options.max_insts);
+        let asks_solver_often = !enumerator.pruning.can_solve();
+        let mut search = || enumerator.search_size(insts, insts > options.max_insts);
+        if asks_solver_often { in_fresh_context(search) } else { search() }
     }
 }
 
@@ -176,16 +179,16 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
         let mut deferred = std::mem::take(&mut self.deferred);
         deferred.sort_by_key(|(cost, _)| *cost);
         let mut failures = 0;
+        let most_failures = if self.judge.options.is_patient { MAX_SECOND_FAILURES } else { 0 };
         deferred.retain(|(cost, sketch)| {
             let is_open = *cost < self.judge.bound
-                && (failures >= MAX_SECOND_FAILURES
+                && (failures >= most_failures
                     || self.solve(sketch, SECOND_STEPS) == Ending::GaveUp);
             failures += usize::from(is_open);
             is_open
         });
         deferred.retain(|(cost, _)| *cost < self.judge.bound);
-        let is_hopeless =
-            !self.judge.options.solver_guesses || deferred.len() > MAX_SOLVER_SKETCHES;
+        let is_hopeless = !self.judge.options.is_patient || deferred.len() > MAX_SOLVER_SKETCHES;
         for (cost, sketch) in deferred {
             if is_hopeless {
                 self.judge.leave_undecided(cost);
