@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::draft::Draft;
 use super::extract::{Flow, Target};
-use super::llvm::{Analyses, CostKind, LlvmOpcode::*, Value};
+use super::llvm::{Analyses, CostKind, LlvmOpcode::*, Predicate, Value};
 use crate::ir::{Bits, CostModel};
 
 /// How far the search for dying instructions goes. Beyond this, the gain is beyond doubt.
@@ -23,7 +23,9 @@ pub enum Refusal {
     NotCheaper { old: u32, new: u32 },
     LongerPath { old: u32, new: u32 },
     LongerLiveRange,
+    LargerCode { old: u64, new: u64 },
     InductionVariable,
+    ConstantArm,
     NotConstant,
     CaseStays,
     TooManyInsts { limit: u8 },
@@ -41,8 +43,14 @@ impl fmt::Display for Refusal {
                 write!(f, "it lengthens the critical path from {old} to {new}")
             }
             Refusal::LongerLiveRange => f.write_str("it keeps a value in a register for longer"),
+            Refusal::LargerCode { old, new } => {
+                write!(f, "its rewrites would take this function from {old} to {new} bytes")
+            }
             Refusal::InductionVariable => {
                 f.write_str("it steps or ends a loop, in a form that the back end relies on")
+            }
+            Refusal::ConstantArm => {
+                f.write_str("the phi is free, and may start a loop at a constant")
             }
             Refusal::NotConstant => f.write_str("only a constant pays at a single use"),
             Refusal::CaseStays => f.write_str("the switch would still need the case"),
@@ -81,6 +89,7 @@ pub fn judge(
     let scales = Scales { analyses, flow, model, draft, dying: dying(flow, draft) };
     scales.keep_induction_variables()?;
     let gain = scales.gain()?;
+    scales.keep_constant_arms(gain)?;
     scales.keep_critical_path()?;
     scales.keep_live_ranges(gain)
 }
@@ -142,9 +151,27 @@ impl Scales<'_> {
         Ok(())
     }
 
+    /// Whether `inst` branches on an arithmetic result being zero, which the flags tell anyway.
+    fn is_free_test(&self, inst: Value) -> bool {
+        let sets_flags = |value: Value| {
+            matches!(
+                value.opcode(),
+                Some(LLVMAdd | LLVMSub | LLVMAnd | LLVMOr | LLVMXor | LLVMLShr)
+            ) && value.block() == inst.block()
+                && !self.dying.contains(&value)
+        };
+        matches!(inst.predicate(), Some(Predicate::LLVMIntEQ | Predicate::LLVMIntNE))
+            && inst.operand(1).constant_bits() == Some(Bits::ZERO)
+            && sets_flags(inst.operand(0))
+            && inst.users().take(MAX_USERS_SEEN).all(|user| user.is(LLVMBr))
+    }
+
     fn price(&self, inst: Value) -> u32 {
         let kind =
             if self.model == CostModel::Size { CostKind::Size } else { CostKind::Throughput };
+        if self.is_free_test(inst) {
+            return 0;
+        }
         let own = self.analyses.cost(inst, kind).unwrap_or(u32::from(u16::MAX));
         own + self.analyses.immediates_cost(inst)
     }
@@ -156,11 +183,33 @@ impl Scales<'_> {
             |&&inst: &&Value| self.model == CostModel::Size || self.loop_depth(inst) >= depth;
         let old: u32 = self.dying.iter().filter(counts).map(|&inst| self.price(inst)).sum();
         let new: u32 = self.draft.made.iter().map(|&inst| self.price(inst)).sum();
-        if new < old || self.draft.made.is_empty() {
+        let makes_nothing = self.draft.made.is_empty();
+        // Flags do not last, so the back end repeats a comparison that stands in for another.
+        let is_repeated =
+            makes_nothing && self.root().is(LLVMICmp) && self.draft.result.is(LLVMICmp);
+        let new = new + u32::from(is_repeated);
+        if new < old || new == old && makes_nothing {
             Ok(old - new)
         } else {
             Err(Refusal::NotCheaper { old, new })
         }
+    }
+
+    /// A phi is free, and the back end gains from a loop that may start at a constant, as the
+    /// remainder of a vectorized one does.
+    fn keep_constant_arms(&self, gain: u32) -> Result<(), Refusal> {
+        let root = self.root();
+        let starts_loop = |user: Value| {
+            user.is(LLVMPHI)
+                && user.block().is_some_and(|block| {
+                    self.flow.is_reachable(block) && self.flow.has_back_edge(block)
+                })
+        };
+        let is_kept = gain == 0
+            && root.is(LLVMPHI)
+            && root.operands().any(Value::is_int_constant)
+            && root.users().take(MAX_USERS_SEEN).any(starts_loop);
+        if is_kept { Err(Refusal::ConstantArm) } else { Ok(()) }
     }
 
     /// The latency of the longest chain within `insts` that ends in `value`.

@@ -5,13 +5,15 @@ use std::ffi::CStr;
 use rustc_hash::FxHashSet;
 
 use super::extract::{Coverage, Flow};
-use super::llvm::Analyses;
+use super::llvm::{Analyses, Trial};
 use super::oracle::{self, KnownKeys};
 use super::profile::Profile;
+use super::profit::{Refusal, cost_model};
 use super::settings::Settings;
 use super::stage::Stage;
-use super::sweep::{Asked, Scope, sweep};
+use super::sweep::{Action, Asked, Outcome, Scope, sweep};
 use crate::cache::Unit;
+use crate::ir::CostModel;
 
 /// A rewrite can open the way to another at a place already passed, but seldom twice in a row.
 /// Inside a pipeline a second sweep costs more time than it gains, so only the pass alone repeats.
@@ -36,8 +38,17 @@ impl Plan {
             Stage::Alone => (Coverage::Everything, true, GENTLE),
             Stage::Peephole | Stage::BeforeLink | Stage::Extract | Stage::Isel => return None,
         };
-        Some(Plan { scope: Scope { coverage, creates, explains: creates }, clean_up })
+        Some(Plan {
+            scope: Scope { coverage, creates, explains: creates, action: Action::Apply },
+            clean_up,
+        })
     }
+}
+
+/// No price foresees what the register allocator makes of a change. Where size is the aim, it is
+/// worth running the back end to see, and all rewrites wait for the end, where that can be done.
+fn is_judged_by_machine_code(analyses: &Analyses) -> bool {
+    cost_model(analyses) == CostModel::Size && analyses.function().can_compile_alone()
 }
 
 /// What the superoptimizer remembers during one pipeline.
@@ -56,6 +67,10 @@ impl Superoptimizer {
     /// Returns whether the function changed.
     pub fn run(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
         let Some(plan) = Plan::of(stage) else { return false };
+        let is_measured = stage != Stage::Alone && is_judged_by_machine_code(analyses);
+        if is_measured && stage != Stage::End {
+            return false;
+        }
         let mut changed = false;
         for round in 0..if stage == Stage::Alone { MAX_SWEEPS } else { 1 } {
             // A site is counted once, in the final code.
@@ -65,7 +80,10 @@ impl Superoptimizer {
             if self.exhausted.contains(&fingerprint) && stage != Stage::Alone && !profiled {
                 break;
             }
-            let outcome = sweep(analyses, flow, settings, plan.scope, &mut self.keys);
+            let outcome = match is_measured {
+                true => self.sweep_unless_code_grows(analyses, flow, settings, &plan),
+                false => sweep(analyses, flow, settings, plan.scope, &mut self.keys),
+            };
             self.note_sites(analyses, &outcome.sites, profiled);
             if !outcome.changed {
                 self.exhausted.insert(fingerprint);
@@ -78,6 +96,34 @@ impl Superoptimizer {
             analyses.run_passes(plan.clean_up);
         }
         changed
+    }
+
+    /// Makes a function's rewrites on a copy first, and lets the back end say whether they pay.
+    fn sweep_unless_code_grows(
+        &mut self,
+        analyses: &Analyses,
+        flow: Flow,
+        settings: &Settings,
+        plan: &Plan,
+    ) -> Outcome {
+        let mut walk = |analyses: &Analyses, flow, action| {
+            sweep(analyses, flow, settings, Scope { action, ..plan.scope }, &mut self.keys)
+        };
+        let detected = walk(analyses, flow, Action::Detect);
+        let mut action = Action::Apply;
+        if detected.changed {
+            let mut trial = Trial::of(analyses);
+            let old = trial.code_size();
+            if walk(&trial.analyses, Flow::of(&trial.analyses), Action::Rehearse).folded {
+                trial.analyses.run_passes(plan.clean_up);
+            }
+            if let Some((old, new)) = old.zip(trial.code_size()).filter(|(old, new)| new > old) {
+                action = Action::Refuse(Refusal::LargerCode { old, new });
+            }
+        } else if !analyses.remarks_wanted() {
+            return detected;
+        }
+        walk(analyses, Flow::of(analyses), action)
     }
 
     fn note_sites(&mut self, analyses: &Analyses, sites: &[Asked], profiled: bool) {

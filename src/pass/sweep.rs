@@ -35,11 +35,24 @@ pub struct Scope {
     pub creates: bool,
     /// Whether to explain the rewrites that are not taken. Only the last sweep does.
     pub explains: bool,
+    pub action: Action,
+}
+
+/// What becomes of a rewrite that is proven and pays.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Apply,
+    /// It ends the sweep, which changes nothing and says nothing.
+    Detect,
+    /// It is applied to a trial copy, and so is not counted, reported or recorded.
+    Rehearse,
+    Refuse(Refusal),
 }
 
 /// What a sweep did.
 #[derive(Default)]
 pub struct Outcome {
+    /// The function has changed, or under [`Action::Detect`] would have.
     pub changed: bool,
     /// Some value became a constant, or a phi went, so branches may now fold.
     pub folded: bool,
@@ -104,6 +117,9 @@ impl Sweep<'_> {
                 |index: usize| Some((index, extractor.extract(&self.flow, targets[index])?));
             let slices: Vec<(usize, Slice)> = (start..end).filter_map(extract).collect();
             if let Some(rewritten) = self.first_rewrite(&mut oracle, &slices) {
+                if self.scope.action == Action::Detect {
+                    return;
+                }
                 extractor.forget();
                 (start, batch) = (rewritten + 1, BATCH_AFTER_REWRITE);
             } else {
@@ -149,18 +165,22 @@ impl Sweep<'_> {
             return false;
         }
         let verdict = self.draft(slice, rhs);
-        if self.analyses.remarks_wanted() {
+        let is_real = matches!(self.scope.action, Action::Apply | Action::Refuse(_));
+        if is_real && self.analyses.remarks_wanted() {
             self.report(slice, rhs, verdict.as_ref().err());
         }
         let Ok(draft) = verdict else {
             return false;
         };
-        if let Some(folder) = &self.settings.proofs
+        self.outcome.changed = true;
+        if self.scope.action == Action::Detect {
+            return true;
+        }
+        if let Some(folder) = self.settings.proofs.as_ref().filter(|_| is_real)
             && let Err(error) = proofs::write(folder, &slice.spec, rhs)
         {
             warn(format_args!("cannot write a proof to {}: {error}", folder.display()));
         }
-        self.outcome.changed = true;
         self.outcome.folded |=
             draft.result.is_int_constant() || slice.target.value().is(LlvmOpcode::LLVMPHI);
         if let Target::Case { switch, constant } = slice.target {
@@ -178,7 +198,11 @@ impl Sweep<'_> {
         }
         let draft = Draft::build(slice, rhs).ok_or(Refusal::OutOfReach)?;
         profit::judge(self.analyses, &self.flow, self.model, &draft)?;
-        if rewrite::admit() { Ok(draft) } else { Err(Refusal::OutsideRange) }
+        match self.scope.action {
+            Action::Apply if !rewrite::admit() => Err(Refusal::OutsideRange),
+            Action::Refuse(refusal) => Err(refusal),
+            Action::Apply | Action::Detect | Action::Rehearse => Ok(draft),
+        }
     }
 
     fn report(&self, slice: &Slice, rhs: &Rhs, refusal: Option<&Refusal>) {

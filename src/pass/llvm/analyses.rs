@@ -13,7 +13,7 @@ use super::{Block, Function, Layout, Value};
 pub struct Analyses {
     function: Function,
     layout: Layout,
-    manager: AnalysisManager,
+    pub(super) manager: AnalysisManager,
 }
 
 /// What the target's price of an instruction measures. Mirrors LLVM's `TargetCostKind`.

@@ -10,6 +10,7 @@ mod bridge;
 mod builder;
 mod function;
 mod instruction;
+mod trial;
 mod value;
 
 pub use analyses::{Analyses, CostKind, Demands, Dominators, Heat, Ranges, Remark};
@@ -19,6 +20,7 @@ pub use builder::Builder;
 pub use function::{Block, Function, Layout, Module};
 pub use instruction::Address;
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode};
+pub use trial::Trial;
 pub use value::{Type, Value};
 
 use std::ffi::c_char;
