@@ -10,6 +10,7 @@ mod eval;
 mod facts;
 mod inference;
 mod isel;
+mod machine_code;
 mod pass;
 mod report;
 mod rules;
