@@ -22,14 +22,16 @@ const MAX_SWEEPS: usize = 3;
 /// What the superoptimizer does at one stage.
 struct Plan {
     scope: Scope,
-    /// LLVM's passes that finish what a new constant began: folding branches, and deleting blocks.
+    /// LLVM's passes that finish what a new constant began: folding branches, deleting blocks, and
+    /// sharing what the merged blocks now compute twice.
     clean_up: &'static CStr,
 }
 
 impl Plan {
     fn of(stage: Stage) -> Option<Plan> {
         // After the last stage's rewrites InstCombine must not run, as it could undo them.
-        const GENTLE: &CStr = c"instsimplify,simplifycfg<no-speculate-blocks>,instsimplify,adce";
+        const GENTLE: &CStr =
+            c"instsimplify,simplifycfg<no-speculate-blocks>,early-cse,instsimplify,adce";
         let (coverage, creates, clean_up) = match stage {
             Stage::LastPeephole => {
                 (Coverage::Decisions, false, c"simplifycfg,instcombine<no-verify-fixpoint>")

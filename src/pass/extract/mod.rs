@@ -32,7 +32,7 @@ const SLICE_SIZE: usize = 8;
 const CONDITION_SIZE: usize = 3;
 /// Dominating tests that are looked at, nearest first, and how many of them may be kept.
 const TESTS_SEEN: usize = 24;
-const MAX_TESTS: usize = 3;
+const MAX_TESTS: usize = 6;
 /// The same for one edge of a phi, and a limit for all the edges of a spec together.
 const EDGE_TESTS_SEEN: usize = 3;
 const MAX_EDGE_TESTS: usize = 6;

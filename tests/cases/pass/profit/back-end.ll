@@ -24,14 +24,14 @@ entry:
   %few = icmp ult i64 %n, 4
   br i1 %few, label %rest, label %vector
 vector:
-  store volatile i64 %whole, ptr %out
+  store volatile i64 %whole, ptr %out, align 8
   br label %rest
 rest:
   %start = phi i64 [ 0, %entry ], [ %whole, %vector ]
   br label %loop
 loop:
   %i = phi i64 [ %start, %rest ], [ %next, %loop ]
-  store volatile i64 %i, ptr %out
+  store volatile i64 %i, ptr %out, align 8
   %next = add i64 %i, 1
   %again = icmp ult i64 %next, %n
   br i1 %again, label %loop, label %end
