@@ -1,5 +1,5 @@
 //! `simmer rule cycles`. In a file under `tests/cases/cycles`, each `; cycle:` line names the rules
-//! of one. Each of them is also given to the pass, which must never be done with it.
+//! of one. Each cycle that is reported must loop when the pass applies its rules.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -27,7 +27,7 @@ fn rule_at(place: &Value) -> String {
 }
 
 /// The same rule with a `freeze` of its result, so that applying it always changes the program.
-fn marked(rule: String) -> String {
+fn marked(rule: &str) -> String {
     let mut lines: Vec<&str> =
         rule.lines().map(|line| line.split(';').next().unwrap().trim()).collect();
     lines.retain(|line| !line.is_empty());
@@ -35,32 +35,55 @@ fn marked(rule: String) -> String {
     format!("{}\n%marked ={definition}\n{root} = freeze %marked\n", lines.join("\n"))
 }
 
-/// Runs the pass with the cycle's rules alone until its input should long have settled, and sees
-/// that a rule still fires. The pass skips a rewrite that changes nothing, so that last run has
-/// marked rules.
-fn assert_loops(cycle: &Value) {
-    let folder = tempfile::tempdir().unwrap();
-    let (file, stats) = (folder.path().join("cycle.opt"), folder.path().join("stats"));
-    let rules = || cycle["places"].as_array().unwrap().iter().map(rule_at);
-    let pass = |rules: String, passes: &str| {
-        fs::write(&file, rules).unwrap();
-        let mut opt = command("opt-22");
-        opt.args([
-            "-S",
-            "-load-pass-plugin",
-            env!("CARGO_BIN_EXE_simmer-plugin"),
-            "-passes",
-            passes,
-        ]);
-        opt.env("SIMMER_RULES", &file).env("SIMMER_MODE", "cached");
-        opt
+/// Rounds of a cycle after which a program that was running down would have stopped.
+const ROUNDS: usize = 12;
+
+/// What the pass makes of `input` with these rules alone, and how many rewrites that took.
+fn apply(rules: &str, passes: &str, rewrites: &str, input: &str) -> (String, usize) {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, rules).unwrap();
+    let mut opt = command("opt-22");
+    opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin"), "-passes", passes]);
+    opt.env("SIMMER_RULES", file.path()).env("SIMMER_MODE", "cached");
+    let output = run(opt.args(["-S", "-pass-remarks=simmer"]).env("SIMMER_REWRITES", rewrites), input);
+    let count = output.stderr.matches("applied the rule").count();
+    (output.success(), count)
+}
+
+/// Runs the pass until the input should long have settled, and sees whether a rule still fires.
+/// The pass skips a rewrite that changes nothing, so that last run has marked rules.
+fn loops_in_the_pass(rules: &[String], input: &str) -> bool {
+    let (later, _) = apply(&rules.concat(), "simmer,simmer,simmer,simmer", "", input);
+    apply(&String::from_iter(rules.iter().map(|rule| marked(rule))), "simmer", "1", &later).1 > 0
+}
+
+/// Whether the rules can take turns from `step` to `end`, each at a place of our choosing.
+fn can_take_turns(rules: &[String], step: usize, end: usize, input: &str) -> bool {
+    let rule = &rules[step % rules.len()];
+    let at_each_place = |rule: String| {
+        let results = (1..).map(move |place| apply(&rule, "simmer", &place.to_string(), input));
+        results.take_while(|(_, count)| *count > 0).map(|(output, _)| output)
     };
+    let goes_on = |next: &str| can_take_turns(rules, step + 1, end, next);
+    let changes_nothing = || at_each_place(marked(rule)).count() > at_each_place(rule.clone()).count();
+    step == end || at_each_place(rule.clone()).any(|next| goes_on(&next)) || changes_nothing() && goes_on(input)
+}
+
+/// The pass takes the first place that fits, which can lead out of a cycle.
+fn assert_loops(cycle: &Value) {
+    let rules: Vec<String> = cycle["places"].as_array().unwrap().iter().map(rule_at).collect();
     let input = cycle["input"].as_str().unwrap();
-    let later = run(&mut pass(rules().collect(), "simmer,simmer,simmer,simmer"), input).success();
-    run(pass(rules().map(marked).collect(), "simmer").env("SIMMER_STATS", &stats), &later)
-        .success();
-    let stats: Value = serde_json::from_str(&fs::read_to_string(stats).unwrap()).unwrap();
-    assert_ne!(stats["rewrites"], 0, "{cycle}\nends as\n{later}");
+    let loops_from = |first| can_take_turns(&rules, first, first + ROUNDS * rules.len(), input);
+    assert!(loops_in_the_pass(&rules, input) || (0..rules.len()).any(loops_from), "{cycle}");
+}
+
+#[test]
+fn rules_that_run_down_are_not_taken_to_loop() {
+    let rules = ["%r = shl %x, C\n=>\n%t = add %x, %x\n%r = shl %t, C - 1"];
+    let rules = rules.map(|rule| format!("Name: down\nPre: C u> 1\n{rule}\n"));
+    let input = "define i8 @f(i8 noundef %x) {\n  %r = shl i8 %x, 7\n  ret i8 %r\n}\n";
+    assert!(can_take_turns(&rules, 0, 6, input));
+    assert!(!loops_in_the_pass(&rules, input) && !can_take_turns(&rules, 0, ROUNDS, input));
 }
 
 fn names(cycles: &[Value]) -> BTreeSet<String> {
@@ -92,8 +115,6 @@ fn the_cycles_of_each_case_are_found_and_loop() {
             true => assert!(names(&found).is_superset(&expected), "{path:?}: {:?}", names(&found)),
             false => assert_eq!(names(&found), expected, "{path:?}"),
         }
-        // Where shadowing is ignored, the pass may leave the other cycles by an earlier rule.
-        found.retain(|cycle| names(std::slice::from_ref(cycle)).is_subset(&expected));
         found.iter().for_each(assert_loops);
     }
 }
@@ -102,8 +123,8 @@ fn the_cycles_of_each_case_are_found_and_loop() {
 fn the_cycles_of_instcombine_loop() {
     let Some(folder) = in_shared("data/alive/instcombine") else { return };
 
-    let found = cycles(&files_below(&folder, "opt"), &["--max-length", "2"]);
-    assert!(found.len() >= 10);
+    let found = cycles(&files_below(&folder, "opt"), &[]);
+    assert!(found.iter().any(|cycle| cycle["rules"].as_array().unwrap().len() == 3));
     found.iter().for_each(assert_loops);
 }
 

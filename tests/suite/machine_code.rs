@@ -25,7 +25,9 @@ fn a_function_that_would_grow_is_left_alone() {
         let remarks = project.run(SIMMER, &explained).stderr;
         let remarks: Vec<&str> = remarks.lines().filter(|line| line.contains("remark")).collect();
         let [refused, applied] = remarks[..] else { panic!("{remarks:?}") };
-        assert!(refused.starts_with("two.c:2:") && refused.contains("would take this function from"));
+        assert!(
+            refused.starts_with("two.c:2:") && refused.contains("would take this function from")
+        );
         assert!(applied.starts_with("two.c:3:") && !applied.contains("not applied"));
         assert_eq!(project.take_rewrites(), 1);
         let ours = code_bytes(&project, SIMMER, &format!("cc {args}"));
