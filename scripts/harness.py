@@ -112,7 +112,9 @@ def read_stats(path: Path) -> Counter[str]:
     """The sums of the counters in a SIMMER_STATS file."""
     totals: Counter[str] = Counter()
     for line in path.read_text().splitlines() if path.exists() else []:
-        totals.update({name: n for name, n in json.loads(line).items() if isinstance(n, int)})
+        record = json.loads(line)
+        record["milliseconds"] = round(1000 * record.pop("seconds"))
+        totals.update(record)
     return totals
 
 

@@ -34,11 +34,13 @@ def compile_time(subjects: Subjects, rounds: int) -> list[str]:
         times = [f"{base:.2f}", *(f"{ratio:.2f}×" for ratio in ratios[-1])]
         calls = [cold.stats["specs"], cold.stats["solver_calls"], warm.stats["solver_calls"]]
         memory = [f"{build.peak_megabytes:.0f}" for build in (plain, cold)]
+        shares = [build.stats["milliseconds"] / 1000 / sum(build.seconds) for build in (cold, warm)]
+        times.append(" / ".join(f"{share:.0%}" for share in shares))
         rows.append([subject.name, *times, *calls, *memory])
         if [o.read_bytes() for o in cold.objects] != [o.read_bytes() for o in warm.objects]:
             faults.append(f"{subject.name}: a warm cache gives other objects than an empty one")
     means = [f"{geometric_mean(column):.2f}×" for column in zip(*ratios, strict=True)]
-    header = ["Project", "Plain, s", "Empty cache", "Warm", "Specs", "Solver calls"]
+    header = ["Project", "Plain, s", "Empty cache", "Warm", "In the pass", "Specs", "Solver calls"]
     header += ["Warm solver calls", "Plain, MB", "Simmer, MB"]
     print_table("Compile time and peak memory", header, [*rows, ["Geometric mean", "", *means]])
     return faults

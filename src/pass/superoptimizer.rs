@@ -19,6 +19,10 @@ use crate::ir::CostModel;
 /// Inside a pipeline a second sweep costs more time than it gains, so only the pass alone repeats.
 const MAX_SWEEPS: usize = 3;
 
+/// An early rewrite pays in a small function, by being inlined with it. In a larger one it mostly
+/// tempts the inliner and the unroller to make more code, and the last stage finds it anyway.
+const MAX_EARLY_BLOCKS: u32 = 12;
+
 /// What the superoptimizer does at one stage.
 struct Plan {
     scope: Scope,
@@ -70,7 +74,8 @@ impl Superoptimizer {
     pub fn run(&mut self, stage: Stage, analyses: &mut Analyses, settings: &Settings) -> bool {
         let Some(plan) = Plan::of(stage) else { return false };
         let is_measured = stage != Stage::Alone && is_judged_by_machine_code(analyses);
-        if is_measured && stage != Stage::End {
+        let is_large = || analyses.function().block_count() > MAX_EARLY_BLOCKS;
+        if stage == Stage::LastPeephole && (is_measured || is_large()) {
             return false;
         }
         let mut changed = false;

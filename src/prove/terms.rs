@@ -53,7 +53,9 @@ impl Arithmetic {
             (DeclKind::Bmul, [Some(rows), _] | [_, Some(rows)]) => rows,
             (DeclKind::Bmul, _) => width,
             (_, [_, Some(1)]) => 1,
-            _ => 2 * width,
+            (_, [_, Some(_)]) => 2 * width,
+            // At 64 bits this also takes 100 MB.
+            _ => 6 * width,
         };
         rows * width * WORK_PER_CELL
     }

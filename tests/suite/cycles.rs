@@ -45,7 +45,8 @@ fn apply(rules: &str, passes: &str, rewrites: &str, input: &str) -> (String, usi
     let mut opt = command("opt-22");
     opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin"), "-passes", passes]);
     opt.env("SIMMER_RULES", file.path()).env("SIMMER_MODE", "cached");
-    let output = run(opt.args(["-S", "-pass-remarks=simmer"]).env("SIMMER_REWRITES", rewrites), input);
+    let output =
+        run(opt.args(["-S", "-pass-remarks=simmer"]).env("SIMMER_REWRITES", rewrites), input);
     let count = output.stderr.matches("applied the rule").count();
     (output.success(), count)
 }
@@ -65,8 +66,11 @@ fn can_take_turns(rules: &[String], step: usize, end: usize, input: &str) -> boo
         results.take_while(|(_, count)| *count > 0).map(|(output, _)| output)
     };
     let goes_on = |next: &str| can_take_turns(rules, step + 1, end, next);
-    let changes_nothing = || at_each_place(marked(rule)).count() > at_each_place(rule.clone()).count();
-    step == end || at_each_place(rule.clone()).any(|next| goes_on(&next)) || changes_nothing() && goes_on(input)
+    let changes_nothing =
+        || at_each_place(marked(rule)).count() > at_each_place(rule.clone()).count();
+    step == end
+        || at_each_place(rule.clone()).any(|next| goes_on(&next))
+        || changes_nothing() && goes_on(input)
 }
 
 /// The pass takes the first place that fits, which can lead out of a cycle.

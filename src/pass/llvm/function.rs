@@ -69,6 +69,10 @@ impl Function {
         }
     }
 
+    pub fn block_count(self) -> u32 {
+        unsafe { LLVMCountBasicBlocks(self.0) }
+    }
+
     /// The reachable blocks, each after its dominators and after the sources of its forward edges.
     pub fn reverse_postorder(self) -> Vec<Block> {
         let entry = Block(unsafe { LLVMGetEntryBasicBlock(self.0) });
