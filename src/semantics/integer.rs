@@ -25,10 +25,11 @@ pub struct Integer {
     sign: Bool,
 }
 
+/// Z3 4.8.12 stores 2147483647 wrongly if it comes as an unsigned word, and can then crash on it.
 fn numeral(value: Bits) -> Int {
-    u64::try_from(value).map_or_else(
+    i64::try_from(value).map_or_else(
         |_| Int::from_str(&value.to_string()).expect("a decimal numeral"),
-        Int::from_u64,
+        Int::from_i64,
     )
 }
 

@@ -41,6 +41,14 @@ pub fn model_bits(model: &z3::Model, term: &BV) -> Option<Bits> {
     })
 }
 
+/// Z3 4.8.12 stores 2147483647 wrongly if it comes as an unsigned word.
+fn numeral(value: u64, w: Width) -> BV {
+    match i64::try_from(value) {
+        Ok(signed) => BV::from_i64(signed, w.bits()),
+        Err(_) => BV::from_u64(value, w.bits()),
+    }
+}
+
 /// The pieces of `size` bits that make up `value`, lowest first.
 fn pieces(value: &BV, w: Width, size: u32) -> impl DoubleEndedIterator<Item = BV> {
     (0..w.bits() / size).map(move |index| value.extract((index + 1) * size - 1, index * size))
@@ -90,13 +98,13 @@ impl BitVec for BV {
 
     fn from_bits(w: Width, value: &Bits) -> BV {
         match u64::try_from(value) {
-            Ok(word) => BV::from_u64(word, w.bits()),
+            Ok(word) => numeral(word, w),
             Err(_) => BV::from_str(w.bits(), &value.to_string()).expect("a decimal numeral"),
         }
     }
 
     fn number(w: Width, value: u64) -> BV {
-        BV::from_u64(value & u64::MAX >> u64::BITS.saturating_sub(w.bits()), w.bits())
+        numeral(value & u64::MAX >> u64::BITS.saturating_sub(w.bits()), w)
     }
 
     fn all_ones(w: Width) -> BV {
