@@ -17,7 +17,8 @@ use crate::synth::{Options, Outcome, Synthesis, synthesize};
 /// New instructions in a right side, unless `SIMMER_MAX_INSTS` says otherwise.
 const DEFAULT_MAX_INSTS: u8 = 1;
 /// The most work for one spec, for each instruction of depth. Some three million take a second.
-const WORK_PER_SPEC: u64 = 250_000;
+/// Nearly all proofs that end at all need less.
+const WORK_PER_SPEC: u64 = 160_000;
 
 /// Four megabytes of remembered keys.
 const MAX_KNOWN_KEYS: usize = 100_000;

@@ -67,9 +67,9 @@ impl<T> Answer<T> {
 /// What a solver, and its share of a context, cost to set up, in units of work.
 const SETUP_WORK: u64 = 3_000;
 
-/// Each strategy but the last gets this fraction of the budget, and at most this much of it.
+/// Each strategy but the last gets this fraction of the budget, within these bounds.
 const EARLY_SHARE: u32 = 4;
-const EARLY_WORK: u32 = 10_000_000;
+const EARLY_WORK: (u32, u32) = (60_000, 10_000_000);
 /// With less than this, starting SAT a second time wastes more than the plain formula gains.
 const LEAST_WORK_FOR_TWO_TRIES: u32 = 1_000_000;
 
@@ -77,7 +77,8 @@ const LEAST_WORK_FOR_TWO_TRIES: u32 = 1_000_000;
 /// [`super::in_fresh_context`].
 pub fn solve(formula: &Bool, budget: Budget, effort: &mut Effort) -> Answer<Model> {
     effort.solver_calls += 1;
-    let early = Budget { rlimit: (budget.rlimit / EARLY_SHARE).min(EARLY_WORK), ..budget };
+    let share = (budget.rlimit / EARLY_SHARE).clamp(EARLY_WORK.0, EARLY_WORK.1);
+    let early = Budget { rlimit: share.min(budget.rlimit), ..budget };
     let end = effort.work + u64::from(budget.rlimit);
     let arithmetic = Arithmetic::all_in(formula);
     let algebra_alone = || with_algebra().and_then(&Tactic::new("fail-if-undecided")).solver();
