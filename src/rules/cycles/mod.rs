@@ -97,7 +97,7 @@ pub fn find_shadowed(rules: &[&Rule]) -> Vec<Shadowed> {
         by.dedup();
         (!by.is_empty()).then(|| Shadowed { rule: group[0].index, by })
     };
-    groups.par_iter().filter_map(|group| in_fresh_context(|| shadowed(&group))).collect()
+    groups.par_iter().filter_map(|group| in_fresh_context(|| shadowed(group))).collect()
 }
 
 /// The earlier rules that leave `variant` nothing to fire on, if they do.
