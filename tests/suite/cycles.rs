@@ -1,7 +1,8 @@
 //! `simmer rule cycles`. In a file under `tests/cases/cycles`, each `; cycle:` line names the rules
 //! of one. Each cycle that is reported must loop when the pass applies its rules.
 
-use std::collections::BTreeSet;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::PathBuf;
 
@@ -58,27 +59,54 @@ fn loops_in_the_pass(rules: &[String], input: &str) -> bool {
     apply(&String::from_iter(rules.iter().map(|rule| marked(rule))), "simmer", "1", &later).1 > 0
 }
 
-/// Whether the rules can take turns from `step` to `end`, each at a place of our choosing.
-fn can_take_turns(rules: &[String], step: usize, end: usize, input: &str) -> bool {
-    let rule = &rules[step % rules.len()];
-    let at_each_place = |rule: String| {
-        let results = (1..).map(move |place| apply(&rule, "simmer", &place.to_string(), input));
-        results.take_while(|(_, count)| *count > 0).map(|(output, _)| output)
+/// What `rule` makes of `input` at each place where it changes it. Loops ask this again and again.
+fn at_each_place(rule: &str, input: &str) -> Vec<String> {
+    thread_local! {
+        static KNOWN: RefCell<BTreeMap<[String; 2], Vec<String>>> = RefCell::default();
+    }
+    let find = || {
+        let results = (1..).map(|place| apply(rule, "simmer", &place.to_string(), input));
+        results.take_while(|(_, count)| *count > 0).map(|(output, _)| output).collect()
     };
-    let goes_on = |next: &str| can_take_turns(rules, step + 1, end, next);
-    let changes_nothing =
-        || at_each_place(marked(rule)).count() > at_each_place(rule.clone()).count();
-    step == end
-        || at_each_place(rule.clone()).any(|next| goes_on(&next))
-        || changes_nothing() && goes_on(input)
+    let key = [rule, input].map(str::to_owned);
+    KNOWN.with_borrow_mut(|known| known.entry(key).or_insert_with(find).clone())
+}
+
+/// Whether these rules can fire one after the other, each at a place of our choosing.
+fn can_fire_in_turn(rules: &[&str], input: &str) -> bool {
+    let [rule, later @ ..] = rules else { return true };
+    let results = at_each_place(rule, input);
+    let changes_nothing = || at_each_place(&marked(rule), input).len() > results.len();
+    results.iter().any(|next| can_fire_in_turn(later, next))
+        || changes_nothing() && can_fire_in_turn(later, input)
+}
+
+/// The two ways in which a cycle goes on, from each of its rules: whole, or for two rounds and
+/// then with one rule alone.
+fn endless_orders(rules: &[String]) -> Vec<Vec<&str>> {
+    let mut rules: Vec<&str> = rules.iter().map(String::as_str).collect();
+    let (mut whole, mut worn) = (Vec::new(), Vec::new());
+    for _ in 0..rules.len() {
+        whole.push(rules.repeat(ROUNDS));
+        worn.extend(rules.iter().map(|&last| [rules.repeat(2), vec![last; ROUNDS]].concat()));
+        rules.rotate_left(1);
+    }
+    [whole, worn].concat()
 }
 
 /// The pass takes the first place that fits, which can lead out of a cycle.
-fn assert_loops(cycle: &Value) {
-    let rules: Vec<String> = cycle["places"].as_array().unwrap().iter().map(rule_at).collect();
-    let input = cycle["input"].as_str().unwrap();
-    let loops_from = |first| can_take_turns(&rules, first, first + ROUNDS * rules.len(), input);
-    assert!(loops_in_the_pass(&rules, input) || (0..rules.len()).any(loops_from), "{cycle}");
+fn loops(rules: &[String], input: &str) -> bool {
+    loops_in_the_pass(rules, input)
+        || endless_orders(rules).iter().any(|order| can_fire_in_turn(order, input))
+}
+
+fn assert_all_loop(cycles: &[Value]) {
+    let ends = |cycle: &&Value| {
+        let rules: Vec<String> = cycle["places"].as_array().unwrap().iter().map(rule_at).collect();
+        !loops(&rules, cycle["input"].as_str().unwrap())
+    };
+    let ending: Vec<String> = cycles.iter().filter(ends).map(Value::to_string).collect();
+    assert!(ending.is_empty(), "{}", ending.join("\n"));
 }
 
 #[test]
@@ -86,8 +114,8 @@ fn rules_that_run_down_are_not_taken_to_loop() {
     let rules = ["%r = shl %x, C\n=>\n%t = add %x, %x\n%r = shl %t, C - 1"];
     let rules = rules.map(|rule| format!("Name: down\nPre: C u> 1\n{rule}\n"));
     let input = "define i8 @f(i8 noundef %x) {\n  %r = shl i8 %x, 7\n  ret i8 %r\n}\n";
-    assert!(can_take_turns(&rules, 0, 6, input));
-    assert!(!loops_in_the_pass(&rules, input) && !can_take_turns(&rules, 0, ROUNDS, input));
+    assert!(can_fire_in_turn(&[rules[0].as_str(); 6], input));
+    assert!(!loops(&rules, input));
 }
 
 fn names(cycles: &[Value]) -> BTreeSet<String> {
@@ -119,7 +147,7 @@ fn the_cycles_of_each_case_are_found_and_loop() {
             true => assert!(names(&found).is_superset(&expected), "{path:?}: {:?}", names(&found)),
             false => assert_eq!(names(&found), expected, "{path:?}"),
         }
-        found.iter().for_each(assert_loops);
+        assert_all_loop(&found);
     }
 }
 
@@ -129,7 +157,7 @@ fn the_cycles_of_instcombine_loop() {
 
     let found = cycles(&files_below(&folder, "opt"), &[]);
     assert!(found.iter().any(|cycle| cycle["rules"].as_array().unwrap().len() == 3));
-    found.iter().for_each(assert_loops);
+    assert_all_loop(&found);
 }
 
 #[test]
