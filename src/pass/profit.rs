@@ -173,7 +173,9 @@ impl Scales<'_> {
             return 0;
         }
         let own = self.analyses.cost(inst, kind).unwrap_or(u32::from(u16::MAX));
-        own + self.analyses.immediates_cost(inst)
+        // The constant arm of a logical and or or is never built.
+        let is_logic = inst.is(LLVMSelect) && inst.int_width() == Some(1);
+        own + if is_logic { 0 } else { self.analyses.immediates_cost(inst) }
     }
 
     /// How much cheaper the new code is. For speed, what dies outside the root's loop is no gain.
