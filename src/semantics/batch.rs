@@ -5,10 +5,10 @@ use std::hint::select_unpredictable;
 use super::bitvec::Logic;
 use super::facts::{Fact, InputFacts};
 use super::kernel::{apply_to_rows, each_lane};
-use super::meaning::Value;
+use super::meaning::{Value, Widths};
 use super::program::{Observation, Program};
 use super::word::Word;
-use crate::ir::{Bits, Kind, NodeId, Opcode};
+use crate::ir::{Bits, Kind, Node, NodeId, Op, Opcode};
 
 /// One bit for each lane.
 pub type Mask = u64;
@@ -117,10 +117,42 @@ impl<W: Word> Row<W> {
     }
 }
 
+/// How a node's row follows from earlier ones. Decoding a node takes about as long as computing it
+/// on vectors, so it is done once.
+#[derive(Clone, Copy)]
+enum Step<'a> {
+    Apply(Op, Widths, [NodeId; 3]),
+    /// `is_free` are the lanes that keep their chosen value even where the operand is not poison.
+    Freeze {
+        operand: NodeId,
+        is_free: Mask,
+    },
+    Phi {
+        block: NodeId,
+        arms: &'a [NodeId],
+    },
+}
+
+impl<'a> Step<'a> {
+    fn of(program: &Program, id: NodeId, node: &'a Node) -> Option<Self> {
+        let operands = node.operands();
+        let operand = |position: usize| operands[position.min(operands.len() - 1)];
+        Some(match node.kind {
+            Kind::Inst(op, _) if op.code == Opcode::Freeze => Step::Freeze {
+                operand: operand(0),
+                is_free: Mask::truth(program.is_free_choice(id)),
+            },
+            Kind::Inst(op, _) => Step::Apply(op, program.widths(node), [0, 1, 2].map(operand)),
+            Kind::Phi(_) => Step::Phi { block: operand(0), arms: &operands[1..] },
+            _ => return None,
+        })
+    }
+}
+
 /// The row of every node of a program. Fill the rows of [`Program::inputs`], then evaluate.
 #[derive(Clone)]
 pub struct Batch<'a, W> {
-    program: &'a Program,
+    steps: Vec<(NodeId, Step<'a>)>,
     pub rows: Vec<Row<W>>,
     ub: Vec<Mask>,
     facts: Vec<(NodeId, InputFacts<W>)>,
@@ -130,12 +162,18 @@ impl<'a, W: Word> Batch<'a, W> {
     /// A batch whose inputs are all zero, and which is not yet evaluated.
     pub fn new(program: &'a Program) -> Self {
         let dag = program.dag();
-        let initial = |node: &crate::ir::Node| match &node.kind {
+        let initial = |node: &Node| match &node.kind {
             Kind::Const(value) => Row::splat(W::of_bits(value)),
             _ => Row::splat(W::ZERO),
         };
         let rows = dag.nodes().iter().map(initial).collect();
-        Batch { program, rows, ub: vec![0; dag.len()], facts: InputFacts::of_all(dag) }
+        let steps = dag.iter().filter_map(|(id, node)| Some((id, Step::of(program, id, node)?)));
+        Batch {
+            steps: steps.collect(),
+            rows,
+            ub: vec![0; dag.len()],
+            facts: InputFacts::of_all(dag),
+        }
     }
 
     #[inline]
@@ -144,28 +182,23 @@ impl<'a, W: Word> Batch<'a, W> {
     }
 
     pub fn evaluate(&mut self) {
-        for (id, node) in self.program.dag().iter() {
+        for &(id, step) in &self.steps {
             let (before, rest) = self.rows.split_at_mut(id.index());
-            let (out, operands) = (&mut rest[0], node.operands());
-            let operand =
-                |position: usize| &before[operands[position.min(operands.len() - 1)].index()];
-            match node.kind {
-                Kind::Inst(op, _) if op.code == Opcode::Freeze => {
-                    let is_chosen =
-                        operand(0).poison | Mask::truth(self.program.is_free_choice(id));
-                    out.blend(operand(0), !is_chosen);
+            let (out, row) = (&mut rest[0], |id: NodeId| &before[id.index()]);
+            match step {
+                Step::Apply(op, widths, [a, b, c]) => {
+                    self.ub[id.index()] = apply_to_rows(op, widths, &[row(a), row(b), row(c)], out);
                 }
-                Kind::Inst(op, _) => {
-                    let rows = [operand(0), operand(1), operand(2)];
-                    self.ub[id.index()] = apply_to_rows(op, self.program.widths(node), &rows, out);
+                Step::Freeze { operand, is_free } => {
+                    out.blend(row(operand), !(row(operand).poison | is_free));
                 }
-                Kind::Phi(_) => {
-                    out.choose(operand(0), W::ONE, operand(2), operand(1));
-                    for edge in 2..operands.len() - 1 {
-                        out.blend(operand(edge + 1), operand(0).lanes_equal_to(W::of(edge as u64)));
+                Step::Phi { block, arms } => {
+                    let second = arms.get(1).unwrap_or(&arms[0]);
+                    out.choose(row(block), W::ONE, row(*second), row(arms[0]));
+                    for (edge, &arm) in (0..).zip(arms).skip(2) {
+                        out.blend(row(arm), row(block).lanes_equal_to(W::of(edge)));
                     }
                 }
-                _ => {}
             }
         }
     }
