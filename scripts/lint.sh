@@ -23,7 +23,8 @@ cxx_flags=(-std=c++17 -Wall -Wextra -isystem "$(llvm-config-22 --includedir)")
 
 check rustfmt cargo fmt --check
 check "rustfmt, workloads" on_files 'scripts/*.rs' rustfmt --check --edition 2024
-check clippy cargo clippy --locked --all-targets --all-features -- -D warnings
+# The release profile lets the tests reuse the macros and C code that this builds.
+check clippy cargo clippy --release --locked --all-targets --all-features -- -D warnings
 check "ruff format" $python_tools/bin/ruff format --check scripts
 check ruff $python_tools/bin/ruff check
 check mypy on_files '*.py' $python_tools/bin/mypy --strict
