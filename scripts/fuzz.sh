@@ -21,7 +21,9 @@ cargo rustc --release --lib --crate-type staticlib --features fuzz -- \
     -Cdebug-assertions -Coverflow-checks -Cpasses=sancov-module \
     -Cllvm-args=-sanitizer-coverage-{level=4,inline-8bit-counters,pc-table,trace-compares}
 mkdir -p target/fuzz
-clang++-22 -fsanitize=fuzzer -fuse-ld=lld "${CARGO_TARGET_DIR:-target}/release/libsimmer.a" \
+# Unused parts of the z3 crate call functions that an older Z3 lacks, so they must be dropped.
+clang++-22 -fsanitize=fuzzer -fuse-ld=lld -Wl,--gc-sections \
+    "${CARGO_TARGET_DIR:-target}/release/libsimmer.a" \
     -L"$(llvm-config-22 --libdir)" -lLLVM-22 -lz3 -lssl -lcrypto -o target/fuzz/fuzzer
 
 for parser; do
