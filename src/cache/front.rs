@@ -8,6 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use lru::LruCache;
 use rustc_hash::FxBuildHasher;
 
+use super::agenda::{self, Step};
 use super::config::{Config, Location};
 use super::entry::{Entry, Key};
 use super::error::{Error, Result};
@@ -28,6 +29,7 @@ pub struct Cache(Mutex<State>);
 struct State {
     recent: LruCache<Key, Entry, FxBuildHasher>,
     unwritten: Vec<Row>,
+    unwritten_agendas: Vec<(String, Vec<u8>)>,
     backing: Backing,
 }
 
@@ -35,7 +37,12 @@ impl Cache {
     /// Touches no file and no server until there is something to look up.
     pub fn new(config: Config) -> Cache {
         let recent = LruCache::unbounded_with_hasher(FxBuildHasher);
-        Cache(Mutex::new(State { recent, unwritten: Vec::new(), backing: Backing::new(config) }))
+        Cache(Mutex::new(State {
+            recent,
+            unwritten: Vec::new(),
+            unwritten_agendas: Vec::new(),
+            backing: Backing::new(config),
+        }))
     }
 
     /// The entry of each key, with at most one round trip to the store.
@@ -94,13 +101,26 @@ impl Cache {
         });
     }
 
+    /// Whether agendas are kept. A round trip to a server would cost more than one saves.
+    pub fn keeps_agendas(&self) -> bool {
+        let backing = &self.lock().backing;
+        matches!(backing.config.location, Location::Folder(_)) && backing.access >= Access::Read
+    }
+
+    /// The steps that were stored under this fingerprint, if they are whole.
+    pub fn agenda(&self, fingerprint: u128) -> Option<Vec<Step>> {
+        agenda::decode(fingerprint, &self.document(Shelf::Agendas, &agenda::name(fingerprint))?)
+    }
+
+    /// Stores the steps of a sweep, with the next batch of entries.
+    pub fn store_agenda(&self, fingerprint: u128, steps: &[Step]) {
+        let document = (agenda::name(fingerprint), agenda::encode(fingerprint, steps));
+        self.lock().unwritten_agendas.push(document);
+    }
+
     /// What [`Cache::store_rule_proof`] stored under `key`. The caller checks it.
     pub fn rule_proof(&self, key: u128) -> Option<Vec<u8>> {
-        let mut body = None;
-        self.lock().backing.attempt(Access::Read, |store| {
-            store.document(Shelf::RuleProofs, &key.to_string()).map(|stored| body = stored)
-        });
-        body
+        self.document(Shelf::RuleProofs, &key.to_string())
     }
 
     /// Stores the verdict on a rule, at once.
@@ -125,6 +145,13 @@ impl Cache {
         self.lock().backing.warning.take()
     }
 
+    fn document(&self, shelf: Shelf, name: &str) -> Option<Vec<u8>> {
+        let mut body = None;
+        let read = |store: &mut dyn Store| store.document(shelf, name).map(|stored| body = stored);
+        self.lock().backing.attempt(Access::Read, read);
+        body
+    }
+
     /// A panic elsewhere leaves the state whole, since each entry is changed in one step.
     fn lock(&self) -> MutexGuard<'_, State> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
@@ -143,6 +170,10 @@ impl State {
         if !self.unwritten.is_empty() {
             self.backing.attempt(Access::Write, |store| store.write(&self.unwritten));
             self.unwritten.clear();
+        }
+        let agendas = std::mem::take(&mut self.unwritten_agendas);
+        if !agendas.is_empty() {
+            self.backing.attempt(Access::Write, |store| store.shelve_all(Shelf::Agendas, &agendas));
         }
     }
 }

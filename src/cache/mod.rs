@@ -4,6 +4,7 @@
 //! failure. Beneath both is a store of bytes: SQLite in a folder, or a Redis server. Nothing that
 //! comes from a store is trusted before it is checked, and nothing here prints.
 
+mod agenda;
 mod archive;
 mod codec;
 mod config;
@@ -19,6 +20,7 @@ mod sqlite;
 mod store;
 mod wire;
 
+pub use self::agenda::Step;
 pub use self::archive::{Archive, Finding, findings};
 pub use self::config::{Config, Location};
 pub use self::counters::CounterFile;

@@ -32,6 +32,8 @@ pub enum Shelf {
     Runs,
     /// The verdict on one rule at one typing.
     RuleProofs,
+    /// The keys that one sweep over a function asked about.
+    Agendas,
 }
 
 impl Shelf {
@@ -41,6 +43,7 @@ impl Shelf {
             Self::Sites => "sites",
             Self::Runs => "runs",
             Self::RuleProofs => "rule-proofs",
+            Self::Agendas => "agendas",
         }
     }
 }
@@ -73,6 +76,11 @@ pub trait Store: Send {
 
     /// Stores a document in place of the one of that name.
     fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()>;
+
+    /// Stores documents by name, all at once where that is faster.
+    fn shelve_all(&mut self, shelf: Shelf, documents: &[(String, Vec<u8>)]) -> Result<()> {
+        documents.iter().try_for_each(|(name, body)| self.shelve(shelf, name, body))
+    }
 
     /// The body of one document.
     fn document(&mut self, shelf: Shelf, name: &str) -> Result<Option<Vec<u8>>>;

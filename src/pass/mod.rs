@@ -17,6 +17,7 @@ mod profile;
 mod profit;
 mod proofs;
 mod prospect;
+mod questions;
 mod remark;
 mod rewrite;
 mod rules;

@@ -58,7 +58,6 @@ impl KnownKeys {
 }
 
 /// What is known of a spec.
-#[derive(Default)]
 pub struct Reply {
     /// A proven right side, in terms of the spec as it was asked.
     pub rhs: Option<Rhs>,
@@ -83,24 +82,44 @@ impl<'a> Oracle<'a> {
         Oracle { keys, mode: settings.mode, model, effort, batch: FxHashMap::default() }
     }
 
-    /// Puts a batch of specs to the cache, in one round trip, and returns their keys.
-    pub fn prepare<'s>(&mut self, specs: impl Iterator<Item = &'s Spec>) -> Vec<Key> {
-        let keys: Vec<Key> =
-            specs.map(|spec| Key::new(self.keys.canonical_hash(spec), self.model)).collect();
-        let entries = keys.iter().zip(cache().lookup(&keys));
+    pub fn key_of(&mut self, spec: &Spec) -> Key {
+        Key::new(self.keys.canonical_hash(spec), self.model)
+    }
+
+    /// Puts a batch of keys to the cache, in one round trip.
+    pub fn prepare(&mut self, keys: &[Key]) {
+        let entries = keys.iter().zip(cache().lookup(keys));
         self.batch.clear();
         self.batch.extend(entries.filter_map(|(&key, entry)| Some((key, entry?))));
-        keys
+    }
+
+    fn is_hit(&self, entry: &Entry) -> bool {
+        match self.mode {
+            Mode::Optimize => entry.settles(self.effort),
+            Mode::Collect | Mode::Cached => entry.answer != Answer::Pending,
+        }
+    }
+
+    /// Answers a key of the current batch without its spec, if the cache knows that nothing was
+    /// found. The answer is what the search cost.
+    pub fn dismiss(&self, key: Key) -> Option<u64> {
+        let is_settled = |entry: &&Entry| self.is_hit(entry) && entry.replacement().is_none();
+        let entry = self.batch.get(&key).filter(is_settled)?;
+        stats::SPECS.add(1);
+        stats::HITS.add(1);
+        Some(self.charge(entry))
+    }
+
+    /// Collecting is free, so that it passes over no spec.
+    fn charge(&self, entry: &Entry) -> u64 {
+        if self.mode == Mode::Collect { 0 } else { entry.work.min(self.effort.budget) }
     }
 
     /// Answers a spec of the current batch.
     pub fn answer(&mut self, key: Key, spec: &Spec) -> Reply {
         stats::SPECS.add(1);
         let known = self.batch.get(&key);
-        let is_hit = known.is_some_and(|entry| match self.mode {
-            Mode::Optimize => entry.settles(self.effort),
-            Mode::Collect | Mode::Cached => entry.answer != Answer::Pending,
-        });
+        let is_hit = known.is_some_and(|entry| self.is_hit(entry));
         stats::HITS.add(is_hit.into());
         if !is_hit && (self.mode == Mode::Optimize || known.is_none()) {
             let canonical = spec.canonical().spec;
@@ -112,12 +131,10 @@ impl<'a> Oracle<'a> {
             let entry = known.into_iter().fold(fresh, Entry::after);
             self.batch.insert(key, entry);
         }
-        if self.mode == Mode::Collect {
-            return Reply::default();
-        }
         let entry = &self.batch[&key];
-        let rhs = entry.replacement().map(|found| spec.canonical().restore(&found.rhs, spec));
-        Reply { rhs, work: entry.work.min(self.effort.budget) }
+        let found = entry.replacement().filter(|_| self.mode != Mode::Collect);
+        let rhs = found.map(|found| spec.canonical().restore(&found.rhs, spec));
+        Reply { rhs, work: self.charge(entry) }
     }
 
     /// A search that panics counts as one that gave up, and the function goes on.

@@ -15,6 +15,8 @@ pub struct Counter(AtomicU64);
 pub static SPECS: Counter = Counter::zero();
 /// Those that the cache answered.
 pub static HITS: Counter = Counter::zero();
+/// Those that an agenda named, and that were not extracted at all.
+pub static RECALLED: Counter = Counter::zero();
 pub static SOLVER_CALLS: Counter = Counter::zero();
 /// Rewrites applied.
 pub static REWRITES: Counter = Counter::zero();
@@ -51,6 +53,7 @@ pub fn append_to(path: &Path) -> io::Result<()> {
     let totals = serde_json::json!({
         "specs": SPECS.total(),
         "hits": HITS.total(),
+        "recalled": RECALLED.total(),
         "solver_calls": SOLVER_CALLS.total(),
         "rewrites": REWRITES.total(),
         "isel_instructions": ISEL_INSTRUCTIONS.total(),

@@ -1,26 +1,22 @@
 //! One walk over a function: extract, ask, weigh, rewrite.
 //!
-//! Specs are extracted in batches, for the cache's sake. A rewrite ends its batch, so no slice or
-//! fact is ever used after the function has changed.
+//! Questions come in batches, for the cache's sake. A rewrite ends a batch that holds slices, so no
+//! slice or fact is ever used after the function has changed.
 
 use rustc_hash::FxHashSet;
 
 use super::containment::warn;
 use super::draft::Draft;
-use super::extract::{Coverage, Extractor, Flow, Slice, Target};
+use super::extract::{Coverage, Flow, Slice, Target};
 use super::llvm::{Analyses, Block, Heat, LlvmOpcode, Remark, Value};
 use super::location::Location;
-use super::oracle::{KnownKeys, Oracle};
+use super::oracle::{KnownKeys, Oracle, Reply};
 use super::profit::{self, Refusal};
+use super::questions::{Question, Questions};
 use super::settings::Settings;
-use super::{proofs, remark, rewrite};
+use super::{proofs, remark, rewrite, stats};
 use crate::cache::Key;
 use crate::ir::{CostModel, Node, Opcode, Rhs};
-
-/// Targets in one batch: the most, and the number just after a rewrite, since rewrites come in
-/// runs. It doubles from there, so the extraction that is thrown away stays linear.
-const FULL_BATCH: usize = 256;
-const BATCH_AFTER_REWRITE: usize = 2;
 
 /// A function starts with this much work in hand, and earns the second figure for each target.
 /// While it is in debt its targets are passed over, which keeps the work linear in its size.
@@ -107,55 +103,61 @@ pub fn sweep(
 
 impl Sweep<'_> {
     fn walk(&mut self, keys: &mut KnownKeys) {
-        let targets = Target::all(&self.flow);
-        let mut extractor = Extractor::new(self.analyses, &self.flow, self.scope.coverage);
+        let purpose = (self.model, self.scope.creates, self.scope.action == Action::Rehearse);
+        let mut questions = Questions::new(self.analyses, &self.flow, self.scope.coverage, purpose);
         let mut oracle = Oracle::new(self.settings, self.model, keys);
-        let (mut start, mut batch) = (0, FULL_BATCH);
-        while start < targets.len() {
-            let end = targets.len().min(start + batch);
-            let extract =
-                |index: usize| Some((index, extractor.extract(&self.flow, targets[index])?));
-            let slices: Vec<(usize, Slice)> = (start..end).filter_map(extract).collect();
-            if let Some(rewritten) = self.first_rewrite(&mut oracle, &slices) {
-                if self.scope.action == Action::Detect {
+        while let Some(batch) = questions.next_batch(&self.flow, &mut oracle) {
+            oracle.prepare(&Vec::from_iter(batch.iter().map(|question| question.key)));
+            for question in batch {
+                let batch_holds = self.ask(question, &mut questions, &mut oracle);
+                if self.outcome.changed && self.scope.action == Action::Detect {
                     return;
                 }
-                extractor.forget();
-                (start, batch) = (rewritten + 1, BATCH_AFTER_REWRITE);
-            } else {
-                (start, batch) = (end, FULL_BATCH.min(2 * batch));
+                if !batch_holds {
+                    break;
+                }
             }
         }
+        questions.finish();
     }
 
-    /// Goes through a batch until one of its slices is rewritten, and returns that one's index.
-    fn first_rewrite(&mut self, oracle: &mut Oracle, slices: &[(usize, Slice)]) -> Option<usize> {
-        let keys = oracle.prepare(slices.iter().map(|(_, slice)| &slice.spec));
-        for ((index, slice), key) in slices.iter().zip(keys) {
-            let heat = self.analyses.heat(slice.place.block);
-            if !self.can_afford(heat) {
-                continue;
-            }
-            let location = Location::of(slice.target);
-            self.outcome.sites.push(Asked { key, block: slice.place.block, location });
-            let reply = oracle.answer(key, &slice.spec);
-            if heat != Heat::Hot && reply.work > 0 && self.charged.insert(key) {
-                self.work_in_hand -= reply.work as i64;
-            }
-            if reply.rhs.is_some_and(|rhs| self.consider(slice, &rhs)) {
-                return Some(*index);
-            }
+    /// Answers a question and acts on it. Returns whether the rest of its batch still holds.
+    fn ask(&mut self, mut question: Question, all: &mut Questions, oracle: &mut Oracle) -> bool {
+        let key = question.key;
+        let block = question.target.anchor().block().expect("a target is in a block");
+        let heat = self.analyses.heat(block);
+        if !self.can_afford(heat) {
+            self.work_in_hand += WORK_PER_TARGET;
+            return all.settled(&question, None);
         }
-        None
+        let (work, found) = match oracle.dismiss(key) {
+            Some(work) => {
+                stats::RECALLED.add(question.is_recalled().into());
+                (work, None)
+            }
+            None => {
+                let Some(slice) = all.slice(&mut question, &self.flow, oracle) else {
+                    return false;
+                };
+                let Reply { rhs, work } = oracle.answer(key, &slice.spec);
+                (work, rhs.map(|rhs| (slice, rhs)))
+            }
+        };
+        self.outcome.sites.push(Asked { key, block, location: Location::of(question.target) });
+        self.work_in_hand += WORK_PER_TARGET;
+        if heat != Heat::Hot && work > 0 && self.charged.insert(key) {
+            self.work_in_hand -= work as i64;
+        }
+        let applied = found.as_ref().filter(|(slice, rhs)| self.consider(slice, rhs));
+        all.settled(&question, applied.map(|(_, rhs)| rhs))
     }
 
     /// With a profile, hot code is always searched, and cold code only where size is the aim.
-    fn can_afford(&mut self, heat: Heat) -> bool {
-        self.work_in_hand += WORK_PER_TARGET;
+    fn can_afford(&self, heat: Heat) -> bool {
         match heat {
             Heat::Hot => true,
             Heat::Cold if self.model == CostModel::Speed => false,
-            Heat::Cold | Heat::Unknown => self.work_in_hand > 0,
+            Heat::Cold | Heat::Unknown => self.work_in_hand + WORK_PER_TARGET > 0,
         }
     }
 

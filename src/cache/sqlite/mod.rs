@@ -168,13 +168,16 @@ impl Store for Sqlite {
         if self.document(shelf, name)?.is_some_and(|stored| stored == body) {
             return Ok(());
         }
+        self.shelve_all(shelf, &[(name.to_owned(), body.to_owned())])
+    }
+
+    fn shelve_all(&mut self, shelf: Shelf, documents: &[(String, Vec<u8>)]) -> Result<()> {
         self.writing(|connection| {
-            connection
-                .execute(
-                    "REPLACE INTO documents VALUES (?, ?, ?)",
-                    params![shelf.name(), name, body],
-                )
-                .map(drop)
+            let mut replace =
+                connection.prepare_cached("REPLACE INTO documents VALUES (?, ?, ?)")?;
+            documents.iter().try_for_each(|(name, body)| {
+                replace.execute(params![shelf.name(), name, body]).map(drop)
+            })
         })
     }
 

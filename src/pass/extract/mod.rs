@@ -69,7 +69,7 @@ impl Slice {
 }
 
 /// Which targets get a spec.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Coverage {
     Everything,
     /// Leaves out a lone operation with nothing known around it, which InstCombine has just seen.

@@ -56,6 +56,8 @@ unsafe extern "C" {
     pub fn simmer_cost(f: Value, manager: AnalysisManager, inst: Value, kind: c_uint) -> i64;
     pub fn simmer_immediates_cost(f: Value, manager: AnalysisManager, inst: Value) -> i64;
 
+    pub fn simmer_fingerprint(f: Value, out: &mut [u64; 2]);
+
     pub fn simmer_can_compile_alone(f: Value) -> bool;
     pub fn simmer_copy_function(f: Value) -> Value;
     pub fn simmer_drop_copy(copy: Value, manager: AnalysisManager);

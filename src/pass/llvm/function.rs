@@ -69,6 +69,13 @@ impl Function {
         }
     }
 
+    /// A hash of all that extraction can see of the function, the same in every process.
+    pub fn fingerprint(self) -> [u64; 2] {
+        let mut hash = [0; 2];
+        unsafe { bridge::simmer_fingerprint(self.0, &mut hash) };
+        hash
+    }
+
     pub fn block_count(self) -> u32 {
         unsafe { LLVMCountBasicBlocks(self.0) }
     }

@@ -1,5 +1,6 @@
 //! The cache, through the commands and the compilers that use it.
 
+mod agendas;
 mod extract;
 mod faults;
 mod infer;

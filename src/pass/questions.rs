@@ -1,0 +1,173 @@
+//! The questions of one sweep, in order: recalled where the cache has seen this very function, and
+//! otherwise extracted.
+//!
+//! A recalled question is a key alone, and its slice is extracted only if the answer needs it. As
+//! soon as the sweep goes another way than it did then, extraction takes over. So a sweep asks the
+//! same whether or not it recalls.
+
+use std::hash::{BuildHasher, Hash};
+use std::sync::OnceLock;
+
+use rustc_hash::FxBuildHasher;
+use xxhash_rust::xxh3::Xxh3Default;
+
+use super::extract::{Coverage, Extractor, Flow, Slice, Target};
+use super::llvm::{Analyses, Function, llvm_version, plugin_file};
+use super::oracle::{Oracle, cache};
+use crate::cache::{Key, Step};
+use crate::ir::Rhs;
+
+/// Targets in one batch: the most, and the number just after a rewrite, since rewrites come in
+/// runs. It doubles from there, so the extraction that is thrown away stays linear.
+const FULL_BATCH: usize = 256;
+const BATCH_AFTER_REWRITE: usize = 2;
+
+/// Fewer targets are extracted in the time that it takes to look for their agenda.
+const MIN_TARGETS_TO_RECALL: usize = 8;
+
+/// A target whose spec is worth an answer.
+pub struct Question {
+    pub target: Target,
+    pub key: Key,
+    index: usize,
+    slice: Option<Slice>,
+}
+
+impl Question {
+    pub fn is_recalled(&self) -> bool {
+        self.slice.is_none()
+    }
+}
+
+pub struct Questions<'a> {
+    extractor: Extractor<'a>,
+    targets: Vec<Target>,
+    /// The name of this sweep's agenda, if one is kept.
+    fingerprint: Option<u128>,
+    recalled: Option<Vec<Step>>,
+    /// Whether all that is done so far is as it was recalled.
+    is_recalling: bool,
+    done: Vec<Step>,
+    /// The first target that is not extracted yet, or while recalling, the first since a rewrite.
+    next: usize,
+    batch: usize,
+}
+
+impl<'a> Questions<'a> {
+    /// `purpose` tells apart the sweeps that one function gets.
+    pub fn new(
+        analyses: &'a Analyses,
+        flow: &Flow,
+        coverage: Coverage,
+        purpose: impl Hash,
+    ) -> Self {
+        let targets = Target::all(flow);
+        let fingerprint = (targets.len() >= MIN_TARGETS_TO_RECALL && cache().keeps_agendas())
+            .then(|| fingerprint(analyses.function(), (coverage, purpose, targets.len())))
+            .flatten();
+        let recalled = fingerprint
+            .and_then(|fingerprint| cache().agenda(fingerprint))
+            .filter(|steps| steps.last().is_none_or(|last| last.target < targets.len()));
+        Questions {
+            extractor: Extractor::new(analyses, flow, coverage),
+            targets,
+            fingerprint,
+            is_recalling: recalled.is_some(),
+            recalled,
+            done: Vec::new(),
+            next: 0,
+            batch: FULL_BATCH,
+        }
+    }
+
+    /// The next few questions. Once one of them is refused a slice, or is not [`Self::settled`] as
+    /// expected, the rest are stale.
+    pub fn next_batch(&mut self, flow: &Flow, oracle: &mut Oracle) -> Option<Vec<Question>> {
+        if let Some(steps) = self.recalled.as_ref().filter(|_| self.is_recalling) {
+            let question = |&Step { target: index, key, .. }: &Step| Question {
+                target: self.targets[index],
+                key,
+                index,
+                slice: None,
+            };
+            let batch =
+                Vec::from_iter(steps[self.done.len()..].iter().take(FULL_BATCH).map(question));
+            return (!batch.is_empty()).then_some(batch);
+        }
+        let indices = self.next..self.targets.len().min(self.next + self.batch);
+        if indices.is_empty() {
+            return None;
+        }
+        (self.next, self.batch) = (indices.end, FULL_BATCH.min(2 * self.batch));
+        let first_open = self.done.last().map_or(0, |step| step.target + 1);
+        let question = |index: usize| {
+            let target = self.targets[index];
+            let slice = self.extractor.extract(flow, target).filter(|_| index >= first_open)?;
+            Some(Question { target, key: oracle.key_of(&slice.spec), index, slice: Some(slice) })
+        };
+        Some(indices.filter_map(question).collect())
+    }
+
+    /// The slice of a question, unless it proves not to have the key that was recalled.
+    pub fn slice(
+        &mut self,
+        question: &mut Question,
+        flow: &Flow,
+        oracle: &mut Oracle,
+    ) -> Option<Slice> {
+        question.slice.take().or_else(|| {
+            let slice = self.extractor.extract(flow, question.target);
+            let slice = slice.filter(|slice| oracle.key_of(&slice.spec) == question.key);
+            if slice.is_none() {
+                self.stop_recalling();
+            }
+            slice
+        })
+    }
+
+    /// Notes what became of a question. Returns whether the rest of its batch still holds.
+    pub fn settled(&mut self, question: &Question, applied: Option<&Rhs>) -> bool {
+        let rewrite = applied.map(|rhs| FxBuildHasher.hash_one(rhs));
+        let step = Step { target: question.index, key: question.key, rewrite };
+        let was_recalling = self.is_recalling;
+        let expected = self.recalled.as_ref().and_then(|steps| steps.get(self.done.len()));
+        let is_expected = was_recalling && expected == Some(&step);
+        self.done.push(step);
+        if was_recalling && !is_expected {
+            self.stop_recalling();
+        }
+        if applied.is_some() {
+            self.extractor.forget();
+            (self.next, self.batch) = (question.index + 1, BATCH_AFTER_REWRITE);
+        }
+        is_expected || !was_recalling && applied.is_none()
+    }
+
+    /// LLVM's ranges depend on what it was asked before, so extraction starts afresh from the last
+    /// rewrite, as in a sweep that recalled nothing.
+    fn stop_recalling(&mut self) {
+        self.is_recalling = false;
+        self.extractor.forget();
+    }
+
+    /// Stores the agenda of a sweep that has come to its end.
+    pub fn finish(self) {
+        if let Some(fingerprint) = self.fingerprint
+            && self.recalled.as_ref() != Some(&self.done)
+        {
+            cache().store_agenda(fingerprint, &self.done);
+        }
+    }
+}
+
+/// Another build of the plugin or of LLVM may extract other specs, so it has agendas of its own.
+fn fingerprint(function: Function, sweep: impl Hash) -> Option<u128> {
+    static PLUGIN: OnceLock<Option<(u64, std::time::SystemTime)>> = OnceLock::new();
+    let plugin = PLUGIN.get_or_init(|| {
+        let file = plugin_file()?.metadata().ok()?;
+        Some((file.len(), file.modified().ok()?))
+    });
+    let mut hasher = Xxh3Default::new();
+    (plugin.as_ref()?, llvm_version(), function.fingerprint(), sweep).hash(&mut hasher);
+    Some(hasher.digest128())
+}
