@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use std::process::{Command, exit};
 
 const LLVM_MAJOR: &str = "22";
-const SOURCES: [&str; 5] =
-    ["plugin.cpp", "analyses.cpp", "edits.cpp", "fingerprint.cpp", "trial.cpp"];
+const SOURCES: [&str; 6] =
+    ["plugin.cpp", "analyses.cpp", "edits.cpp", "fingerprint.cpp", "tables.cpp", "trial.cpp"];
 
 fn main() {
     println!("cargo:rerun-if-changed=llvm-pass");

@@ -4,6 +4,8 @@
 // It covers whatever LLVM's value analyses read, and the order of uses. What it overlooked could
 // lose a rewrite but not admit one: a rewrite is always made from a spec that was just extracted.
 
+#include "tables.h"
+
 #include "llvm/IR/ConstantRange.h"
 #include "llvm/IR/Constants.h"
 #include "llvm/IR/Instructions.h"
@@ -137,7 +139,7 @@ class Describer {
   }
 
   // What an instruction holds besides its operands.
-  void details(const Instruction &I) {
+  void details(Instruction &I) {
     if (auto *Comparison = dyn_cast<CmpInst>(&I)) {
       put(Comparison->getPredicate());
     } else if (auto *Phi = dyn_cast<PHINode>(&I)) {
@@ -157,6 +159,8 @@ class Describer {
       Words.append(Write->idx_begin(), Write->idx_end());
     } else if (auto *Shuffle = dyn_cast<ShuffleVectorInst>(&I)) {
       Words.append(Shuffle->getShuffleMask().begin(), Shuffle->getShuffleMask().end());
+    } else if (auto Entries = simmer::tableRead(I)) {
+      value(Entries->Table->getInitializer());
     } else {
       put(I.isVolatile(), I.isAtomic());
     }
@@ -174,7 +178,7 @@ class Describer {
   }
 
 public:
-  explicit Describer(const Function &F) : Layout(F.getDataLayout()) {
+  explicit Describer(Function &F) : Layout(F.getDataLayout()) {
     unsigned Size = F.getInstructionCount();
     Words.reserve(16 * size_t{Size});
     Numbers.reserve(2 * Size);
@@ -182,9 +186,9 @@ public:
     global(F);
     for (const Argument &Parameter : F.args())
       definition(Parameter);
-    for (const BasicBlock &Block : F) {
+    for (BasicBlock &Block : F) {
       definition(Block);
-      for (const Instruction &I : Block) {
+      for (Instruction &I : Block) {
         definition(I);
         operation(I);
         details(I);

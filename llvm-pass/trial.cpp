@@ -1,6 +1,8 @@
 // Copies of a function to experiment on, and the size of a function's machine code.
 // Declared for Rust in src/pass/llvm/bridge.rs.
 
+#include "tables.h"
+
 #include "llvm/Bitcode/BitcodeReader.h"
 #include "llvm/Bitcode/BitcodeWriter.h"
 #include "llvm/IR/Constants.h"
@@ -18,6 +20,11 @@
 using namespace llvm;
 
 namespace {
+
+bool mentionsNoGlobal(const Value *Data) {
+  return isa<ConstantData>(Data) ||
+         (isa<ConstantAggregate>(Data) && all_of(cast<User>(Data)->operand_values(), mentionsNoGlobal));
+}
 
 // Declares in the copy's module each global that the function mentions.
 struct Declarer final : ValueMaterializer {
@@ -134,6 +141,13 @@ Function *simmer_copy_function(Function *F) {
       Copies[&I] = New;
     }
   }
+  // The copy's specs must know as much of its tables as the original's do.
+  for (Instruction &I : instructions(*F))
+    if (auto Read = simmer::tableRead(I); Read && mentionsNoGlobal(Read->Table->getInitializer())) {
+      auto *Table = cast<GlobalVariable>(Mapper.mapValue(*Read->Table));
+      Table->setInitializer(Read->Table->getInitializer());
+      Table->setConstant(true);
+    }
   for (Instruction &I : instructions(*Copy))
     Mapper.remapInstruction(I);
   for (Argument &Parameter : F->args())
@@ -151,12 +165,20 @@ void simmer_drop_copy(Function *Copy, FunctionAnalysisManager *Analyses) {
   delete Copy->getParent();
 }
 
+// Passes a copy's bitcode, which is all that decides its machine code, to `Take`.
+void simmer_bitcode(Function *Copy, void (*Take)(void *, const char *, size_t), void *Taker) {
+  SmallString<0> Bitcode;
+  raw_svector_ostream Stream(Bitcode);
+  WriteBitcodeToFile(*Copy->getParent(), Stream, /*ShouldPreserveUseListOrder=*/true);
+  Take(Taker, Bitcode.data(), Bitcode.size());
+}
+
 // The bytes of machine code that a copy compiles to, or -1. It is compiled in another context, so
 // it stays as it is, and the host sees no remark or warning about it.
-int64_t simmer_code_size(Function *Copy) {
-  SmallString<0> Bitcode, Object;
-  raw_svector_ostream BitcodeStream(Bitcode), ObjectStream(Object);
-  WriteBitcodeToFile(*Copy->getParent(), BitcodeStream, /*ShouldPreserveUseListOrder=*/true);
+int64_t simmer_code_size(Function *Copy, const char *Start, size_t Length) {
+  StringRef Bitcode(Start, Length);
+  SmallString<0> Object;
+  raw_svector_ostream ObjectStream(Object);
   LLVMContext Context;
   bool Failed = false;
   Context.setDiagnosticHandlerCallBack(noteError, &Failed);

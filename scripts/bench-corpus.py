@@ -5,7 +5,8 @@ Prints Markdown tables. Times are CPU time. Parts share their builds, so ask for
 Exits with 1 if a program's output, a warm build's code or a crate's tests show a fault.
 
 parts:
-  time       compile time and peak memory: plain, empty cache, warm cache
+  time       compile time and peak memory at -O2: plain, empty cache, warm cache
+  time-small the same at -Oz
   size       code size at -O2, rewrites, Rust panic checks
   small      the same at -Oz
   infer      adds a column to size and small: after `simmer cache infer`
@@ -31,7 +32,7 @@ from corpus.builds import Bench, Subject
 from corpus.projects import PROJECTS, fetch
 from harness import ROOT, add_binaries_option, exit_with, find_binaries
 
-PARTS = ("time", "size", "small", "infer", "functions", "output", "run", "tests")
+PARTS = ("time", "time-small", "size", "small", "infer", "functions", "output", "run", "tests")
 
 
 def subset_of(known: Collection[str]) -> Callable[[str], list[str]]:
@@ -78,8 +79,9 @@ def main() -> int:
     subjects = [Subject(bench, name, PROJECTS[name]) for name in args.projects]
     levels = [level for part, level in (("size", "2"), ("small", "z")) if part in args.parts]
     faults: list[str] = []
-    if "time" in args.parts:
-        faults += parts.compile_time(subjects, args.rounds)
+    for part, level in (("time", "2"), ("time-small", "z")):
+        if part in args.parts:
+            faults += parts.compile_time(subjects, level, args.rounds)
     for level in levels or (["2"] if "infer" in args.parts else []):
         parts.code_size(subjects, level, "infer" in args.parts)
     for level in levels or ["2"]:

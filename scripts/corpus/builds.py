@@ -71,12 +71,12 @@ class Subject:
             self.builds[level, way] = self._earlier(level, way) or self._compile(level, way)
         return self.builds[level, way]
 
-    def fastest(self, ways: Sequence[Way], rounds: int) -> list[float]:
-        """Each way's time at -O2: the sum, over the files, of the best of so many rounds."""
-        times = [[self.build("2", way).seconds] for way in ways]
+    def fastest(self, level: str, ways: Sequence[Way], rounds: int) -> list[float]:
+        """Each way's time: the sum, over the files, of the best of so many rounds."""
+        times = [[self.build(level, way).seconds] for way in ways]
         for _ in range(rounds - 1):
             for way, so_far in zip(ways, times, strict=True):
-                so_far.append(self._compile("2", way).seconds)
+                so_far.append(self._compile(level, way).seconds)
         return [sum(min(file) for file in zip(*each, strict=True)) for each in times]
 
     def _folder(self, level: str, leaf: str) -> Path:

@@ -22,14 +22,14 @@ def change(ratio: float) -> str:
     return f"{(ratio - 1) * 100:+.2f}%"
 
 
-def compile_time(subjects: Subjects, rounds: int) -> list[str]:
+def compile_time(subjects: Subjects, level: str, rounds: int) -> list[str]:
     rows: list[Row] = []
     ratios: list[tuple[float, float]] = []
     faults = []
     for subject in subjects:
         ways: tuple[Way, ...] = ("plain", "cold", "warm")
-        plain, cold, warm = (subject.build("2", way) for way in ways)
-        base, cold_seconds, warm_seconds = subject.fastest(ways, rounds)
+        plain, cold, warm = (subject.build(level, way) for way in ways)
+        base, cold_seconds, warm_seconds = subject.fastest(level, ways, rounds)
         ratios.append((cold_seconds / base, warm_seconds / base))
         times = [f"{base:.2f}", *(f"{ratio:.2f}×" for ratio in ratios[-1])]
         calls = [cold.stats["specs"], cold.stats["solver_calls"], warm.stats["solver_calls"]]
@@ -42,7 +42,8 @@ def compile_time(subjects: Subjects, rounds: int) -> list[str]:
     means = [f"{geometric_mean(column):.2f}×" for column in zip(*ratios, strict=True)]
     header = ["Project", "Plain, s", "Empty cache", "Warm", "In the pass", "Specs", "Solver calls"]
     header += ["Warm solver calls", "Plain, MB", "Simmer, MB"]
-    print_table("Compile time and peak memory", header, [*rows, ["Geometric mean", "", *means]])
+    title = f"Compile time and peak memory at -O{level}"
+    print_table(title, header, [*rows, ["Geometric mean", "", *means]])
     return faults
 
 

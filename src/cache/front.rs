@@ -12,9 +12,10 @@ use super::agenda::{self, Step};
 use super::config::{Config, Location};
 use super::entry::{Entry, Key};
 use super::error::{Error, Result};
+use super::memo;
 use super::outage::Outage;
 use super::sites::Unit;
-use super::store::{self, Part, Patience, Row, Shelf, Store};
+use super::store::{self, Document, Part, Patience, Row, Shelf, Store};
 use crate::ir::Spec;
 
 /// Holds the specs of the largest translation units in about 12 MB.
@@ -29,7 +30,7 @@ pub struct Cache(Mutex<State>);
 struct State {
     recent: LruCache<Key, Entry, FxBuildHasher>,
     unwritten: Vec<Row>,
-    unwritten_agendas: Vec<(String, Vec<u8>)>,
+    unwritten_memos: Vec<Document>,
     backing: Backing,
 }
 
@@ -40,7 +41,7 @@ impl Cache {
         Cache(Mutex::new(State {
             recent,
             unwritten: Vec::new(),
-            unwritten_agendas: Vec::new(),
+            unwritten_memos: Vec::new(),
             backing: Backing::new(config),
         }))
     }
@@ -109,13 +110,22 @@ impl Cache {
 
     /// The steps that were stored under this fingerprint, if they are whole.
     pub fn agenda(&self, fingerprint: u128) -> Option<Vec<Step>> {
-        agenda::decode(fingerprint, &self.document(Shelf::Agendas, &agenda::name(fingerprint))?)
+        agenda::decode(&self.memo(Shelf::Agendas, fingerprint)?)
     }
 
     /// Stores the steps of a sweep, with the next batch of entries.
     pub fn store_agenda(&self, fingerprint: u128, steps: &[Step]) {
-        let document = (agenda::name(fingerprint), agenda::encode(fingerprint, steps));
-        self.lock().unwritten_agendas.push(document);
+        self.store_memo(Shelf::Agendas, fingerprint, &agenda::encode(steps));
+    }
+
+    /// The size that was stored for the code with this hash.
+    pub fn code_size(&self, code: u128) -> Option<u64> {
+        self.memo(Shelf::CodeSizes, code)?.try_into().ok().map(u64::from_le_bytes)
+    }
+
+    /// Stores what the back end made of some code, with the next batch of entries.
+    pub fn store_code_size(&self, code: u128, size: u64) {
+        self.store_memo(Shelf::CodeSizes, code, &size.to_le_bytes());
     }
 
     /// What [`Cache::store_rule_proof`] stored under `key`. The caller checks it.
@@ -145,6 +155,17 @@ impl Cache {
         self.lock().backing.warning.take()
     }
 
+    fn memo(&self, shelf: Shelf, hash: u128) -> Option<Vec<u8>> {
+        memo::unseal(hash, &self.document(shelf, &memo::name(hash))?).map(Vec::from)
+    }
+
+    fn store_memo(&self, shelf: Shelf, hash: u128, contents: &[u8]) {
+        let state = &mut *self.lock();
+        if state.backing.access == Access::Write {
+            state.unwritten_memos.push(memo::seal(shelf, hash, contents));
+        }
+    }
+
     fn document(&self, shelf: Shelf, name: &str) -> Option<Vec<u8>> {
         let mut body = None;
         let read = |store: &mut dyn Store| store.document(shelf, name).map(|stored| body = stored);
@@ -171,9 +192,9 @@ impl State {
             self.backing.attempt(Access::Write, |store| store.write(&self.unwritten));
             self.unwritten.clear();
         }
-        let agendas = std::mem::take(&mut self.unwritten_agendas);
-        if !agendas.is_empty() {
-            self.backing.attempt(Access::Write, |store| store.shelve_all(Shelf::Agendas, &agendas));
+        let memos = std::mem::take(&mut self.unwritten_memos);
+        if !memos.is_empty() {
+            self.backing.attempt(Access::Write, |store| store.shelve_all(&memos));
         }
     }
 }

@@ -12,6 +12,7 @@ mod counters;
 mod entry;
 mod error;
 mod front;
+mod memo;
 mod outage;
 mod redis;
 mod sites;

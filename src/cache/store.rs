@@ -34,6 +34,15 @@ pub enum Shelf {
     RuleProofs,
     /// The keys that one sweep over a function asked about.
     Agendas,
+    /// The bytes of machine code that one trial copy of a function compiles to.
+    CodeSizes,
+}
+
+/// A document that is ready to be written.
+pub struct Document {
+    pub shelf: Shelf,
+    pub name: String,
+    pub body: Vec<u8>,
 }
 
 impl Shelf {
@@ -44,6 +53,7 @@ impl Shelf {
             Self::Runs => "runs",
             Self::RuleProofs => "rule-proofs",
             Self::Agendas => "agendas",
+            Self::CodeSizes => "code-sizes",
         }
     }
 }
@@ -77,9 +87,11 @@ pub trait Store: Send {
     /// Stores a document in place of the one of that name.
     fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()>;
 
-    /// Stores documents by name, all at once where that is faster.
-    fn shelve_all(&mut self, shelf: Shelf, documents: &[(String, Vec<u8>)]) -> Result<()> {
-        documents.iter().try_for_each(|(name, body)| self.shelve(shelf, name, body))
+    /// Stores documents, all at once where that is faster.
+    fn shelve_all(&mut self, documents: &[Document]) -> Result<()> {
+        documents
+            .iter()
+            .try_for_each(|Document { shelf, name, body }| self.shelve(*shelf, name, body))
     }
 
     /// The body of one document.

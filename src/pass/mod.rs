@@ -2,6 +2,7 @@
 //!
 //! Only the plugin may reach this code. The other binaries, and unit tests, run without libLLVM.
 
+mod choice;
 mod containment;
 mod draft;
 mod entry;
@@ -18,6 +19,7 @@ mod profit;
 mod proofs;
 mod prospect;
 mod questions;
+mod rehearsal;
 mod remark;
 mod rewrite;
 mod rules;

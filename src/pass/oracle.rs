@@ -71,15 +71,29 @@ pub struct Oracle<'a> {
     mode: Mode,
     model: CostModel,
     effort: Effort,
+    /// Off where the same specs have just been counted.
+    counts_hits: bool,
     /// What the cache has for the questions of the current batch.
     batch: FxHashMap<Key, Entry>,
 }
 
 impl<'a> Oracle<'a> {
-    pub fn new(settings: &Settings, model: CostModel, keys: &'a mut KnownKeys) -> Self {
+    pub fn new(
+        settings: &Settings,
+        model: CostModel,
+        keys: &'a mut KnownKeys,
+        counts_hits: bool,
+    ) -> Self {
         let max_insts = settings.max_insts.unwrap_or(DEFAULT_MAX_INSTS);
         let effort = Effort { max_insts, budget: WORK_PER_SPEC * u64::from(max_insts.max(1)) };
-        Oracle { keys, mode: settings.mode, model, effort, batch: FxHashMap::default() }
+        Oracle {
+            keys,
+            mode: settings.mode,
+            model,
+            effort,
+            counts_hits,
+            batch: FxHashMap::default(),
+        }
     }
 
     pub fn key_of(&mut self, spec: &Spec) -> Key {
@@ -102,12 +116,19 @@ impl<'a> Oracle<'a> {
 
     /// Answers a key of the current batch without its spec, if the cache knows that nothing was
     /// found. The answer is what the search cost.
-    pub fn dismiss(&self, key: Key) -> Option<u64> {
+    pub fn dismiss(&self, key: Key, is_recalled: bool) -> Option<u64> {
         let is_settled = |entry: &&Entry| self.is_hit(entry) && entry.replacement().is_none();
         let entry = self.batch.get(&key).filter(is_settled)?;
-        stats::SPECS.add(1);
-        stats::HITS.add(1);
+        self.count(true);
+        stats::RECALLED.add((is_recalled && self.counts_hits).into());
         Some(self.charge(entry))
+    }
+
+    fn count(&self, is_hit: bool) {
+        if self.counts_hits || !is_hit {
+            stats::SPECS.add(1);
+            stats::HITS.add(is_hit.into());
+        }
     }
 
     /// Collecting is free, so that it passes over no spec.
@@ -117,10 +138,9 @@ impl<'a> Oracle<'a> {
 
     /// Answers a spec of the current batch.
     pub fn answer(&mut self, key: Key, spec: &Spec) -> Reply {
-        stats::SPECS.add(1);
         let known = self.batch.get(&key);
         let is_hit = known.is_some_and(|entry| self.is_hit(entry));
-        stats::HITS.add(is_hit.into());
+        self.count(is_hit);
         if !is_hit && (self.mode == Mode::Optimize || known.is_none()) {
             let canonical = spec.canonical().spec;
             let fresh = match self.mode {

@@ -18,7 +18,7 @@ const MAX_DYING: usize = 32;
 const MAX_USERS_SEEN: usize = 16;
 
 /// Why a proven rewrite is not applied.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Refusal {
     NotCheaper { old: u32, new: u32 },
     LongerPath { old: u32, new: u32 },
@@ -31,6 +31,18 @@ pub enum Refusal {
     TooManyInsts { limit: u8 },
     OutOfReach,
     OutsideRange,
+    Undecided,
+}
+
+impl Refusal {
+    /// Whether it only predicts what the back end will do, which may say otherwise.
+    pub fn is_a_guess(self) -> bool {
+        match self {
+            Refusal::NotCheaper { old, new } => new == old,
+            Refusal::LongerLiveRange | Refusal::InductionVariable | Refusal::ConstantArm => true,
+            _ => false,
+        }
+    }
 }
 
 impl fmt::Display for Refusal {
@@ -44,7 +56,7 @@ impl fmt::Display for Refusal {
             }
             Refusal::LongerLiveRange => f.write_str("it keeps a value in a register for longer"),
             Refusal::LargerCode { old, new } => {
-                write!(f, "its rewrites would take this function from {old} to {new} bytes")
+                write!(f, "rewriting would take this function from {old} to {new} bytes")
             }
             Refusal::InductionVariable => {
                 f.write_str("it steps or ends a loop, in a form that the back end relies on")
@@ -59,6 +71,7 @@ impl fmt::Display for Refusal {
             }
             Refusal::OutOfReach => f.write_str("the new code cannot be placed here"),
             Refusal::OutsideRange => f.write_str("it is outside SIMMER_REWRITES"),
+            Refusal::Undecided => f.write_str("the back end has yet to judge it"),
         }
     }
 }

@@ -10,6 +10,8 @@ fn price(node: &Node, operand_bits: impl Fn(NodeId) -> u32) -> u32 {
     let Kind::Inst(op, operands) = &node.kind else { return 0 };
     match op.code {
         Opcode::Trunc | Opcode::Freeze => 0,
+        // A logical and or or.
+        Opcode::Select if operand_bits(operands[1]) == 1 => 1,
         Opcode::ZExt if operand_bits(operands[0]) == 32 => 0,
         code => CostModel::Speed.price(code),
     }

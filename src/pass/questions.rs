@@ -6,13 +6,11 @@
 //! same whether or not it recalls.
 
 use std::hash::{BuildHasher, Hash};
-use std::sync::OnceLock;
 
 use rustc_hash::FxBuildHasher;
-use xxhash_rust::xxh3::Xxh3Default;
 
 use super::extract::{Coverage, Extractor, Flow, Slice, Target};
-use super::llvm::{Analyses, Function, llvm_version, plugin_file};
+use super::llvm::{Analyses, host_hash};
 use super::oracle::{Oracle, cache};
 use crate::cache::{Key, Step};
 use crate::ir::Rhs;
@@ -29,7 +27,7 @@ const MIN_TARGETS_TO_RECALL: usize = 8;
 pub struct Question {
     pub target: Target,
     pub key: Key,
-    index: usize,
+    pub index: usize,
     slice: Option<Slice>,
 }
 
@@ -63,7 +61,7 @@ impl<'a> Questions<'a> {
     ) -> Self {
         let targets = Target::all(flow);
         let fingerprint = (targets.len() >= MIN_TARGETS_TO_RECALL && cache().keeps_agendas())
-            .then(|| fingerprint(analyses.function(), (coverage, purpose, targets.len())))
+            .then(|| host_hash((analyses.function().fingerprint(), coverage, purpose)))
             .flatten();
         let recalled = fingerprint
             .and_then(|fingerprint| cache().agenda(fingerprint))
@@ -158,16 +156,4 @@ impl<'a> Questions<'a> {
             cache().store_agenda(fingerprint, &self.done);
         }
     }
-}
-
-/// Another build of the plugin or of LLVM may extract other specs, so it has agendas of its own.
-fn fingerprint(function: Function, sweep: impl Hash) -> Option<u128> {
-    static PLUGIN: OnceLock<Option<(u64, std::time::SystemTime)>> = OnceLock::new();
-    let plugin = PLUGIN.get_or_init(|| {
-        let file = plugin_file()?.metadata().ok()?;
-        Some((file.len(), file.modified().ok()?))
-    });
-    let mut hasher = Xxh3Default::new();
-    (plugin.as_ref()?, llvm_version(), function.fingerprint(), sweep).hash(&mut hasher);
-    Some(hasher.digest128())
 }

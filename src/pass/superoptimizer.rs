@@ -5,19 +5,21 @@ use std::ffi::CStr;
 use rustc_hash::FxHashSet;
 
 use super::extract::{Coverage, Flow};
-use super::llvm::{Analyses, Trial};
+use super::llvm::Analyses;
 use super::oracle::{self, KnownKeys};
 use super::profile::Profile;
-use super::profit::{Refusal, cost_model};
+use super::profit::cost_model;
+use super::rehearsal::Rehearsal;
 use super::settings::Settings;
 use super::stage::Stage;
-use super::sweep::{Action, Asked, Outcome, Scope, sweep};
+use super::sweep::{Action, Asked, Scope, sweep};
 use crate::cache::Unit;
 use crate::ir::CostModel;
 
 /// A rewrite can open the way to another at a place already passed, but seldom twice in a row.
-/// Inside a pipeline a second sweep costs more time than it gains, so only the pass alone repeats.
 const MAX_SWEEPS: usize = 3;
+/// Inside a pipeline a second sweep gains only where the back end judges what it finds.
+const MAX_MEASURED_SWEEPS: usize = 2;
 
 /// An early rewrite pays in a small function, by being inlined with it. In a larger one it mostly
 /// tempts the inliner and the unroller to make more code, and the last stage finds it anyway.
@@ -25,7 +27,7 @@ const MAX_EARLY_BLOCKS: u32 = 12;
 
 /// What the superoptimizer does at one stage.
 struct Plan {
-    scope: Scope,
+    scope: Scope<'static>,
     /// LLVM's passes that finish what a new constant began: folding branches, deleting blocks, and
     /// sharing what the merged blocks now compute twice.
     clean_up: &'static CStr,
@@ -51,8 +53,8 @@ impl Plan {
     }
 }
 
-/// No price foresees what the register allocator makes of a change. Where size is the aim, it is
-/// worth running the back end to see, and all rewrites wait for the end, where that can be done.
+/// Where size is the aim, it is worth running the back end to see what a rewrite gains, and all
+/// rewrites wait for the end, where that can be done.
 fn is_judged_by_machine_code(analyses: &Analyses) -> bool {
     cost_model(analyses) == CostModel::Size && analyses.function().can_compile_alone()
 }
@@ -79,7 +81,12 @@ impl Superoptimizer {
             return false;
         }
         let mut changed = false;
-        for round in 0..if stage == Stage::Alone { MAX_SWEEPS } else { 1 } {
+        let sweeps = match stage {
+            Stage::Alone => MAX_SWEEPS,
+            _ if is_measured => MAX_MEASURED_SWEEPS,
+            _ => 1,
+        };
+        for round in 0..sweeps {
             // A site is counted once, in the final code.
             let profiled = settings.profile && plan.scope.creates && round == 0;
             let flow = Flow::of(analyses);
@@ -88,7 +95,14 @@ impl Superoptimizer {
                 break;
             }
             let outcome = match is_measured {
-                true => self.sweep_unless_code_grows(analyses, flow, settings, &plan),
+                true => Rehearsal {
+                    analyses,
+                    settings,
+                    scope: plan.scope,
+                    clean_up: plan.clean_up,
+                    keys: &mut self.keys,
+                }
+                .run(flow),
                 false => sweep(analyses, flow, settings, plan.scope, &mut self.keys),
             };
             self.note_sites(analyses, &outcome.sites, profiled);
@@ -103,34 +117,6 @@ impl Superoptimizer {
             analyses.run_passes(plan.clean_up);
         }
         changed
-    }
-
-    /// Makes a function's rewrites on a copy first, and lets the back end say whether they pay.
-    fn sweep_unless_code_grows(
-        &mut self,
-        analyses: &Analyses,
-        flow: Flow,
-        settings: &Settings,
-        plan: &Plan,
-    ) -> Outcome {
-        let mut walk = |analyses: &Analyses, flow, action| {
-            sweep(analyses, flow, settings, Scope { action, ..plan.scope }, &mut self.keys)
-        };
-        let detected = walk(analyses, flow, Action::Detect);
-        let mut action = Action::Apply;
-        if detected.changed {
-            let mut trial = Trial::of(analyses);
-            let old = trial.code_size();
-            if walk(&trial.analyses, Flow::of(&trial.analyses), Action::Rehearse).folded {
-                trial.analyses.run_passes(plan.clean_up);
-            }
-            if let Some((old, new)) = old.zip(trial.code_size()).filter(|(old, new)| new > old) {
-                action = Action::Refuse(Refusal::LargerCode { old, new });
-            }
-        } else if !analyses.remarks_wanted() {
-            return detected;
-        }
-        walk(analyses, Flow::of(analyses), action)
     }
 
     fn note_sites(&mut self, analyses: &Analyses, sites: &[Asked], profiled: bool) {

@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::choice::{Candidate, Choice};
 use super::containment::warn;
 use super::draft::Draft;
 use super::extract::{Coverage, Flow, Slice, Target};
@@ -14,7 +15,7 @@ use super::oracle::{KnownKeys, Oracle, Reply};
 use super::profit::{self, Refusal};
 use super::questions::{Question, Questions};
 use super::settings::Settings;
-use super::{proofs, remark, rewrite, stats};
+use super::{proofs, remark, rewrite};
 use crate::cache::Key;
 use crate::ir::{CostModel, Node, Opcode, Rhs};
 
@@ -25,35 +26,49 @@ const WORK_PER_TARGET: i64 = 2_000;
 
 /// What a sweep may do.
 #[derive(Clone, Copy)]
-pub struct Scope {
+pub struct Scope<'a> {
     pub coverage: Coverage,
     /// Whether to add instructions, or only to use constants and values that exist.
     pub creates: bool,
     /// Whether to explain the rewrites that are not taken. Only the last sweep does.
     pub explains: bool,
-    pub action: Action,
+    pub action: Action<'a>,
 }
 
-/// What becomes of a rewrite that is proven and pays.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Action {
+/// What becomes of the rewrites that are proven.
+#[derive(Clone, Copy, Hash)]
+pub enum Action<'a> {
+    /// Those that pay are applied.
     Apply,
-    /// It ends the sweep, which changes nothing and says nothing.
-    Detect,
-    /// It is applied to a trial copy, and so is not counted, reported or recorded.
-    Rehearse,
-    Refuse(Refusal),
+    /// They are listed as candidates. The sweep changes nothing and says nothing.
+    Survey,
+    /// The chosen ones are applied to a trial copy, and so are not counted, reported or recorded.
+    Rehearse(&'a Choice),
+    /// The chosen ones are applied.
+    Perform(&'a Choice),
+}
+
+impl Action<'_> {
+    fn is_real(self) -> bool {
+        matches!(self, Action::Apply | Action::Perform(_))
+    }
+
+    /// Whether most of the sweep's specs have been asked about, and counted, by a survey.
+    fn follows_survey(self) -> bool {
+        matches!(self, Action::Rehearse(_) | Action::Perform(_))
+    }
 }
 
 /// What a sweep did.
 #[derive(Default)]
 pub struct Outcome {
-    /// The function has changed, or under [`Action::Detect`] would have.
     pub changed: bool,
     /// Some value became a constant, or a phi went, so branches may now fold.
     pub folded: bool,
     /// The specs that were asked, and where.
     pub sites: Vec<Asked>,
+    /// What a survey found.
+    pub candidates: Vec<Candidate>,
 }
 
 /// An occurrence of a spec.
@@ -66,7 +81,7 @@ pub struct Asked {
 struct Sweep<'a> {
     analyses: &'a Analyses,
     settings: &'a Settings,
-    scope: Scope,
+    scope: Scope<'a>,
     model: CostModel,
     flow: Flow,
     work_in_hand: i64,
@@ -103,16 +118,14 @@ pub fn sweep(
 
 impl Sweep<'_> {
     fn walk(&mut self, keys: &mut KnownKeys) {
-        let purpose = (self.model, self.scope.creates, self.scope.action == Action::Rehearse);
+        let purpose = (self.model, self.scope.creates, self.scope.action);
         let mut questions = Questions::new(self.analyses, &self.flow, self.scope.coverage, purpose);
-        let mut oracle = Oracle::new(self.settings, self.model, keys);
+        let mut oracle =
+            Oracle::new(self.settings, self.model, keys, !self.scope.action.follows_survey());
         while let Some(batch) = questions.next_batch(&self.flow, &mut oracle) {
             oracle.prepare(&Vec::from_iter(batch.iter().map(|question| question.key)));
             for question in batch {
                 let batch_holds = self.ask(question, &mut questions, &mut oracle);
-                if self.outcome.changed && self.scope.action == Action::Detect {
-                    return;
-                }
                 if !batch_holds {
                     break;
                 }
@@ -130,11 +143,8 @@ impl Sweep<'_> {
             self.work_in_hand += WORK_PER_TARGET;
             return all.settled(&question, None);
         }
-        let (work, found) = match oracle.dismiss(key) {
-            Some(work) => {
-                stats::RECALLED.add(question.is_recalled().into());
-                (work, None)
-            }
+        let (work, found) = match oracle.dismiss(key, question.is_recalled()) {
+            Some(work) => (work, None),
             None => {
                 let Some(slice) = all.slice(&mut question, &self.flow, oracle) else {
                     return false;
@@ -148,7 +158,8 @@ impl Sweep<'_> {
         if heat != Heat::Hot && work > 0 && self.charged.insert(key) {
             self.work_in_hand -= work as i64;
         }
-        let applied = found.as_ref().filter(|(slice, rhs)| self.consider(slice, rhs));
+        let applied =
+            found.as_ref().filter(|(slice, rhs)| self.consider(question.index, slice, rhs));
         all.settled(&question, applied.map(|(_, rhs)| rhs))
     }
 
@@ -162,12 +173,12 @@ impl Sweep<'_> {
     }
 
     /// Applies a proven rewrite or says why not. Returns whether it was applied.
-    fn consider(&mut self, slice: &Slice, rhs: &Rhs) -> bool {
+    fn consider(&mut self, index: usize, slice: &Slice, rhs: &Rhs) -> bool {
         if rhs.insts() > 0 && !self.scope.creates {
             return false;
         }
-        let verdict = self.draft(slice, rhs);
-        let is_real = matches!(self.scope.action, Action::Apply | Action::Refuse(_));
+        let verdict = self.draft(index, slice, rhs);
+        let is_real = self.scope.action.is_real();
         if is_real && self.analyses.remarks_wanted() {
             self.report(slice, rhs, verdict.as_ref().err());
         }
@@ -175,9 +186,6 @@ impl Sweep<'_> {
             return false;
         };
         self.outcome.changed = true;
-        if self.scope.action == Action::Detect {
-            return true;
-        }
         if let Some(folder) = self.settings.proofs.as_ref().filter(|_| is_real)
             && let Err(error) = proofs::write(folder, &slice.spec, rhs)
         {
@@ -192,19 +200,32 @@ impl Sweep<'_> {
         true
     }
 
-    fn draft<'s>(&self, slice: &'s Slice, rhs: &Rhs) -> Result<Draft<'s>, Refusal> {
+    fn draft<'s>(
+        &mut self,
+        index: usize,
+        slice: &'s Slice,
+        rhs: &Rhs,
+    ) -> Result<Draft<'s>, Refusal> {
         if let Some(limit) = self.settings.max_insts
             && counted_insts(slice, rhs) > usize::from(limit)
         {
             return Err(Refusal::TooManyInsts { limit });
         }
         let draft = Draft::build(slice, rhs).ok_or(Refusal::OutOfReach)?;
-        profit::judge(self.analyses, &self.flow, self.model, &draft)?;
+        let priced = profit::judge(self.analyses, &self.flow, self.model, &draft);
         match self.scope.action {
-            Action::Apply if !rewrite::admit() => Err(Refusal::OutsideRange),
-            Action::Refuse(refusal) => Err(refusal),
-            Action::Apply | Action::Detect | Action::Rehearse => Ok(draft),
+            _ if priced.is_err_and(|refusal| !refusal.is_a_guess()) => priced?,
+            Action::Apply => priced?,
+            Action::Survey => {
+                self.outcome.candidates.push(Candidate { target: index, pays: priced.is_ok() });
+                return Err(Refusal::Undecided);
+            }
+            Action::Rehearse(choice) | Action::Perform(choice) => choice.decide(index, priced)?,
         }
+        if self.scope.action.is_real() && !rewrite::admit() {
+            return Err(Refusal::OutsideRange);
+        }
+        Ok(draft)
     }
 
     fn report(&self, slice: &Slice, rhs: &Rhs, refusal: Option<&Refusal>) {

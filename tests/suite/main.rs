@@ -16,3 +16,4 @@ mod report;
 mod rules;
 mod specs;
 mod support;
+mod tables;

@@ -12,7 +12,7 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, pa
 use self::file::DatabaseFile;
 use super::entry::Key;
 use super::error::Result;
-use super::store::{Part, Patience, Row, Shelf, Store};
+use super::store::{Document, Part, Patience, Row, Shelf, Store};
 
 /// Long enough for the largest batch of another compiler on a loaded machine.
 const COMPILER_WAIT: Duration = Duration::from_secs(5);
@@ -168,14 +168,14 @@ impl Store for Sqlite {
         if self.document(shelf, name)?.is_some_and(|stored| stored == body) {
             return Ok(());
         }
-        self.shelve_all(shelf, &[(name.to_owned(), body.to_owned())])
+        self.shelve_all(&[Document { shelf, name: name.to_owned(), body: body.to_owned() }])
     }
 
-    fn shelve_all(&mut self, shelf: Shelf, documents: &[(String, Vec<u8>)]) -> Result<()> {
+    fn shelve_all(&mut self, documents: &[Document]) -> Result<()> {
         self.writing(|connection| {
             let mut replace =
                 connection.prepare_cached("REPLACE INTO documents VALUES (?, ?, ?)")?;
-            documents.iter().try_for_each(|(name, body)| {
+            documents.iter().try_for_each(|Document { shelf, name, body }| {
                 replace.execute(params![shelf.name(), name, body]).map(drop)
             })
         })

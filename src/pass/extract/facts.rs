@@ -66,6 +66,9 @@ impl<'a> FactSource<'a> {
             facts.sign_bits = if sign_is_known { 0 } else { analyses.sign_bits(value) };
             facts.range = self.range(value);
         }
+        if let Some(entries) = analyses.table_entries(value) {
+            add_common_facts(&mut facts, entries, width);
+        }
         made_consistent(facts, width)
     }
 
@@ -76,6 +79,21 @@ impl<'a> FactSource<'a> {
         } else {
             self.analyses.local_range(value)
         }
+    }
+}
+
+/// Adds what holds for each of some values, of which there is at least one.
+fn add_common_facts(facts: &mut Facts, mut values: Vec<u64>, width: Width) {
+    values.sort_unstable();
+    let mask = width.mask().to::<u64>();
+    facts.known_zero |= Bits::from(values.iter().fold(mask, |zeros, value| zeros & !value));
+    facts.known_one |= Bits::from(values.iter().fold(mask, |ones, value| ones & value));
+    facts.non_zero |= values[0] != 0 && facts.known_one.is_zero();
+    // The range leaves out the widest gap, which may be the one round the end.
+    let ends = values.iter().zip(values.iter().cycle().skip(1)).filter(|(last, next)| last != next);
+    let gap = |&(&last, &next): &(&u64, &u64)| next.wrapping_sub(last) & mask;
+    if let Some((last, next)) = ends.max_by_key(gap).filter(|widest| gap(widest) > 1) {
+        facts.range = Some((Bits::from(*next), Bits::from(last.wrapping_add(1) & mask)));
     }
 }
 
@@ -122,6 +140,25 @@ mod tests {
     fn facts_that_some_value_has_are_kept() {
         for facts in [odd_in(4, 6), odd_in(250, 2)] {
             assert_eq!(made_consistent(facts.clone(), Width::of(8)), facts);
+        }
+    }
+
+    #[test]
+    fn the_facts_of_a_table_allow_each_entry_and_little_else() {
+        let (mut random, width) = (fastrand::Rng::with_seed(1), Width::of(4));
+        for _ in 0..500 {
+            let entries: Vec<u64> = (0..random.usize(1..40)).map(|_| random.u64(..16)).collect();
+            let mut facts = unknown();
+            add_common_facts(&mut facts, entries.clone(), width);
+            assert_eq!(made_consistent(facts.clone(), width).known_one, facts.known_one);
+            for entry in entries.iter().map(|&entry| Bits::from(entry)) {
+                assert!((entry & facts.known_zero | !entry & facts.known_one).is_zero());
+                assert!(allows(&facts, entry, width), "{entries:?}: {facts:?}");
+            }
+            if let Some((low, high)) = facts.range {
+                let last = high.to::<u64>().wrapping_sub(1) & 15;
+                assert!(low != high && entries.contains(&low.to()) && entries.contains(&last));
+            }
         }
     }
 

@@ -27,7 +27,7 @@ use lower::{Lowered, Lowering, Origin};
 use region::{Phis, Region, edges_into, is_literal};
 
 /// Operations in the root's slice. Gains come from near the root, and proofs slow down with size.
-const SLICE_SIZE: usize = 8;
+const SLICE_SIZE: usize = 12;
 /// Operations that each condition may add.
 const CONDITION_SIZE: usize = 3;
 /// Dominating tests that are looked at, nearest first, and how many of them may be kept.
@@ -128,7 +128,10 @@ impl<'a> Extractor<'a> {
             return None;
         }
         // Conditions seldom do more for lone arithmetic than LLVM's own range analysis has done.
-        let is_lone = region.size() == 1 && !decides && self.coverage != Coverage::Everything;
+        let is_seen_by_llvm = self.coverage != Coverage::Everything
+            && region.size() <= 1
+            && !region.values().iter().any(|&input| self.analyses.reads_table(input));
+        let is_lone = region.size() == 1 && !decides && is_seen_by_llvm;
         if is_lone {
             return None;
         }
@@ -142,7 +145,7 @@ impl<'a> Extractor<'a> {
         };
         let is_bare =
             region.size() <= 1 && assumptions.on_path.is_empty() && assumptions.on_edges.is_empty();
-        if is_bare && self.coverage != Coverage::Everything {
+        if is_bare && is_seen_by_llvm {
             return None;
         }
         Some(self.lower(flow, &region, &assumptions, target, place, demand))

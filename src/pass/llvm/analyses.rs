@@ -113,6 +113,18 @@ impl Analyses {
         unsafe { bridge::simmer_is_nonzero(value.0, self.layout.0) }
     }
 
+    /// Whether a value is loaded from a constant table, at a place that varies.
+    pub fn reads_table(&self, value: Value) -> bool {
+        unsafe { bridge::simmer_table_length(value.0) > 0 }
+    }
+
+    /// Every number that such a load can give.
+    pub fn table_entries(&self, value: Value) -> Option<Vec<u64>> {
+        let mut entries = vec![0; unsafe { bridge::simmer_table_length(value.0) }];
+        let out = entries.as_mut_ptr();
+        unsafe { bridge::simmer_table_entries(value.0, self.layout.0, out) }.then_some(entries)
+    }
+
     /// What is known of an integer at a reachable instruction. It walks all the dominators.
     pub fn known_at(&self, value: Value, place: Value) -> Known {
         assert!(value.int_width().is_some() && place.is_instruction());

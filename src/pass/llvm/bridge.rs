@@ -56,12 +56,20 @@ unsafe extern "C" {
     pub fn simmer_cost(f: Value, manager: AnalysisManager, inst: Value, kind: c_uint) -> i64;
     pub fn simmer_immediates_cost(f: Value, manager: AnalysisManager, inst: Value) -> i64;
 
+    pub fn simmer_table_length(load: Value) -> usize;
+    pub fn simmer_table_entries(load: Value, layout: Layout, out: *mut u64) -> bool;
+
     pub fn simmer_fingerprint(f: Value, out: &mut [u64; 2]);
 
     pub fn simmer_can_compile_alone(f: Value) -> bool;
     pub fn simmer_copy_function(f: Value) -> Value;
     pub fn simmer_drop_copy(copy: Value, manager: AnalysisManager);
-    pub fn simmer_code_size(copy: Value) -> i64;
+    pub fn simmer_bitcode(
+        copy: Value,
+        take: unsafe extern "C" fn(*mut c_void, *const u8, usize),
+        taker: *mut c_void,
+    );
+    pub fn simmer_code_size(copy: Value, bitcode: *const u8, length: usize) -> i64;
 
     pub fn simmer_drop_poison_annotations(inst: Value);
     pub fn simmer_is_removable_if_unused(inst: Value) -> bool;

@@ -1,19 +1,49 @@
 //! The process that has loaded the plugin.
 
-use std::ffi::{CStr, OsStr, c_void};
+use std::ffi::{CStr, OsStr, OsString, c_void};
+use std::hash::Hash;
 use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
-/// The major, minor and patch version of the host's LLVM.
-pub fn llvm_version() -> [u32; 3] {
+use xxhash_rust::xxh3::Xxh3Default;
+
+/// A hash of `subject` and of what else decides how it is analysed and compiled: the builds of this
+/// plugin and of LLVM, and LLVM's own options. `None` if the plugin's file is gone.
+pub fn host_hash(subject: impl Hash) -> Option<u128> {
+    static HOST: LazyLock<Option<u128>> = LazyLock::new(|| {
+        let plugin = plugin_file()?.metadata().ok()?;
+        Some(hash((plugin.len(), plugin.modified().ok()?, llvm_version(), llvm_options())))
+    });
+    HOST.map(|host| hash((host, subject)))
+}
+
+fn hash(subject: impl Hash) -> u128 {
+    let mut hasher = Xxh3Default::new();
+    subject.hash(&mut hasher);
+    hasher.digest128()
+}
+
+fn llvm_version() -> [u32; 3] {
     let [mut major, mut minor, mut patch] = [0; 3];
     unsafe { llvm_sys::core::LLVMGetVersion(&mut major, &mut minor, &mut patch) };
     [major, minor, patch]
 }
 
+/// The arguments that clang, lld or rustc hands on to LLVM unread.
+fn llvm_options() -> Vec<OsString> {
+    let mut is_value = false;
+    let is_option = |argument: &OsString| {
+        let text = argument.to_string_lossy();
+        let has_value = ["-mllvm=", "llvm-args=", "-plugin-opt=-"].iter().any(|s| text.contains(s));
+        std::mem::replace(&mut is_value, text.ends_with("-mllvm")) || has_value
+    };
+    std::env::args_os().filter(is_option).collect()
+}
+
 /// The file from which this code was loaded.
-pub fn plugin_file() -> Option<PathBuf> {
+fn plugin_file() -> Option<PathBuf> {
     let mut info = MaybeUninit::<libc::Dl_info>::zeroed();
     // SAFETY: the loader leaves the name null, or points it at a string that lasts as this code does.
     unsafe {

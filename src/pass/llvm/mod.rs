@@ -19,7 +19,7 @@ pub use assembly::Assembly;
 pub use bridge::AnalysisManager;
 pub use builder::Builder;
 pub use function::{Block, Function, Layout, Module};
-pub use host::{llvm_version, plugin_file};
+pub use host::host_hash;
 pub use instruction::Address;
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode};
 pub use trial::Trial;

@@ -1,5 +1,7 @@
 //! A private copy of a function, on which to try rewrites and see what the back end makes of them.
 
+use std::ffi::c_void;
+
 use super::{Analyses, Function, bridge};
 
 /// The copy lives in a module of its own, and goes when this is dropped.
@@ -23,9 +25,23 @@ impl Trial {
         }
     }
 
-    /// The bytes of machine code that the copy compiles to as it stands.
-    pub fn code_size(&self) -> Option<u64> {
-        unsafe { bridge::simmer_code_size(self.analyses.function().0) }.try_into().ok()
+    /// The copy as it stands, which is all that decides its machine code.
+    pub fn bitcode(&self) -> Vec<u8> {
+        unsafe extern "C" fn take(taker: *mut c_void, start: *const u8, length: usize) {
+            let bitcode = unsafe { &mut *taker.cast::<Vec<u8>>() };
+            bitcode.extend_from_slice(unsafe { std::slice::from_raw_parts(start, length) });
+        }
+        let mut bitcode = Vec::<u8>::new();
+        unsafe {
+            bridge::simmer_bitcode(self.analyses.function().0, take, (&raw mut bitcode).cast())
+        };
+        bitcode
+    }
+
+    /// The bytes of machine code that the copy's [`Self::bitcode`] compiles to.
+    pub fn code_size(&self, bitcode: &[u8]) -> Option<u64> {
+        let copy = self.analyses.function().0;
+        unsafe { bridge::simmer_code_size(copy, bitcode.as_ptr(), bitcode.len()) }.try_into().ok()
     }
 }
 

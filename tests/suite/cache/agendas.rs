@@ -20,7 +20,7 @@ const PADDING: &str = "
 
 /// A module whose `@f` passes on whether `%v` is below 16, with `#` in the one place that decides it.
 /// With the first text there nothing is known, and with the second the answer is.
-const TWINS: [(&str, &str, &str); 10] = [
+const TWINS: [(&str, &str, &str); 11] = [
     ("i8 %x) { PAD %v = and i8 %x, #", "31", "15"),
     ("i8 %x) { PAD %v = # i8 %x, 4", "shl", "lshr"),
     ("i8 %x) { PAD %v = sub # i8 15, %x", "", "nuw"),
@@ -30,6 +30,12 @@ const TWINS: [(&str, &str, &str); 10] = [
     ("ptr %q) { PAD %v = call range(i8 0, #) i8 %q()", "17", "16"),
     ("i8 %x) { PAD %v = call i8 @g() END declare range(i8 0, #) i8 @g()", "17", "16"),
     ("i8 %x) { PAD %v = ptrtoint ptr @g to i8 END @g = global i8 0, align #", "16", "256"),
+    (
+        "i64 %i) { PAD %q = getelementptr i8, ptr @t, i64 %i  %v = load i8, ptr %q
+         END @t = constant [3 x i8] [i8 1, i8 9, i8 #]",
+        "16",
+        "15",
+    ),
     (
         "i8 %v) { PAD switch i8 %v, label %other [i8 3, label %low  i8 #, label %low]
          other: ret void  low:",
