@@ -1,6 +1,7 @@
 //! Where size is the aim, the back end judges each function's rewrites.
 
 use crate::builds::{Project, SIMMER};
+use crate::support::run;
 
 /// The one rewrite of `grows` saves an instruction, and takes a register that must be saved.
 const SOURCE: &str = "void use(int);
@@ -34,6 +35,42 @@ fn a_function_that_would_grow_is_left_alone() {
         assert!(ours < code_bytes(&project, "clang-22", &args));
         project.take_rewrites();
     }
+}
+
+#[test]
+fn a_rewrite_that_the_prices_doubt_is_taken_if_the_code_shrinks() {
+    let project = Project::new();
+    project.write(
+        "doubt.c",
+        "int f(int x, int y, int *p) {
+            int m = *p = 16 - x;
+            if (m > y) { p[5] = y + x - 16; return 1; }
+            return 0;
+        }",
+    );
+    let args = "--target=x86_64-linux-gnu -c doubt.c";
+    let remarks = project.run(SIMMER, &format!("cc -O2 -Rpass-missed=simmer {args}")).stderr;
+    assert!(remarks.contains("keeps a value in a register for longer"), "{remarks}");
+    let ours = code_bytes(&project, SIMMER, &format!("cc -Oz {args}"));
+    assert!(ours < code_bytes(&project, "clang-22", &format!("-Oz {args}")));
+}
+
+#[test]
+fn a_warm_build_takes_the_sizes_from_the_cache() {
+    let project = Project::new();
+    project.write("two.c", SOURCE);
+    let compile = |options: &str| {
+        let args = format!("cc --target=x86_64-linux-gnu -Oz -S two.c -o - {options}");
+        let mut compiler = project.command(SIMMER, &args);
+        let code = run(compiler.env("SIMMER_CACHE", project.path("cache")), "").success();
+        let database = rusqlite::Connection::open(project.path("cache/cache.sqlite")).unwrap();
+        // Storing a document again would give it a new number.
+        let newest = "SELECT max(rowid) FROM documents WHERE shelf = 'code-sizes'";
+        (code, database.query_row(newest, [], |row| row.get::<_, i64>(0)).unwrap())
+    };
+    let cold = compile("");
+    assert_eq!(compile(""), cold);
+    assert_ne!(compile("-mllvm -enable-misched=false").1, cold.1);
 }
 
 #[test]

@@ -36,12 +36,13 @@ function operations.claim()
   return claims
 end
 
--- Sets how long the worker's specs seem to have been idle: 0 renews its lease, and a whole lease
--- hands them back.
+-- Sets how long those of the given messages that are still the worker's seem to have been idle:
+-- 0 renews its lease, and a whole lease hands them back.
 function operations.mark_idle()
-  local held = redis.call('XPENDING', stream, group, '-', '+', redis.call('XLEN', stream), worker)
-  for _, message in ipairs(held) do
-    redis.call('XCLAIM', stream, group, worker, 0, message[1], 'IDLE', ARGV[3], 'JUSTID')
+  for i = 4, #ARGV do
+    if #redis.call('XPENDING', stream, group, ARGV[i], ARGV[i], 1, worker) == 1 then
+      redis.call('XCLAIM', stream, group, worker, 0, ARGV[i], 'IDLE', ARGV[3], 'JUSTID')
+    end
   end
   return {}
 end

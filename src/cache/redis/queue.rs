@@ -88,7 +88,8 @@ impl Queue {
 
     fn mark_idle(&mut self, idle: Duration) -> Result<()> {
         let mut mark = self.operation("mark_idle");
-        self.link.query(mark.arg(idle.as_millis() as u64))
+        // Only the specs that it knows of: those of a reply that was lost must run out.
+        self.link.query(mark.arg(idle.as_millis() as u64).arg(Vec::from_iter(self.held.values())))
     }
 
     fn operation(&self, name: &str) -> Cmd {

@@ -49,8 +49,8 @@ impl Server {
     fn connect(&self, wait: Duration) -> RedisResult<Connection> {
         let (sender, receiver) = mpsc::channel();
         let client = self.0.clone();
-        std::thread::Builder::new()
-            .spawn(move || sender.send(client.get_connection_with_timeout(wait)).is_ok())?;
+        let connect = move || uninterrupted(|| client.get_connection_with_timeout(wait));
+        std::thread::Builder::new().spawn(move || sender.send(connect()).is_ok())?;
         let connection = receiver
             .recv_timeout(wait)
             .map_err(|_| std::io::Error::from(std::io::ErrorKind::TimedOut))??;
@@ -88,6 +88,19 @@ impl fmt::Display for Server {
     }
 }
 
+/// Asks again if the process was suspended while it waited, which fails any read with a time-out.
+/// The connection skips the first reply.
+fn uninterrupted<T>(mut ask: impl FnMut() -> RedisResult<T>) -> RedisResult<T> {
+    // The error shows its cause only as text.
+    let interrupted = || std::io::Error::from_raw_os_error(libc::EINTR).to_string();
+    loop {
+        match ask() {
+            Err(error) if error.is_io_error() && error.to_string().contains(&interrupted()) => {}
+            result => return result,
+        }
+    }
+}
+
 /// A connection to a server.
 pub struct Link {
     server: Server,
@@ -107,11 +120,11 @@ impl Link {
         Ok(Self { server: server.clone(), connection, wait_left })
     }
 
-    /// Makes one round trip.
+    /// Makes one round trip. The command must do no harm if it is carried out twice.
     pub fn query<T: FromRedisValue>(&mut self, command: &Cmd) -> Result<T> {
         let start = Instant::now();
-        let reply =
-            command.query(&mut self.connection).map_err(|error| self.server.diagnose(error))?;
+        let reply = uninterrupted(|| command.query(&mut self.connection))
+            .map_err(|error| self.server.diagnose(error))?;
         if let Some(left) = self.wait_left {
             // Quick answers earn waiting time back, so hiccups in a long compilation do not add up.
             let earned = left + FAIR_ROUND_TRIP + FAIR_ARGUMENT * command.args_iter().len() as u32;

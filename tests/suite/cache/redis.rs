@@ -180,6 +180,35 @@ fn counts_from_two_machines_add_up() {
     assert_eq!(profile::runs(&shop, "work"), 2 * calls);
 }
 
+fn signal(signal: i32, child: &Child) {
+    // SAFETY: the child has not been waited for, so the id is still its own.
+    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+}
+
+#[test]
+fn a_worker_that_is_suspended_while_it_waits_for_the_server_goes_on() {
+    let server = Server::start();
+    let (shared, local) = (Workshop::on_server(&server.url()), Workshop::new());
+    for shop in [&shared, &local] {
+        shop.import(&specs(0..100)).success();
+    }
+    let mut infer = shared.simmer("cache infer --max-insts 1 --jobs 1 --lease 1");
+    let mut worker = infer.stdout(Stdio::null()).spawn().unwrap();
+    let steps = [libc::SIGSTOP, libc::SIGSTOP, libc::SIGCONT, libc::SIGCONT];
+    for _ in 0..100 {
+        // The server stops first, so the worker is mostly caught in the middle of a question.
+        for (step, process) in
+            steps.into_iter().zip([&server.process, &worker, &worker, &server.process])
+        {
+            signal(step, process);
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+    assert!(worker.wait().unwrap().success());
+    assert_eq!(searched(&local, "--max-insts 1"), 100);
+    assert_eq!(shared.dump(), local.dump());
+}
+
 #[test]
 fn three_workers_of_which_one_is_killed_get_the_results_of_one_local_run() {
     let server = Server::start();
@@ -191,10 +220,6 @@ fn three_workers_of_which_one_is_killed_get_the_results_of_one_local_run() {
             .stdout(Stdio::null())
             .spawn()
             .unwrap()
-    };
-    let signal = |signal: i32, child: &Child| {
-        // SAFETY: the child has not been waited for, so the id is still its own.
-        assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
     };
     // The victim is stopped to be looked at, so it is certain to die holding specs.
     let catch_worker = |_| {
