@@ -78,6 +78,10 @@ impl<'a> Questions<'a> {
         }
     }
 
+    pub fn target_count(&self) -> usize {
+        self.targets.len()
+    }
+
     /// The next few questions. Once one of them is refused a slice, or is not [`Self::settled`] as
     /// expected, the rest are stale.
     pub fn next_batch(&mut self, flow: &Flow, oracle: &mut Oracle) -> Option<Vec<Question>> {

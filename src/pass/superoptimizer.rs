@@ -115,6 +115,9 @@ impl Superoptimizer {
                 break;
             }
             analyses.run_passes(plan.clean_up);
+            if outcome.is_huge {
+                break;
+            }
         }
         changed
     }

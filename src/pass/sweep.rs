@@ -23,6 +23,8 @@ use crate::ir::{CostModel, Node, Opcode, Rhs};
 /// While it is in debt its targets are passed over, which keeps the work linear in its size.
 const STARTING_WORK: i64 = 400_000;
 const WORK_PER_TARGET: i64 = 2_000;
+/// A huge function, which is mostly generated code, earns only this in all: some ten seconds' worth.
+const MAX_EARNED_WORK: i64 = 20_000_000;
 
 /// What a sweep may do.
 #[derive(Clone, Copy)]
@@ -65,6 +67,8 @@ pub struct Outcome {
     pub changed: bool,
     /// Some value became a constant, or a phi went, so branches may now fold.
     pub folded: bool,
+    /// The function is so large that it has had all the work that it may have.
+    pub is_huge: bool,
     /// The specs that were asked, and where.
     pub sites: Vec<Asked>,
     /// What a survey found.
@@ -85,6 +89,7 @@ struct Sweep<'a> {
     model: CostModel,
     flow: Flow,
     work_in_hand: i64,
+    work_per_target: i64,
     /// A spec is searched once, so it is charged once.
     charged: FxHashSet<Key>,
     /// Removing a case changes an edge, so it waits until the walk is over.
@@ -107,6 +112,7 @@ pub fn sweep(
         model: profit::cost_model(analyses),
         flow,
         work_in_hand: STARTING_WORK,
+        work_per_target: WORK_PER_TARGET,
         charged: FxHashSet::default(),
         dead_cases: Vec::new(),
         outcome: Outcome::default(),
@@ -120,6 +126,9 @@ impl Sweep<'_> {
     fn walk(&mut self, keys: &mut KnownKeys) {
         let purpose = (self.model, self.scope.creates, self.scope.action);
         let mut questions = Questions::new(self.analyses, &self.flow, self.scope.coverage, purpose);
+        self.work_per_target =
+            WORK_PER_TARGET.min(MAX_EARNED_WORK / questions.target_count().max(1) as i64);
+        self.outcome.is_huge = self.work_per_target < WORK_PER_TARGET;
         let mut oracle =
             Oracle::new(self.settings, self.model, keys, !self.scope.action.follows_survey());
         while let Some(batch) = questions.next_batch(&self.flow, &mut oracle) {
@@ -140,7 +149,7 @@ impl Sweep<'_> {
         let block = question.target.anchor().block().expect("a target is in a block");
         let heat = self.analyses.heat(block);
         if !self.can_afford(heat) {
-            self.work_in_hand += WORK_PER_TARGET;
+            self.work_in_hand += self.work_per_target;
             return all.settled(&question, None);
         }
         let (work, found) = match oracle.dismiss(key, question.is_recalled()) {
@@ -154,7 +163,7 @@ impl Sweep<'_> {
             }
         };
         self.outcome.sites.push(Asked { key, block, location: Location::of(question.target) });
-        self.work_in_hand += WORK_PER_TARGET;
+        self.work_in_hand += self.work_per_target;
         if heat != Heat::Hot && work > 0 && self.charged.insert(key) {
             self.work_in_hand -= work as i64;
         }
@@ -168,7 +177,7 @@ impl Sweep<'_> {
         match heat {
             Heat::Hot => true,
             Heat::Cold if self.model == CostModel::Speed => false,
-            Heat::Cold | Heat::Unknown => self.work_in_hand + WORK_PER_TARGET > 0,
+            Heat::Cold | Heat::Unknown => self.work_in_hand + self.work_per_target > 0,
         }
     }
 
