@@ -128,16 +128,15 @@ impl Cache {
         self.store_memo(Shelf::CodeSizes, code, &size.to_le_bytes());
     }
 
-    /// What [`Cache::store_rule_proof`] stored under `key`. The caller checks it.
+    /// What [`Cache::store_rule_proof`] stored under `key`, if it is whole.
     pub fn rule_proof(&self, key: u128) -> Option<Vec<u8>> {
-        self.document(Shelf::RuleProofs, &key.to_string())
+        self.memo(Shelf::RuleProofs, key)
     }
 
     /// Stores the verdict on a rule, at once.
-    pub fn store_rule_proof(&self, key: u128, body: &[u8]) {
-        self.lock().backing.attempt(Access::Write, |store| {
-            store.shelve(Shelf::RuleProofs, &key.to_string(), body)
-        });
+    pub fn store_rule_proof(&self, key: u128, verdict: &[u8]) {
+        let memo = [memo::seal(Shelf::RuleProofs, key, verdict)];
+        self.lock().backing.attempt(Access::Write, |store| store.shelve_all(&memo));
     }
 
     /// Writes the entries that are waiting for their batch to fill, and closes a database until
@@ -156,7 +155,11 @@ impl Cache {
     }
 
     fn memo(&self, shelf: Shelf, hash: u128) -> Option<Vec<u8>> {
-        memo::unseal(hash, &self.document(shelf, &memo::name(hash))?).map(Vec::from)
+        let mut body = None;
+        self.lock().backing.attempt(Access::Read, |store| {
+            store.document(shelf, &memo::name(hash)).map(|stored| body = stored)
+        });
+        memo::unseal(hash, &body?).map(Vec::from)
     }
 
     fn store_memo(&self, shelf: Shelf, hash: u128, contents: &[u8]) {
@@ -164,13 +167,6 @@ impl Cache {
         if state.backing.access == Access::Write {
             state.unwritten_memos.push(memo::seal(shelf, hash, contents));
         }
-    }
-
-    fn document(&self, shelf: Shelf, name: &str) -> Option<Vec<u8>> {
-        let mut body = None;
-        let read = |store: &mut dyn Store| store.document(shelf, name).map(|stored| body = stored);
-        self.lock().backing.attempt(Access::Read, read);
-        body
     }
 
     /// A panic elsewhere leaves the state whole, since each entry is changed in one step.

@@ -1,4 +1,4 @@
-//! Small documents that spare a compiler work on code that it has seen. Each is named by a hash of
+//! Small documents that spare a compiler work that has been done before. Each is named by a hash of
 //! all that it depends on, so none is ever out of date, and losing one costs only time.
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128};
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::library::Loaded;
 use crate::cache::SEMANTICS;
@@ -64,11 +64,8 @@ fn cached_outcome(rule: &Rule, types: &Types) -> Outcome {
     let key = xxh3_128(
         format!("{VERSION} {SEMANTICS} {} {widths:?}\n{nameless}", BUDGET.rlimit).as_bytes(),
     );
-    let checksum = |body: &[u8]| xxh3_64_with_seed(body, key as u64).to_le_bytes();
-    let stored = oracle::cache().rule_proof(key).and_then(|record| {
-        let (sum, body) = record.split_first_chunk()?;
-        serde_json::from_slice(body).ok().filter(|_| *sum == checksum(body))
-    });
+    let stored =
+        oracle::cache().rule_proof(key).and_then(|body| serde_json::from_slice(&body).ok());
     stored.unwrap_or_else(|| {
         let mut effort = Effort::default();
         let outcome = match prove(rule, types, Some(&[]), BUDGET, &mut effort) {
@@ -80,7 +77,7 @@ fn cached_outcome(rule: &Rule, types: &Types) -> Outcome {
         };
         stats::SOLVER_CALLS.add(effort.solver_calls);
         if let Ok(body) = serde_json::to_vec(&outcome) {
-            oracle::cache().store_rule_proof(key, &[&checksum(&body)[..], &body].concat());
+            oracle::cache().store_rule_proof(key, &body);
         }
         outcome
     })
