@@ -153,7 +153,7 @@ fn report(entry: &Entry, item: &Item, synthesis: &Synthesis, args: &Args) {
     let (status, best) = match &synthesis.outcome {
         Outcome::Found(rhs) => ("found", Some(rhs)),
         Outcome::Exhausted => ("none", None),
-        Outcome::OutOfBudget => ("unknown", None),
+        Outcome::OutOfBudget | Outcome::Failed => ("unknown", None),
     };
     if args.json {
         return print_json(&json!({
@@ -190,5 +190,6 @@ fn report(entry: &Entry, item: &Item, synthesis: &Synthesis, args: &Args) {
         Outcome::Found(_) => {}
         Outcome::Exhausted => print(format_args!("{place}: none\n")),
         Outcome::OutOfBudget => print(format_args!("{place}: unknown, the budget ran out\n")),
+        Outcome::Failed => print(format_args!("{place}: unknown, the prover ran out of memory\n")),
     }
 }

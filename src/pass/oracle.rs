@@ -183,6 +183,7 @@ impl<'a> Oracle<'a> {
                     }
                     Outcome::Exhausted => Answer::Nothing,
                     Outcome::OutOfBudget => Answer::GaveUp,
+                    Outcome::Failed => Answer::Pending,
                 };
                 (answer, effort.work)
             }

@@ -24,7 +24,7 @@ pub fn refutation(program: &Program, budget: Budget, effort: &mut Effort) -> Ans
     if !is_worth_trying {
         return Answer::Unknown;
     }
-    let budget = Budget { rlimit: budget.rlimit.min(MOST_WORK), ..budget };
+    let budget = Budget { work: budget.work.min(MOST_WORK), ..budget };
     // What is not linear is only bounded, so a model counts once the real operations bear it out.
     let answer = model(program, budget, effort)
         .and_then(|point| program.is_refuted(&point.evaluate(program)).then_some(point));

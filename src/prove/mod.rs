@@ -4,13 +4,16 @@
 //! and budgets count work. Only a deadline, which the pass never sets, brings in the clock.
 
 mod abstraction;
+mod cases;
 mod context;
 mod counterexample;
 mod exhaustive;
+mod ladder;
 mod linear;
 mod query;
 mod solver;
 mod terms;
+mod translate;
 mod undef;
 
 pub use context::{in_fresh_context, processor_time};

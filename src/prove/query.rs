@@ -57,11 +57,11 @@ pub fn search(program: &Program, goal: Goal, budget: Budget, effort: &mut Effort
                 .and_then(|model| Point::of_model(&model, &values, program, model_bits))
         })
     };
-    if budget.rlimit / NARROW_SHARE >= LEAST_NARROW_WORK
+    if budget.work / NARROW_SHARE >= LEAST_NARROW_WORK
         && program.dag().nodes().iter().any(|node| stalls_sat(program, node))
         && let Answer::Sat(point) = ask(
             small_unknown,
-            Budget { rlimit: budget.rlimit.min(Budget::THOROUGH.rlimit) / NARROW_SHARE, ..budget },
+            Budget { work: budget.work.min(Budget::THOROUGH.work) / NARROW_SHARE, ..budget },
         )
     {
         return Answer::Sat(point);

@@ -12,7 +12,7 @@ use super::terms::Arithmetic;
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     /// In Z3's own units of work, of which it does some five million in a second.
-    pub rlimit: u32,
+    pub work: u32,
     pub deadline: Option<Instant>,
 }
 
@@ -20,19 +20,19 @@ impl Budget {
     /// For a person who waits on one answer: about half a minute.
     pub const THOROUGH: Budget = Budget::of(150_000_000);
 
-    pub const fn of(rlimit: u32) -> Budget {
-        Budget { rlimit, deadline: None }
+    pub const fn of(work: u32) -> Budget {
+        Budget { work, deadline: None }
     }
 
     /// What is left of this budget, if it ends when the work done reaches `end`.
     pub fn until(self, end: u64, effort: &Effort) -> Budget {
-        Budget { rlimit: end.saturating_sub(effort.work).try_into().unwrap_or(u32::MAX), ..self }
+        Budget { work: end.saturating_sub(effort.work).try_into().unwrap_or(u32::MAX), ..self }
     }
 
     /// A budget that ends after `timeout` if there is one, however much work that is.
     pub fn or_timeout(self, timeout: Option<std::time::Duration>) -> Budget {
         timeout.map_or(self, |timeout| Budget {
-            rlimit: u32::MAX,
+            work: u32::MAX,
             deadline: Some(Instant::now() + timeout),
         })
     }
@@ -42,8 +42,11 @@ impl Budget {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Effort {
     pub solver_calls: u64,
-    /// In the units of [`Budget::rlimit`]. It is the same in every run.
+    /// In the units of [`Budget::work`]. It is the same in every run.
     pub work: u64,
+    /// Whether a query went undecided for want of memory, or by a solver's fault. The answers then
+    /// depend on the machine, and must not be stored.
+    pub failed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -77,9 +80,9 @@ const LEAST_WORK_FOR_TWO_TRIES: u32 = 1_000_000;
 /// [`super::in_fresh_context`].
 pub fn solve(formula: &Bool, budget: Budget, effort: &mut Effort) -> Answer<Model> {
     effort.solver_calls += 1;
-    let share = (budget.rlimit / EARLY_SHARE).clamp(EARLY_WORK.0, EARLY_WORK.1);
-    let early = Budget { rlimit: share.min(budget.rlimit), ..budget };
-    let end = effort.work + u64::from(budget.rlimit);
+    let share = (budget.work / EARLY_SHARE).clamp(EARLY_WORK.0, EARLY_WORK.1);
+    let early = Budget { work: share.min(budget.work), ..budget };
+    let end = effort.work + u64::from(budget.work);
     let arithmetic = Arithmetic::all_in(formula);
     let algebra_alone = || with_algebra().and_then(&Tactic::new("fail-if-undecided")).solver();
     let mut is_refuted =
@@ -93,19 +96,19 @@ pub fn solve(formula: &Bool, budget: Budget, effort: &mut Effort) -> Answer<Mode
     }
     let blasting: u64 = arithmetic.iter().map(Arithmetic::blasting_work).sum();
     let mut blast = |simplifier, most: u32| {
-        let left = budget.until(end, effort).rlimit.min(most);
+        let left = budget.until(end, effort).work.min(most);
         if u64::from(left) <= blasting {
             return Answer::Unknown;
         }
         effort.work += blasting;
-        let rest = Budget { rlimit: left - blasting as u32, ..budget };
+        let rest = Budget { work: left - blasting as u32, ..budget };
         check(&bit_blaster(simplifier), formula, rest, effort)
     };
-    if budget.rlimit < LEAST_WORK_FOR_TWO_TRIES {
-        return blast(with_algebra(), budget.rlimit);
+    if budget.work < LEAST_WORK_FOR_TWO_TRIES {
+        return blast(with_algebra(), budget.work);
     }
-    match blast(Tactic::new("simplify"), early.rlimit) {
-        Answer::Unknown => blast(with_algebra(), budget.rlimit),
+    match blast(Tactic::new("simplify"), early.work) {
+        Answer::Unknown => blast(with_algebra(), budget.work),
         answer => answer,
     }
 }
@@ -133,7 +136,7 @@ pub fn check(
     effort: &mut Effort,
 ) -> Answer<Model> {
     let mut params = Params::new();
-    params.set_u32("rlimit", budget.rlimit.max(1));
+    params.set_u32("rlimit", budget.work.max(1));
     // Z3 would otherwise take over the host's interrupt signal, from whichever thread it is on.
     params.set_bool("ctrl_c", false);
     if let Some(deadline) = budget.deadline {

@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
-use super::circuit::{Point, Wire};
 use super::encode::Encoding;
 use super::plan::{source_instructions, uses_in_source};
 use super::syntax::{Flags, FloatOp, Function, Inst, Kind, Predicate, Rule, TermId, Type};
 use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
+use crate::circuit::{Point, Wire};
 use crate::ir::{Bits, Opcode, Shape, Width};
 use crate::prove::{Answer, Budget, Effort};
 

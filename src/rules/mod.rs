@@ -1,7 +1,6 @@
 //! The rule language: peepholes that are written once, proved for all types, and then applied or
 //! turned into C++. It knows nothing of LLVM's data structures.
 
-pub mod circuit;
 pub mod codegen;
 pub mod cycles;
 pub mod encode;

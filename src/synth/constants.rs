@@ -42,7 +42,7 @@ fn guess_and_refute<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patie
             return;
         }
         let budget = judge.proof_budget();
-        let budget = Budget { rlimit: budget.rlimit / share, ..budget };
+        let budget = Budget { work: budget.work / share, ..budget };
         let effort = &mut judge.effort;
         let guess = match guess_constants(&program, sketch, &examples, budget, effort) {
             Answer::Sat(guess) => guess,

@@ -123,7 +123,7 @@ impl<'a, W: Word> Judge<'a, W> {
     pub fn proof_budget(&mut self) -> Budget {
         self.next_clock_reading = 0;
         let left = u32::try_from(self.options.work.saturating_sub(self.work())).unwrap_or(u32::MAX);
-        Budget { rlimit: self.options.proof_work.min(left), deadline: self.options.deadline }
+        Budget { work: self.options.proof_work.min(left), deadline: self.options.deadline }
     }
 
     /// The work that is left. The next [`Self::is_spent`] reads the clock.
@@ -194,6 +194,10 @@ impl<'a, W: Word> Judge<'a, W> {
         let is_complete = self.undecided_from >= self.bound;
         let mut found = self.found.into_iter().map(|(_, rhs)| rhs);
         let nothing = if is_complete { Outcome::Exhausted } else { Outcome::OutOfBudget };
+        if effort.failed {
+            let (outcome, alternatives) = (Outcome::Failed, Vec::new());
+            return Synthesis { outcome, alternatives, is_complete: false, effort };
+        }
         let outcome = found.next().map_or(nothing, Outcome::Found);
         Synthesis { outcome, alternatives: found.collect(), is_complete, effort }
     }

@@ -27,6 +27,8 @@ pub enum Outcome {
     Exhausted,
     /// None was found, but some candidates were left undecided.
     OutOfBudget,
+    /// The prover ran out of memory or broke. Another run may end otherwise, so nothing is stored.
+    Failed,
 }
 
 /// What a search gave.

@@ -172,6 +172,7 @@ impl Searcher {
             }
             Ok(Outcome::Exhausted) => Answer::Nothing,
             Ok(Outcome::OutOfBudget) | Err(_) => Answer::GaveUp,
+            Ok(Outcome::Failed) => Answer::Pending,
         }
     }
 

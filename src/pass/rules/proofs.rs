@@ -62,7 +62,7 @@ fn cached_outcome(rule: &Rule, types: &Types) -> Outcome {
     let nameless = Rule { name: None, ..rule.clone() };
     let widths: Vec<u32> = rule.source_terms().into_iter().map(|id| types[id].width()).collect();
     let key = xxh3_128(
-        format!("{VERSION} {SEMANTICS} {} {widths:?}\n{nameless}", BUDGET.rlimit).as_bytes(),
+        format!("{VERSION} {SEMANTICS} {} {widths:?}\n{nameless}", BUDGET.work).as_bytes(),
     );
     let stored =
         oracle::cache().rule_proof(key).and_then(|body| serde_json::from_slice(&body).ok());

@@ -2,8 +2,8 @@
 //! Constants follow LLVM's `APInt`: they are never poison, and only a zero divisor is unsafe.
 
 use super::{Computed, Encoder, Side, float, instruction, memory};
+use crate::circuit::{Circuit, Wire};
 use crate::ir::Opcode;
-use crate::rules::circuit::{Circuit, Wire};
 use crate::rules::syntax::{
     Flags, FloatOp, Function, Kind, Literal, Operator, Predicate, TermId, Type,
 };

@@ -8,8 +8,8 @@ use rustc_apfloat::ieee::{Double, Half, Quad, Single, X87DoubleExtended};
 
 pub use super::rounding::Rounding;
 use super::rounding::{Scaled, infinity, one};
+use crate::circuit::{Circuit, Wire};
 use crate::ir::{Bits, Opcode};
-use crate::rules::circuit::{Circuit, Wire};
 use crate::rules::syntax::{FloatOp, FloatType, Predicate, Type};
 
 /// Evaluates `$body` with `$F` standing for the software type of a format.

@@ -4,8 +4,8 @@ use rustc_apfloat::ieee::{Double, Half, Quad, Single, X87DoubleExtended};
 use rustc_apfloat::{Float, FloatConvert, Round, Status};
 
 use super::float::{self, Rounding, with_format};
+use crate::circuit::{Circuit, Wire};
 use crate::ir::Bits;
-use crate::rules::circuit::{Circuit, Wire};
 use crate::rules::syntax::{FloatOp, FloatType, Predicate, Type};
 
 const TRIALS: usize = 400;

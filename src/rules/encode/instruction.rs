@@ -1,8 +1,8 @@
 //! What instructions compute when the program runs. Integer operations are left to the core.
 
 use super::{Computed, Encoder, Side, float, memory};
+use crate::circuit::{Circuit, Value, Wire};
 use crate::ir::Opcode;
-use crate::rules::circuit::{Circuit, Value, Wire};
 use crate::rules::syntax::{Flags, FloatOp, FloatType, Inst, Predicate, Relation, TermId, Type};
 
 /// A comparison of integers, with the given flags.

@@ -5,8 +5,8 @@
 //! covers each byte. Every byte has its bits, a mask of those that are poison, and a tag.
 
 use super::{Computed, Encoder, Side};
+use crate::circuit::{Circuit, Value, Wire};
 use crate::ir::{Bits, Opcode};
-use crate::rules::circuit::{Circuit, Value, Wire};
 use crate::rules::syntax::{Flags, Inst, Layout, TermId, Type};
 
 const ADDRESS: u32 = Type::ADDRESS_BITS;

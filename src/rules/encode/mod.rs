@@ -13,9 +13,9 @@ mod rounding;
 
 pub use float::{float_literal, float_text};
 
-use super::circuit::{Circuit, Value, Wire};
 use super::syntax::{Flags, Function, Inst, Kind, Predicate, Rule, TermId, Type};
 use super::typing::Types;
+use crate::circuit::{Circuit, Value, Wire};
 
 /// The most reads of undef values that are encoded; their number can double with each statement.
 const MAX_EVALUATIONS: usize = 20_000;

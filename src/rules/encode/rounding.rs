@@ -3,8 +3,8 @@
 //! A magnitude is a number's exponent and fraction fields, with no sign. Zeros, infinities, NaNs
 //! and signs are the caller's business.
 
+use crate::circuit::{Circuit, Wire};
 use crate::ir::{Bits, Opcode};
-use crate::rules::circuit::{Circuit, Wire};
 use crate::rules::syntax::FloatType;
 
 /// Holds, with its sign, any sum of two exponents and a shift.

@@ -212,7 +212,7 @@ fn with_open_types(
 
 /// Whether the verifier proves a rule by `deadline`, within the work that it allows by default.
 fn is_valid(rule: &Rule, typing: &Typing, deadline: Instant) -> bool {
-    let budget = Budget { rlimit: verify::TYPE_BUDGET, deadline: Some(deadline) };
+    let budget = Budget { work: verify::TYPE_BUDGET, deadline: Some(deadline) };
     let options = verify::Options { budget, checks_undef: false, max_width: MAX_CHECKED_WIDTH };
     matches!(verify::verify(rule, typing, &options).verdict, Verdict::Valid)
 }

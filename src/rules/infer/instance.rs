@@ -8,10 +8,10 @@ use fastrand::Rng;
 
 use super::sampling::related_value;
 use super::space::{Example, Space, Values};
+use crate::circuit::{Circuit, Point, Simulator, Wire};
 use crate::ir::{Bits, Width};
 use crate::prove::{Answer, Budget, Effort};
 use crate::rules::Types;
-use crate::rules::circuit::{Circuit, Point, Simulator, Wire};
 use crate::rules::encode::Encoding;
 use crate::rules::syntax::{Kind, Term};
 use crate::semantics::{LANES, Mask, Word};

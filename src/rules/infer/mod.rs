@@ -109,7 +109,7 @@ pub fn infer(
         let at: Vec<&Types> =
             narrow.iter().rev().chain(wide).map(|instance| &instance.types).collect();
         let budget =
-            Budget { rlimit: COMPARISON_WORK, deadline: Some(Instant::now() + COMPARISON_TIME) };
+            Budget { work: COMPARISON_WORK, deadline: Some(Instant::now() + COMPARISON_TIME) };
         inference.comparison = Some(Comparison::new(&space, new, old, &at, budget));
     }
     Ok(inference)

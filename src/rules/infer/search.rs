@@ -63,7 +63,7 @@ impl<'a> Search<'a> {
     pub fn new(space: &'a Space, options: &'a Options) -> Self {
         let deadline = Instant::now() + options.timeout;
         let mut examples =
-            Examples::new(space, Budget { rlimit: OPTIONAL_WORK, deadline: Some(deadline) });
+            Examples::new(space, Budget { work: OPTIONAL_WORK, deadline: Some(deadline) });
         let required = options.required.as_ref().and_then(|(types, values)| {
             let (index, values) =
                 (examples.instance(types.clone())?, values.iter().copied().collect());
@@ -153,8 +153,8 @@ impl<'a> Search<'a> {
         Ok(Inference::without_rule(Status::Unknown))
     }
 
-    fn budget(&self, rlimit: u32) -> Budget {
-        Budget { rlimit, deadline: Some(self.deadline) }
+    fn budget(&self, work: u32) -> Budget {
+        Budget { work, deadline: Some(self.deadline) }
     }
 
     fn learner(&self) -> Learner<'_> {
@@ -311,7 +311,7 @@ impl<'a> Search<'a> {
 
     /// Runs the verifier at every assignment of types.
     fn verify(&mut self, guarded: &Guarded, deadline: Instant) -> Check {
-        let budget = Budget { rlimit: NEEDED_WORK, deadline: Some(deadline) };
+        let budget = Budget { work: NEEDED_WORK, deadline: Some(deadline) };
         let options =
             verify::Options { budget, checks_undef: false, max_width: self.options.max_width };
         match verify::verify(&guarded.rule, &guarded.typing, &options).verdict {
@@ -322,9 +322,8 @@ impl<'a> Search<'a> {
                     .space
                     .unguarded(&counterexample.types)
                     .and_then(|types| self.examples.instance(types));
-                let check = index.map(|index| {
-                    self.refute(guarded, index, Budget { rlimit: u32::MAX, ..budget })
-                });
+                let check = index
+                    .map(|index| self.refute(guarded, index, Budget { work: u32::MAX, ..budget }));
                 check.filter(|&check| check == Check::Refuted).unwrap_or(Check::Undecided)
             }
         }

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+use crate::circuit::Wire;
 use crate::ir::Width;
-use crate::rules::circuit::Wire;
 use crate::rules::encode::Encoding;
 use crate::rules::syntax::{
     Class, Function, Kind, Literal, Operator, Predicate, Relation, Term, TermId, Type,

@@ -8,9 +8,9 @@ use fastrand::Rng;
 
 use super::instance::{Machine, pinned, values_at};
 use super::space::Values;
+use crate::circuit::{Circuit, Point, Wire};
 use crate::ir::Opcode;
 use crate::prove::{Answer, Budget, Effort};
-use crate::rules::circuit::{Circuit, Point, Wire};
 use crate::rules::encode::Encoding;
 use crate::semantics::{LANES, Mask};
 

@@ -1,8 +1,8 @@
 //! Evaluates a rule's guards and constants for one match, on the very circuit that was proved.
 
 use super::{Binding, Code, knowledge};
+use crate::circuit::{Point, Wire};
 use crate::ir::Bits;
-use crate::rules::circuit::{Point, Wire};
 use crate::rules::encode::Encoding;
 use crate::rules::syntax::{Kind, Relation, Rule, TermId};
 use crate::rules::typing::Types;

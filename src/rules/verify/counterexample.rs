@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use crate::circuit::Point;
 use crate::ir::{Bits, Width};
-use crate::rules::circuit::Point;
 use crate::rules::encode::{Check, Computed, Encoding, float_text};
 use crate::rules::syntax::{Kind, Predicate, Rule, TermId, Type};
 use crate::rules::typing::Types;

@@ -1,8 +1,8 @@
 //! Proves or refutes a rule at one assignment of types.
 
 use super::Counterexample;
+use crate::circuit::{Point, Wire};
 use crate::prove::{Answer, Budget, Effort};
-use crate::rules::circuit::{Point, Wire};
 use crate::rules::encode::Encoding;
 use crate::rules::syntax::{Kind, Rule, TermId};
 use crate::rules::typing::Types;

@@ -69,7 +69,7 @@ pub fn verify(rule: &Rule, typing: &Typing, options: &Options) -> Report {
     let mut report = first_attempt(rule, typing, options);
     if options.budget.deadline.is_some() && matches!(report.verdict, Verdict::Unknown) {
         let again = std::mem::take(&mut report.undecided);
-        let budget = Budget { rlimit: u32::MAX, ..options.budget };
+        let budget = Budget { work: u32::MAX, ..options.budget };
         report.check(rule, &again, &Options { budget, ..*options });
     }
     let is_dead = |types: &Types| never_fires(rule, types, options.budget);
@@ -113,7 +113,7 @@ impl Report {
                 return self.undecided.extend_from_slice(remaining);
             }
             let share = if self.undecided.is_empty() { 1 } else { DISCOURAGEMENT };
-            let budget = Budget { rlimit: options.budget.rlimit / share, ..options.budget };
+            let budget = Budget { work: options.budget.work / share, ..options.budget };
             let exempt = options.checks_undef.then_some(&self.frozen[..]);
             let wave;
             (wave, remaining) = remaining.split_at(size.min(remaining.len()));

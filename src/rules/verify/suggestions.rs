@@ -45,7 +45,7 @@ fn toggles(
     options: &Options,
     candidates: impl Iterator<Item = (TermId, Flags)>,
 ) -> Vec<(TermId, Flags)> {
-    let budget = Budget { rlimit: options.budget.rlimit / ADVICE_SHARE, ..options.budget };
+    let budget = Budget { work: options.budget.work / ADVICE_SHARE, ..options.budget };
     let is_valid = |changes: &[(TermId, Flags)], max_width| {
         let mut changed = rule.clone();
         for &(id, flag) in changes {

@@ -211,9 +211,9 @@ impl<W: Word> Search<'_, '_, W> {
         while self.trial.judge.effort.work < end {
             self.trial.go_on()?;
             let judge = &mut *self.trial.judge;
-            let rlimit =
+            let work =
                 u32::try_from((end - judge.effort.work).min(judge.work_left())).unwrap_or(u32::MAX);
-            let budget = Budget { rlimit, deadline: judge.options.deadline };
+            let budget = Budget { work, deadline: judge.options.deadline };
             let query = Query { frame, ops, constants: self.constants, size, examples, excluded };
             let (wiring, connections) = match query.solve(budget, &mut judge.effort) {
                 Answer::Sat(found) => found,

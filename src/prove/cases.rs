@@ -4,8 +4,8 @@
 //! hold only where some variable is a count, or is next to a power of two, each such value leaves
 //! an easy goal.
 
-use super::solver::Strategy;
-use super::{Circuit, Gate, Point, Wire};
+use super::translate::Strategy;
+use crate::circuit::{Circuit, Gate, Point, Wire};
 use crate::ir::Bits;
 use crate::prove::{Answer, Budget, Effort};
 
@@ -41,7 +41,7 @@ impl Circuit {
         effort: &mut Effort,
     ) -> Option<Answer<Point>> {
         let variables = self.hard_variables(goal);
-        let quick = Budget { rlimit: budget.rlimit.min(MAX_SPLIT_WORK), ..budget };
+        let quick = Budget { work: budget.work.min(MAX_SPLIT_WORK), ..budget };
         let mut is_refuted =
             |goal, strategy| matches!(self.solve(goal, strategy, quick, effort), Answer::Unsat);
         variables.first()?;
@@ -59,7 +59,7 @@ impl Circuit {
         let splits: Vec<Cases> =
             variables.iter().rev().filter_map(confine).take(MAX_SPLIT_VARIABLES).collect();
         let (Cases(outer, values), inner) = splits.split_first()?;
-        let spent = effort.work + u64::from(budget.rlimit);
+        let spent = effort.work + u64::from(budget.work);
         for &value in values {
             // The cases of a second variable go in one query, since rewriting settles most of them.
             let case = inner.iter().fold(
@@ -85,9 +85,9 @@ impl Circuit {
 
     /// The variables that reach a shift count, a divisor, or a factor of two that both vary.
     fn hard_variables(&self, goal: Wire) -> Vec<Wire> {
-        let hard = self.cone(&[goal], true).into_iter().flat_map(|(_, gate)| match gate {
-            Gate::Bits(code, [a, b, _]) if code.is_product() && self.is_hard(gate) => vec![a, b],
-            Gate::Bits(_, [_, b, _]) if self.is_hard(gate) => vec![b],
+        let hard = self.outer_cone(&[goal]).into_iter().flat_map(|(_, gate)| match gate {
+            Gate::Op(code, [a, b, _]) if code.is_product() && self.is_hard(gate) => vec![a, b],
+            Gate::Op(_, [_, b, _]) if self.is_hard(gate) => vec![b],
             _ => Vec::new(),
         });
         let mut variables = self.variables_of(&hard.collect::<Vec<_>>());
@@ -97,7 +97,7 @@ impl Circuit {
 
     /// Whether a gate divides, shifts by a count that varies, or multiplies two values that do.
     pub(super) fn is_hard(&self, gate: Gate) -> bool {
-        let Gate::Bits(code, [a, b, _]) = gate else { return false };
+        let Gate::Op(code, [a, b, _]) = gate else { return false };
         let varies = |x| self.constant_of(x).is_none();
         code.is_division() || (varies(b) && (code.is_shift() || (code.is_product() && varies(a))))
     }

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use super::solver::Strategy;
-use super::{Circuit, Gate, Point, Simulator, Wire};
+use super::translate::Strategy;
+use crate::circuit::{Circuit, Point, Simulator, Wire};
 use crate::ir::Bits;
 use crate::prove::{Answer, Budget, Effort};
 use crate::semantics::{BitVec, LANES, Word, lanes_of};
@@ -51,14 +51,14 @@ impl Circuit {
         if self.constant_of(goal) == Some(Bits::ZERO) {
             return Some(Answer::Unsat);
         }
-        let answer = self.try_points(goal, Budget { rlimit: CHEAP_WORK, ..budget }, effort);
+        let answer = self.try_points(goal, Budget { work: CHEAP_WORK, ..budget }, effort);
         (!matches!(answer, Answer::Unknown)).then_some(answer)
     }
 
     /// Tries the quick strategies, then every point if that is affordable, and then the slow one.
     fn try_strategies(&self, goal: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
-        let share = |rlimit| Budget { rlimit, ..budget };
-        let (quick, mut last) = (share(budget.rlimit / QUICK_SHARE), Strategy::Plain);
+        let share = |work| Budget { work, ..budget };
+        let (quick, mut last) = (share(budget.work / QUICK_SHARE), Strategy::Plain);
         for strategy in [Strategy::Algebra, Strategy::Congruence] {
             match self.solve(goal, strategy, quick, effort) {
                 Answer::Sat(mut point) => match self.holds(goal, &mut point) {
@@ -70,7 +70,7 @@ impl Circuit {
                 Answer::Unknown => {}
             }
         }
-        let rest = budget.rlimit - 2 * quick.rlimit;
+        let rest = budget.work - 2 * quick.work;
         match self.try_points(goal, share(rest.min(MAX_EXHAUSTIVE_WORK)), effort) {
             Answer::Unknown => {
                 let answer = self.solve(goal, last, share(rest), effort);
@@ -94,14 +94,12 @@ impl Circuit {
         let evaluations =
             (simulator.gates.len() * LANES) as u64 * u64::from(W::BITS / u64::BITS).pow(2);
         let affordable =
-            (u64::from(budget.rlimit) * EVALUATIONS_PER_WORK / evaluations).max(1) * LANES as u64;
+            (u64::from(budget.work) * EVALUATIONS_PER_WORK / evaluations).max(1) * LANES as u64;
         let is_exhaustive = free_bits <= affordable.ilog2();
         let batches =
             if is_exhaustive { (1usize << free_bits).div_ceil(LANES) } else { LIKELY_BATCHES };
-        let constant = |(_, gate): &(Wire, Gate)| {
-            if let Gate::Constant(bits) = gate { Some(*bits) } else { None }
-        };
-        let constants: Vec<Bits> = simulator.gates.iter().filter_map(constant).collect();
+        let constants: Vec<Bits> =
+            simulator.gates.iter().filter_map(|gate| self.constant_of(gate.0)).collect();
         let mut random = fastrand::Rng::with_seed(0);
         effort.work += batches as u64 * evaluations / EVALUATIONS_PER_WORK;
         for batch in 0..batches {
@@ -152,7 +150,7 @@ impl Circuit {
         let hints: Vec<Wire> = hints.iter().filter(is_fixed).take(MAX_HINTS).copied().collect();
         let zeros = pinned(&choices, &Point::default());
         let mut conditions = self.substitute(goal, &zeros);
-        let spent = effort.work + u64::from(budget.rlimit);
+        let spent = effort.work + u64::from(budget.work);
         for _ in 0..MAX_ROUNDS {
             let budget = budget.until(spent, effort);
             let point = match self.satisfy(conditions, budget, effort) {

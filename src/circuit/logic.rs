@@ -1,55 +1,10 @@
-//! The vocabulary in which circuits are written, and the identities that keep them small.
+//! The vocabulary in which circuits are written.
 
-use super::{Circuit, Gate, Value, Wire};
-use crate::ir::{Bits, Opcode, Shape};
+use super::{Circuit, Value, Wire, padded};
+use crate::ir::{Bits, Opcode, Shape, Width};
+use crate::semantics::{self, Widths};
 
 impl Circuit {
-    /// A wire that equals the operation whatever its operands are, if there is an obvious one.
-    pub(super) fn shortcut(&self, code: Opcode, [a, b, c]: [Wire; 3]) -> Option<Wire> {
-        let is = |wire: Wire, bits: Bits| self.constant_of(wire) == Some(bits);
-        let with = |bits: Bits| [(a, b), (b, a)].into_iter().find(|pair| is(pair.0, bits));
-        let (zero, ones) = (Bits::ZERO, a.width.mask());
-        match code {
-            Opcode::And | Opcode::Or if a == b => Some(a),
-            Opcode::Sub | Opcode::Xor | Opcode::Ult if a == b => {
-                Some(self.number(if code == Opcode::Ult { 1 } else { a.width() }, 0))
-            }
-            Opcode::Eq if a == b => Some(self.truth(true)),
-            Opcode::And => with(zero).map(|pair| pair.0).or(with(ones).map(|pair| pair.1)),
-            Opcode::Or => with(ones).map(|pair| pair.0).or(with(zero).map(|pair| pair.1)),
-            Opcode::Add | Opcode::Xor => with(zero).map(|pair| pair.1),
-            Opcode::Sub | Opcode::Shl | Opcode::LShr | Opcode::AShr => is(b, zero).then_some(a),
-            Opcode::Mul | Opcode::UMulOverflow | Opcode::SMulOverflow => {
-                self.by_power_of_two(code, a, b).or_else(|| self.by_power_of_two(code, b, a))
-            }
-            Opcode::UDiv | Opcode::URem | Opcode::SDiv | Opcode::SRem => {
-                self.by_power_of_two(code, a, b)
-            }
-            Opcode::Select if b == c => Some(b),
-            Opcode::Select => self.constant_of(a).map(|bits| if bits.is_zero() { c } else { b }),
-            _ => None,
-        }
-    }
-
-    /// A product, quotient or remainder as shifts and masks, if `by` is a power of two.
-    fn by_power_of_two(&self, code: Opcode, x: Wire, by: Wire) -> Option<Wire> {
-        let power = self.constant_of(by).filter(|bits| bits.is_power_of_two())?;
-        let count = self.number(x.width(), power.trailing_zeros() as u64);
-        let low_bits = self.constant(x.width(), power - Bits::ONE);
-        let toward_zero = || self.select(self.sign(x), self.add(x, low_bits), x);
-        let product = || self.op(Opcode::Shl, [x, count]);
-        Some(match code {
-            Opcode::Mul => product(),
-            Opcode::UMulOverflow => self.ne(self.op(Opcode::LShr, [product(), count]), x),
-            Opcode::UDiv => self.op(Opcode::LShr, [x, count]),
-            Opcode::URem => self.and(x, low_bits),
-            _ if power == x.width.sign_bit() => return None,
-            Opcode::SMulOverflow => self.ne(self.op(Opcode::AShr, [product(), count]), x),
-            Opcode::SDiv => self.op(Opcode::AShr, [toward_zero(), count]),
-            _ => self.sub(x, self.and(toward_zero(), self.not(low_bits))),
-        })
-    }
-
     pub fn number(&self, width: u32, value: u64) -> Wire {
         self.constant(width, Bits::from(value))
     }
@@ -72,24 +27,22 @@ impl Circuit {
     /// for a zero divisor, and for a shift by the width or more.
     pub fn op<const N: usize>(&self, code: Opcode, operands: [Wire; N]) -> Wire {
         let is_truth = matches!(code.shape(), Shape::Compare | Shape::Overflow);
-        self.bits_of(code, &operands, if is_truth { 1 } else { operands[N - 1].width() })
+        let operand = operands[N - 1].width;
+        let widths = Widths { operand, result: if is_truth { Width::BOOL } else { operand } };
+        let terms = padded(&operands).map(|x| self.term(x));
+        self.wire(&semantics::compute(code.into(), widths, terms.each_ref()).0)
     }
 
     pub fn not(&self, x: Wire) -> Wire {
-        let ones = self.constant(x.width(), Bits::MAX);
-        match self.gate(x) {
-            Gate::Bits(Opcode::Xor, [a, b, _]) if a == ones => b,
-            Gate::Bits(Opcode::Xor, [a, b, _]) if b == ones => a,
-            _ => self.op(Opcode::Xor, [x, ones]),
-        }
+        self.primitive(Opcode::Xor, &[x, self.constant(x.width(), Bits::MAX)], x.width)
     }
 
     pub fn and(&self, a: Wire, b: Wire) -> Wire {
-        self.op(Opcode::And, [a, b])
+        self.primitive(Opcode::And, &[a, b], a.width)
     }
 
     pub fn or(&self, a: Wire, b: Wire) -> Wire {
-        self.op(Opcode::Or, [a, b])
+        self.primitive(Opcode::Or, &[a, b], a.width)
     }
 
     pub fn all(&self, truths: impl IntoIterator<Item = Wire>) -> Wire {
@@ -100,8 +53,12 @@ impl Circuit {
         truths.into_iter().fold(self.truth(false), |any, truth| self.or(any, truth))
     }
 
+    pub fn implies(&self, premise: Wire, conclusion: Wire) -> Wire {
+        self.or(self.not(premise), conclusion)
+    }
+
     pub fn select(&self, condition: Wire, then: Wire, otherwise: Wire) -> Wire {
-        self.op(Opcode::Select, [condition, then, otherwise])
+        self.primitive(Opcode::Select, &[condition, then, otherwise], then.width)
     }
 
     pub fn add(&self, a: Wire, b: Wire) -> Wire {
@@ -113,7 +70,7 @@ impl Circuit {
     }
 
     pub fn eq(&self, a: Wire, b: Wire) -> Wire {
-        self.op(Opcode::Eq, [a, b])
+        self.primitive(Opcode::Eq, &[a, b], Width::BOOL)
     }
 
     pub fn ne(&self, a: Wire, b: Wire) -> Wire {
@@ -121,7 +78,7 @@ impl Circuit {
     }
 
     pub fn ult(&self, a: Wire, b: Wire) -> Wire {
-        self.op(Opcode::Ult, [a, b])
+        self.primitive(Opcode::Ult, &[a, b], Width::BOOL)
     }
 
     /// Whether `x` is this number.
@@ -131,7 +88,7 @@ impl Circuit {
 
     /// The top bit.
     pub fn sign(&self, x: Wire) -> Wire {
-        self.field(x, x.width() - 1, 1)
+        self.primitive(Opcode::Slt, &[x, self.number(x.width(), 0)], Width::BOOL)
     }
 
     /// A shift by an amount of any width and size: too large a one shifts every bit out.
@@ -160,7 +117,8 @@ impl Circuit {
         if width == x.width() {
             return x;
         }
-        self.bits_of(if width < x.width() { Opcode::Trunc } else { extension }, &[x], width)
+        let code = if width < x.width() { Opcode::Trunc } else { extension };
+        self.primitive(code, &[x], Width::of(width))
     }
 
     /// `width` bits of `x`, from bit `low` up.

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Circuit, Gate, Wire};
+use super::{Circuit, Gate, Wire, compute};
 use crate::ir::Bits;
-use crate::semantics::{BitVec, LANES, Mask, Row, Widths, Word, apply_to_rows};
+use crate::semantics::{LANES, Mask, Row, Widths, Word, apply_to_rows};
 
 /// The values of some wires. A variable that it lacks is zero.
 #[derive(Clone, Debug, Default)]
@@ -27,8 +27,17 @@ impl Point {
 impl Circuit {
     /// Gives `point` the value of each output, and of all that leads to it, from its variables.
     pub fn evaluate(&self, point: &mut Point, outputs: &[Wire]) {
-        for (wire, gate) in self.cone(outputs, false) {
-            point.set(wire, gate.evaluate(wire, |input| point.get(input)));
+        for (wire, gate) in self.cone(outputs) {
+            let bits = match gate {
+                Gate::Variable => point.get(wire),
+                Gate::Constant(_) => self.constant_of(wire).unwrap_or_default(),
+                Gate::Op(code, operands) => {
+                    let widths = Widths { operand: operands[1].width, result: wire.width };
+                    compute(code, widths, operands.map(|x| point.get(x)))
+                }
+                Gate::Opaque { value, .. } => point.get(value),
+            };
+            point.set(wire, bits);
         }
     }
 
@@ -40,30 +49,23 @@ impl Circuit {
 
     /// Whether the outputs can be simulated on `u64` rather than on [`Bits`].
     pub fn is_narrow(&self, outputs: &[Wire]) -> bool {
-        self.cone(outputs, false).iter().all(|(wire, _)| wire.width.is_narrow())
+        self.cone(outputs).iter().all(|(wire, _)| wire.width.is_narrow())
     }
 }
 
 /// The part of a circuit that some outputs need, with a value for each wire in each lane.
 pub struct Simulator<W> {
-    pub(super) gates: Vec<(Wire, Gate)>,
+    pub gates: Vec<(Wire, Gate)>,
     /// For each wire of the circuit, its position in `gates` and `rows`.
     slots: Vec<Option<usize>>,
     rows: Vec<Row<W>>,
 }
 
-fn truths<W: Word>(row: &Row<W>) -> Mask {
-    row.lanes_where(|_, bits| bits.low_word() != 0)
-}
-
 impl<W: Word> Simulator<W> {
     pub fn new(circuit: &Circuit, outputs: &[Wire]) -> Self {
-        let gates = circuit.cone(outputs, false);
-        let mut slots = vec![None; circuit.gates.borrow().len()];
-        gates
-            .iter()
-            .enumerate()
-            .for_each(|(slot, (wire, _))| slots[wire.index as usize] = Some(slot));
+        let gates = circuit.cone(outputs);
+        let mut slots = vec![None; circuit.size()];
+        gates.iter().enumerate().for_each(|(slot, (wire, _))| slots[wire.index()] = Some(slot));
         let start = |(wire, _): &(Wire, Gate)| {
             Row::splat(W::of_bits(&circuit.constant_of(*wire).unwrap_or_default()))
         };
@@ -72,7 +74,7 @@ impl<W: Word> Simulator<W> {
 
     /// Gives a variable a value in each lane. One that no output needs is ignored.
     pub fn fill(&mut self, variable: Wire, value: impl FnMut(usize) -> W) {
-        if let Some(slot) = self.slots.get(variable.index as usize).copied().flatten() {
+        if let Some(slot) = self.slots.get(variable.index()).copied().flatten() {
             self.rows[slot].bits = std::array::from_fn(value);
         }
     }
@@ -80,22 +82,13 @@ impl<W: Word> Simulator<W> {
     pub fn run(&mut self) {
         for (slot, (wire, gate)) in self.gates.iter().enumerate() {
             let (earlier, later) = self.rows.split_at_mut(slot);
-            let row =
-                |x: Wire| &earlier[self.slots[x.index as usize].expect("an input is in the cone")];
+            let row = |x: Wire| &earlier[self.slots[x.index()].expect("an input is in the cone")];
             let out = &mut later[0];
             match gate {
-                Gate::Variable(_) | Gate::Constant(_) => {}
-                Gate::Bits(code, operands) => {
+                Gate::Variable | Gate::Constant(_) => {}
+                Gate::Op(code, operands) => {
                     let widths = Widths { operand: operands[1].width, result: wire.width };
                     apply_to_rows((*code).into(), widths, &operands.map(row), out);
-                }
-                Gate::Poison(call) | Gate::Ub(call) => {
-                    let operands = call
-                        .operands
-                        .map(|x| Row { bits: row(x.bits).bits, poison: truths(row(x.poison)) });
-                    let ub = apply_to_rows(call.op, call.widths(), &operands.each_ref(), out);
-                    let lanes = if matches!(gate, Gate::Ub(_)) { ub } else { out.poison };
-                    out.bits = std::array::from_fn(|lane| W::number(wire.width, lanes >> lane & 1));
                 }
                 Gate::Opaque { value, .. } => out.bits = row(*value).bits,
             }
@@ -104,12 +97,13 @@ impl<W: Word> Simulator<W> {
 
     /// The values of an output, or of a wire that one needs.
     pub fn lanes(&self, wire: Wire) -> &[W; LANES] {
-        &self.rows[self.slots[wire.index as usize].expect("a simulated wire")].bits
+        &self.rows[self.slots[wire.index()].expect("a simulated wire")].bits
     }
 
     /// The lanes in which a truth holds.
     pub fn lanes_where(&self, truth: Wire) -> Mask {
-        truths(&self.rows[self.slots[truth.index as usize].expect("a simulated wire")])
+        let row = &self.rows[self.slots[truth.index()].expect("a simulated wire")];
+        row.lanes_where(|_, bits| bits.low_word() != 0)
     }
 
     /// Every value of one lane.

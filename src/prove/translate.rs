@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 use z3::ast::{Ast, BV, Bool};
 use z3::{Model, Params, Solver, Tactic};
 
-use super::{Circuit, Gate, Point, Wire};
-use crate::ir::{Opcode, Width};
+use crate::circuit::{Circuit, Gate, Point, Wire};
+use crate::ir::{Bits, Opcode, Width};
 use crate::prove::{Answer, Budget, Effort, check, in_fresh_context};
 use crate::semantics::{self, BitVec, Logic, Widths, model_bits};
 
@@ -36,7 +36,7 @@ impl Strategy {
             Gate::Opaque { tag, operands, .. } if self != Self::Open => {
                 Some(Application { function: Err(tag), operands, result })
             }
-            Gate::Bits(code, [a, b, _]) if self == Self::Congruence && a.width != Width::BOOL => {
+            Gate::Op(code, [a, b, _]) if self == Self::Congruence && a.width != Width::BOOL => {
                 circuit.is_hard(gate).then_some(Application {
                     function: Ok(code),
                     operands: [a, b],
@@ -71,7 +71,11 @@ struct Translation {
 
 impl Translation {
     /// Translates `gates`, with an unknown for each of those in `hidden`.
-    fn new(gates: &[(Wire, Gate)], hidden: &[Application]) -> Self {
+    fn new(
+        constants: &FxHashMap<Wire, Bits>,
+        gates: &[(Wire, Gate)],
+        hidden: &[Application],
+    ) -> Self {
         let mut terms = Self::default();
         for &(wire, gate) in gates {
             if let Some(truth) = terms.logic(wire, gate) {
@@ -80,10 +84,10 @@ impl Translation {
             }
             let vector = match gate {
                 _ if hidden.iter().any(|application| application.result == wire) => {
-                    BV::new_const(wire.index, wire.width())
+                    BV::new_const(wire.index() as u32, wire.width())
                 }
-                Gate::Constant(bits) => BitVec::from_bits(wire.width, &bits),
-                Gate::Bits(code, operands) => {
+                Gate::Constant(_) => BitVec::from_bits(wire.width, &constants[&wire]),
+                Gate::Op(code, operands) => {
                     let widths = Widths { operand: operands[1].width, result: wire.width };
                     semantics::compute(
                         code.into(),
@@ -93,7 +97,7 @@ impl Translation {
                     .0
                 }
                 Gate::Opaque { value, .. } => terms.vector(value),
-                _ => BV::new_const(wire.index, wire.width()),
+                _ => BV::new_const(wire.index() as u32, wire.width()),
             };
             terms.vectors.insert(wire, vector);
         }
@@ -116,17 +120,14 @@ impl Translation {
 
     /// The formula of a gate that is plain logic.
     fn logic(&self, wire: Wire, gate: Gate) -> Option<Bool> {
-        let (vector, truth) = (|x| self.vector(x), |x| self.truth(x));
+        let truth = |x| self.truth(x);
         Some(match gate {
             _ if wire.width != Width::BOOL => return None,
-            Gate::Variable(_) => Bool::new_const(wire.index),
-            Gate::Constant(bits) => Bool::truth(!bits.is_zero()),
-            Gate::Poison(call) => call.meaning(vector, truth).0.poison,
-            Gate::Ub(call) => call.meaning(vector, truth).1,
-            Gate::Bits(Opcode::And, [a, b, _]) => truth(a).both(&truth(b)),
-            Gate::Bits(Opcode::Or, [a, b, _]) => truth(a).either(&truth(b)),
-            Gate::Bits(Opcode::Xor, [a, b, _]) => truth(a).xor(truth(b)),
-            Gate::Bits(Opcode::Select, [a, b, c]) => truth(a).ite(&truth(b), &truth(c)),
+            Gate::Variable => Bool::new_const(wire.index() as u32),
+            Gate::Op(Opcode::And, [a, b, _]) => truth(a).both(&truth(b)),
+            Gate::Op(Opcode::Or, [a, b, _]) => truth(a).either(&truth(b)),
+            Gate::Op(Opcode::Xor, [a, b, _]) => truth(a).xor(truth(b)),
+            Gate::Op(Opcode::Select, [a, b, c]) => truth(a).ite(&truth(b), &truth(c)),
             _ => return None,
         })
     }
@@ -152,7 +153,7 @@ impl Translation {
 
     fn point(&self, gates: &[(Wire, Gate)], model: &Model) -> Option<Point> {
         let mut point = Point::default();
-        for &(wire, _) in gates.iter().filter(|(_, gate)| matches!(gate, Gate::Variable(_))) {
+        for &(wire, _) in gates.iter().filter(|(_, gate)| matches!(gate, Gate::Variable)) {
             point.set(wire, model_bits(model, &self.vector(wire))?);
         }
         Some(point)
@@ -160,6 +161,10 @@ impl Translation {
 }
 
 impl Circuit {
+    fn constants_in(&self, gates: &[(Wire, Gate)]) -> FxHashMap<Wire, Bits> {
+        gates.iter().filter_map(|&(wire, _)| Some((wire, self.constant_of(wire)?))).collect()
+    }
+
     /// One query. If a gate is hidden, `goal` may be false at the point that it finds.
     pub(super) fn solve(
         &self,
@@ -168,7 +173,8 @@ impl Circuit {
         budget: Budget,
         effort: &mut Effort,
     ) -> Answer<Point> {
-        let gates = self.cone(&[goal], strategy != Strategy::Open);
+        let gates =
+            if strategy == Strategy::Open { self.cone(&[goal]) } else { self.outer_cone(&[goal]) };
         let hidden: Vec<Application> =
             gates.iter().filter_map(|&(wire, gate)| strategy.hides(self, wire, gate)).collect();
         if strategy == Strategy::Congruence
@@ -177,8 +183,9 @@ impl Circuit {
             return Answer::Unknown;
         }
         effort.solver_calls += 1;
+        let constants = self.constants_in(&gates);
         in_fresh_context(|| {
-            let terms = Translation::new(&gates, &hidden);
+            let terms = Translation::new(&constants, &gates, &hidden);
             let pairs = hidden
                 .iter()
                 .enumerate()
@@ -198,10 +205,11 @@ impl Circuit {
         budget: Budget,
         effort: &mut Effort,
     ) -> Answer<Point> {
-        let gates = self.cone(&[goal], false);
+        let gates = self.cone(&[goal]);
         effort.solver_calls += 1;
+        let constants = self.constants_in(&gates);
         in_fresh_context(|| {
-            let terms = Translation::new(&gates, &[]);
+            let terms = Translation::new(&constants, &gates, &[]);
             let variable = |x: &Wire| match terms.truths.get(x) {
                 Some(truth) => truth as &dyn Ast,
                 None => &terms.vectors[x],
