@@ -6,11 +6,14 @@ exit status 1. So does a run with no rewrite, which would have shown nothing. SI
 such as SIMMER_MAX_INSTS and SIMMER_PROOFS apply.
 
 campaigns:
-  narrow   functions on a few bits, checked on every input, poison and undef included
-  fragile  the same, with many more values that are one flag or one select away from poison
-  csmith   C programs at -O1, -O2, -O3 and -Os in turn, compared with clang -O0
-  stress   llvm-stress modules, with the IR verifier after the pass
-  breaks   the fragile campaign on a pass with one soundness rule broken; each must be caught
+  narrow       functions on a few bits, checked on every input, poison and undef included
+  fragile      the same, with many more values that are one flag or one select away from poison
+  surrounded   the same, amid memory, calls, setjmp, exceptions, pointer casts and attributes
+  programs     C and C++ programs with those surroundings, compared with clang -O0
+  branch-free  constant-time C, which must gain no branch, call or division on six targets
+  csmith       C programs at -O1, -O2, -O3 and -Os in turn, compared with clang -O0
+  stress       llvm-stress modules, with the IR verifier after the pass
+  breaks       campaigns on a pass with one soundness rule broken; each must be caught
 
 examples:
   scripts/campaign.py narrow --seed 0 --count 50000 --jobs 2
@@ -25,14 +28,15 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from campaigns import breaks, narrow, programs
+from campaigns import branch_free, breaks, narrow, programs
 from campaigns.trial import Lab, Tally
 from harness import ROOT, add_binaries_option, exit_with, find_binaries
 
 # Each campaign's function, and how many seeds it takes at a time.
 CAMPAIGNS: dict[str, tuple[Callable[[Lab, range], Tally], int]] = {
-    "narrow": (narrow.batch, narrow.BATCH),
-    "fragile": (partial(narrow.batch, fragile=True), narrow.BATCH),
+    **{name: (partial(narrow.batch, name), narrow.BATCH) for name in narrow.GENERATORS},
+    "programs": (programs.surrounded, programs.BATCH),
+    "branch-free": (branch_free.batch, branch_free.BATCH),
     "csmith": (programs.csmith, 5),
     "stress": (programs.stress, 20),
 }
@@ -62,7 +66,7 @@ def hunt(name: str, lab: Lab, seeds: range, jobs: int) -> bool:
     pool = ThreadPoolExecutor(jobs)
     try:
         for done, tally in enumerate(pool.map(partial(work, lab), batches), 1):
-            total.add(tally)
+            total += tally
             for fault in tally.faults:
                 print(f"FAULT {fault}", flush=True)
             if done % 20 == 0 and done < len(batches):
@@ -76,7 +80,7 @@ def hunt(name: str, lab: Lab, seeds: range, jobs: int) -> bool:
 def main() -> int:
     args = arguments()
     seeds = range(args.seed, args.seed + args.count)
-    if args.campaign in ("narrow", "fragile", "breaks"):
+    if args.campaign in (*narrow.GENERATORS, "breaks"):
         narrow.build_checker()
     with tempfile.TemporaryDirectory(prefix="simmer-campaign-") as scratch:
         if args.campaign == "breaks":

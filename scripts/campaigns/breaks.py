@@ -94,7 +94,7 @@ def first_fault(binaries: Path, scratch: Path, switch: str, seeds: range) -> int
     for start in range(0, len(seeds), narrow.BATCH):
         batch = seeds[start : start + narrow.BATCH]
         if any(
-            " wrong " in fault for fault in narrow.check(lab, batch, "simmer", fragile=True).faults
+            " wrong " in fault for fault in narrow.check(lab, "fragile", batch, "simmer").faults
         ):
             return start + len(batch)
     return None

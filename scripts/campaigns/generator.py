@@ -4,7 +4,7 @@ Control flow is a random graph, so shared edges, nested joins and irreducible lo
 counter that every back edge uses up makes each function end.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from random import Random
 
@@ -40,6 +40,10 @@ WIDEST_UNDEF = 4
 PRELUDE = "".join(f"declare void @see{width}(i{width})\n" for width in range(1, 9))
 
 
+# The ways to go on with a block, and their weights.
+Steps = dict[Callable[[], object], int]
+
+
 @dataclass
 class Value:
     name: str
@@ -50,6 +54,8 @@ class Value:
 @dataclass
 class Block:
     index: int
+    # Differs from its first label if the block's own code branches.
+    last_label: str
     successors: list[int] = field(default_factory=list)
     values: list[Value] = field(default_factory=list)
     phis: list[Value] = field(default_factory=list)
@@ -58,7 +64,7 @@ class Block:
 
 def random_graph(rng: Random) -> list[Block]:
     """Blocks that are all reachable by forward edges. A back edge is its block's first."""
-    blocks = [Block(index) for index in range(rng.choice([1, 1, 2, 3, 3, 4, 4, 5, 6]))]
+    blocks = [Block(i, f"b{i}") for i in range(rng.choice([1, 1, 2, 3, 3, 4, 4, 5, 6]))]
     for block in blocks[1:]:
         rng.choice(blocks[max(0, block.index - 3) : block.index]).successors.append(block.index)
     for block in blocks[:-1]:
@@ -82,6 +88,8 @@ def dominators(blocks: list[Block]) -> list[set[int]]:
 class Writer:
     """Writes one function, block by block."""
 
+    signatures: Sequence[tuple[int, ...]] = SIGNATURES
+
     def __init__(self, rng: Random, fragile: bool) -> None:
         self.rng = rng
         self.fragile = fragile
@@ -89,7 +97,7 @@ class Writer:
         self.dominators = dominators(self.blocks)
         self.loops = any(s <= block.index for block in self.blocks for s in block.successors)
         self.block = self.blocks[0]
-        self.arguments = [Value(f"%a{i}", w) for i, w in enumerate(rng.choice(SIGNATURES))]
+        self.arguments = [Value(f"%a{i}", w) for i, w in enumerate(rng.choice(self.signatures))]
         self.block.values += self.arguments
         self.width = self.arguments[0].width
         self.frozen_bits = 0
@@ -253,20 +261,26 @@ class Writer:
     def edges_into(self, block: Block) -> list[Block]:
         return [source for source in self.blocks for s in source.successors if s == block.index]
 
-    def fill(self, block: Block) -> None:
-        self.block = block
-        for _ in range(self.rng.randint(1, 2) if len(self.edges_into(block)) > 1 else 0):
-            block.phis.append(Value(self.name(), self.width if self.chance(0.85) else 1))
-        block.values += block.phis
-        steps: dict[Callable[[], object], int] = {self.binary: 50, self.compare: 8, self.select: 10}
+    def steps(self) -> Steps:
+        steps: Steps = {self.binary: 50, self.compare: 8, self.select: 10}
         steps |= {self.convert: 6, self.intrinsic: 9, self.overflow: 3, self.freeze: 5}
         steps |= {self.assume: 3, self.observe: 5}
         if self.fragile:
             steps |= {self.binary: 20, self.freeze: 15}
             steps |= {self.masked_chain: 12, self.guarded_poison: 25}
-        count = self.rng.randint(1, 3) + self.rng.randint(2, 8) // len(self.blocks)
+        return steps
+
+    def take(self, steps: Steps, count: int) -> None:
         for step in self.rng.choices(list(steps), list(steps.values()), k=count):
             step()
+
+    def fill(self, block: Block) -> None:
+        self.block = block
+        for _ in range(self.rng.randint(1, 2) if len(self.edges_into(block)) > 1 else 0):
+            block.phis.append(Value(self.name(), self.width if self.chance(0.85) else 1))
+        block.values += block.phis
+        count = self.rng.randint(1, 3) + self.rng.randint(2, 8) // len(self.blocks)
+        self.take(self.steps(), count)
         terminator = self.terminator()
         block.lines.append(terminator)
 
@@ -278,10 +292,10 @@ class Writer:
             for source in {edge.index for edge in edges}:
                 self.block = self.blocks[source]
                 incoming[source] = self.operand(phi.width, 0.25)
-            arms = ", ".join(f"[ {incoming[e.index]}, %b{e.index} ]" for e in edges)
+            arms = ", ".join(f"[ {incoming[e.index]}, %{e.last_label} ]" for e in edges)
             lines.append(f"{phi.name} = phi i{phi.width} {arms}")
         if self.loops and edges:
-            arms = ", ".join(f"[ {fuel_after(e)}, %b{e.index} ]" for e in edges)
+            arms = ", ".join(f"[ {fuel_after(e)}, %{e.last_label} ]" for e in edges)
             lines.append(f"%fuel{block.index} = phi i2 {arms}")
         return lines
 
@@ -289,18 +303,27 @@ class Writer:
         defined = not self.may_be_undef(argument.width) or self.chance(0.4)
         return f"i{argument.width} {'noundef ' * defined}{argument.name}"
 
-    def function(self, name: str) -> str:
+    def body(self) -> list[str]:
         for block in self.blocks:
             self.fill(block)
         phis = [self.phi_lines(block) for block in self.blocks]
-        arguments = map(self.declaration, self.arguments)
-        text = [f"define i{self.width} @{name}({', '.join(arguments)}) {{"]
+        lines = []
         for block, head in zip(self.blocks, phis, strict=True):
-            unused = [v for v in block.values if not v.uses and v not in self.arguments]
-            calls = [f"call void @see{v.width}(i{v.width} {v.name})" for v in unused]
-            lines = [*head, *block.lines[:-1], *calls, block.lines[-1]]
-            text += [f"b{block.index}:", *(f"  {line}" for line in lines)]
-        return "\n".join([*text, "}\n"])
+            calls = observations([v for v in block.values if v not in self.arguments])
+            lines += [f"b{block.index}:", *head, *block.lines[:-1], *calls, block.lines[-1]]
+        return lines
+
+    def signature(self, name: str) -> str:
+        return f"i{self.width} @{name}({', '.join(map(self.declaration, self.arguments))})"
+
+    def function(self, name: str) -> str:
+        lines = [line if line.endswith(":") else f"  {line}" for line in self.body()]
+        return "\n".join([f"define {self.signature(name)} {{", *lines, "}\n"])
+
+
+def observations(values: list[Value]) -> list[str]:
+    """Calls that keep alive those of the values that have no user."""
+    return [f"call void @see{v.width}(i{v.width} {v.name})" for v in values if not v.uses]
 
 
 def fuel_after(block: Block) -> str:
@@ -309,6 +332,6 @@ def fuel_after(block: Block) -> str:
     return f"%left{block.index}" if block.successors[0] <= block.index else f"%fuel{block.index}"
 
 
-def module(seeds: range, fragile: bool) -> str:
+def module(seeds: Sequence[int], fragile: bool) -> str:
     """A function `@f<seed>` for each seed, with more code near poison if `fragile`."""
     return PRELUDE + "".join(Writer(Random(seed), fragile).function(f"f{seed}") for seed in seeds)

@@ -1,9 +1,11 @@
 """Random narrow functions, checked on every input by an interpreter that shares no code with us."""
 
 import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
-from campaigns import generator
+from campaigns import generator, surrounded
 from campaigns.trial import Lab, Tally, complaint, rewritten_functions
 from harness import ROOT, run
 
@@ -11,6 +13,14 @@ from harness import ROOT, run
 BATCH = 100
 # One batch in so many also goes through all of -O2, where the pass meets LLVM's own idioms.
 PIPELINE_EVERY = 4
+PIPELINE = "default<O2>"
+# One batch in so many gets source lines and variables, as from -g.
+DEBUG_INFO_EVERY = 3
+GENERATORS: dict[str, Callable[[Sequence[int]], str]] = {
+    "narrow": partial(generator.module, fragile=False),
+    "fragile": partial(generator.module, fragile=True),
+    "surrounded": surrounded.module,
+}
 SOURCES = Path(__file__).parent / "checker"
 CHECKER = ROOT / "target/campaigns/check"
 
@@ -31,39 +41,43 @@ def verdicts(before: Path, after: Path) -> dict[int, str]:
     return {int(line[1]): line[0] for line in lines}
 
 
-def check(lab: Lab, seeds: range, passes: str, fragile: bool) -> Tally:
+def check(lab: Lab, name: str, seeds: range, passes: str) -> Tally:
     before, after, remarks = (lab.scratch / f"{seeds[0]}.{end}" for end in ("ll", "out", "yaml"))
-    before.write_text(generator.module(seeds, fragile))
+    before.write_text(GENERATORS[name](seeds))
     flags = [f"-pass-remarks-output={remarks}", "-pass-remarks-filter=simmer"]
-    name = "fragile" if fragile else "narrow"
-    tally = Tally()
     if crash := complaint(lab.opt(passes, before, after, *flags)):
-        tally = lab.fault(before, f"{name}-batch-{seeds[0]}.ll", f"{passes}: {crash}")
-        tally.cases = len(seeds)
-        return tally
+        if len(seeds) == 1:
+            return Tally(cases=1) + lab.fault(before, f"{name}-{seeds[0]}.ll", f"{passes}: {crash}")
+        whole = lab.fault(before, f"{name}-batch-{seeds[0]}.ll", f"{passes}: {crash}")
+        halves = seeds[: len(seeds) // 2], seeds[len(seeds) // 2 :]
+        tally = sum((check(lab, name, half, passes) for half in halves), Tally())
+        return tally if tally.faults else tally + whole
 
-    tally.cases, tally.rewritten = len(seeds), len(rewritten_functions(remarks))
+    tally = Tally(cases=len(seeds), rewritten=len(rewritten_functions(remarks)))
     failed = verdicts(before, after)
     without_us: dict[int, str] = {}
-    if failed and passes != "simmer":
-        # LLVM has known faults with undef. One that it also shows alone is not ours.
+    if failed and PIPELINE in passes:
+        # LLVM has known faults with undef and setjmp. One that it also shows alone is not ours.
+        before.write_text(GENERATORS[name](list(failed)))
         run(["opt-22", f"-passes={passes}", before, "-S", "-o", after]).checked()
         without_us = verdicts(before, after)
     for seed, verdict in failed.items():
         if seed in without_us:
-            tally.excused += 1
+            tally += Tally(excused=1)
         else:
-            before.write_text(generator.module(range(seed, seed + 1), fragile))
-            tally.add(lab.fault(before, f"{name}-{seed}.ll", f"{passes}: {verdict}"))
+            before.write_text(GENERATORS[name]([seed]))
+            tally += lab.fault(before, f"{name}-{seed}.ll", f"{passes}: {verdict}")
     for path in (before, after, remarks):
         path.unlink()
     return tally
 
 
-def batch(lab: Lab, seeds: range, fragile: bool = False) -> Tally:
+def batch(name: str, lab: Lab, seeds: range) -> Tally:
     """Counts each function once, by what the pass alone does to it."""
-    tally = check(lab, seeds, "simmer", fragile)
-    if seeds[0] // BATCH % PIPELINE_EVERY == 0:
-        in_pipeline = check(lab, seeds, "default<O2>", fragile)
-        tally.add(Tally(excused=in_pipeline.excused, faults=in_pipeline.faults))
+    number = seeds[0] // BATCH
+    debug_info = "debugify," * (number % DEBUG_INFO_EVERY == 0)
+    tally = check(lab, name, seeds, f"{debug_info}simmer")
+    if number % PIPELINE_EVERY == 0:
+        in_pipeline = check(lab, name, seeds, debug_info + PIPELINE)
+        tally += Tally(excused=in_pipeline.excused, faults=in_pipeline.faults)
     return tally

@@ -1,11 +1,13 @@
-"""Campaigns on the output of Csmith and llvm-stress."""
+"""Campaigns on whole programs and modules: our own, Csmith's and llvm-stress's."""
 
 import re
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
-from campaigns.trial import Lab, Tally, complaint, rewritten_functions
-from harness import Finished, read_stats, run
+from campaigns import c_programs
+from campaigns.trial import Lab, Tally, complaint, record_remarks, rewritten_functions
+from harness import Finished, Words, read_stats, run
 
 LEVELS = ("-O1", "-O2", "-O3", "-Os")
 CSMITH_SHAPE = ("--max-funcs", "5", "--max-block-depth", "3", "--no-argc", "--concise")
@@ -15,6 +17,57 @@ REFERENCE_SECONDS = 1
 # Smaller programs are little more than the checksum, and would flatter the count.
 LEAST_LINES = 300
 STRESS_SIZE = 300
+# So many of our own programs share a file, to hide the start-up of clang and of the linker.
+BATCH = 25
+WINDOWS = ("--target=x86_64-pc-windows-msvc", "-c")
+
+
+def surrounded(lab: Lab, seeds: range) -> Tally:
+    """Our own programs. Batches take turns in language, in level, and in having -g."""
+    number = seeds[0] // BATCH
+    flags = [LEVELS[number // 2 % len(LEVELS)], *["-g"] * (number % 3 == 0)]
+    with tempfile.TemporaryDirectory(dir=lab.scratch) as folder:
+        source = Path(folder, "case.cpp" if number % 2 else "case.c")
+        return surrounded_cases(lab, seeds, source, flags)
+
+
+def surrounded_cases(lab: Lab, seeds: range, source: Path, flags: list[str]) -> Tally:
+    cxx, program, remarks = source.suffix == ".cpp", source.with_name("case"), source.with_name("r")
+    source.write_text(c_programs.module(seeds, cxx))
+    clang, ours = ("clang++-22", "simmer-cxx") if cxx else ("clang-22", "simmer-cc")
+    common: Words = ["-w", "-fverify-intermediate-code", source, "-o", program]
+
+    def output() -> set[str]:
+        return set(run([program], cpu_limit=10 * REFERENCE_SECONDS).text.splitlines())
+
+    def fault(cases: Sequence[int], what: str) -> Tally:
+        source.write_text(c_programs.module(cases, cxx))
+        name = f"programs-{'batch-' * (len(cases) > 1)}{cases[0]}{source.suffix}"
+        return lab.fault(source, name, f"{' '.join(flags)}: {what}")
+
+    run([clang, *common]).checked()
+    expected = set(run([program]).checked().text.splitlines())
+    # Windows' exceptions are only compiled here; the checker runs them in the narrow functions.
+    crash = cxx and complaint(lab.compile([lab.binaries / ours, *WINDOWS, *flags, *common]))
+    command = [lab.binaries / ours, *record_remarks(remarks), *flags, *common]
+    crash = crash or complaint(lab.compile(command))
+    got = set() if crash else output()
+    if len(got) != len(expected):
+        whole = fault(seeds, crash or "wrong: it does not run to its end")
+        if len(seeds) == 1:
+            return Tally(cases=1) + whole
+        halves = seeds[: len(seeds) // 2], seeds[len(seeds) // 2 :]
+        tally = sum((surrounded_cases(lab, half, source, flags) for half in halves), Tally())
+        return tally if tally.faults else tally + whole
+
+    names = rewritten_functions(remarks) & {f"f{seed}" for seed in seeds}
+    tally, missing = Tally(len(seeds), len(names)), expected - got
+    if missing:
+        run([clang, *flags, *common]).checked()
+        tally += Tally(excused=len(missing - output()))
+        for line in sorted(missing & output()):
+            tally += fault([int(line.split()[0][1:])], "wrong checksum")
+    return tally
 
 
 def csmith(lab: Lab, seeds: range) -> Tally:
@@ -22,7 +75,7 @@ def csmith(lab: Lab, seeds: range) -> Tally:
     tally = Tally()
     for seed in seeds:
         with tempfile.TemporaryDirectory(dir=lab.scratch) as folder:
-            tally.add(csmith_case(lab, seed, Path(folder)))
+            tally += csmith_case(lab, seed, Path(folder))
     return tally
 
 
@@ -55,8 +108,7 @@ def csmith_case(lab: Lab, seed: int, folder: Path) -> Tally:
         same = result.status == 0 and result.stdout == expected
         return "" if same else f"status {result.status}, {result.stdout!r} for {expected!r}"
 
-    record = [f"-foptimization-record-file={remarks}", "-foptimization-record-passes=simmer"]
-    fault = complaint(lab.compile([lab.binaries / "simmer-cc", *record, *flags]))
+    fault = complaint(lab.compile([lab.binaries / "simmer-cc", *record_remarks(remarks), *flags]))
     # The checksum code is the same in every program, so its rewrites do not count.
     generated = [name for name in rewritten_functions(remarks) if name.startswith("func_")]
     tally = Tally(cases=1, rewritten=bool(generated))
@@ -65,7 +117,7 @@ def csmith_case(lab: Lab, seed: int, folder: Path) -> Tally:
         if difference():
             return Tally(cases=1, excused=1)
     if fault:
-        tally.add(lab.fault(source, f"csmith-{seed}.c", f"{level}: {fault}"))
+        tally += lab.fault(source, f"csmith-{seed}.c", f"{level}: {fault}")
     return tally
 
 
@@ -77,8 +129,8 @@ def stress(lab: Lab, seeds: range) -> Tally:
         run(["llvm-stress-22", f"-seed={seed}", f"-size={STRESS_SIZE}", "-o", before]).checked()
         passes = "simmer" if seed % 2 else "function(mem2reg),simmer"
         if fault := complaint(lab.opt(passes, before, after, SIMMER_STATS=stats)):
-            tally.add(lab.fault(before, f"stress-{seed}.ll", f"{passes}: {fault}"))
-        tally.add(Tally(cases=1, rewritten=read_stats(stats)["rewrites"] > 0))
+            tally += lab.fault(before, f"stress-{seed}.ll", f"{passes}: {fault}")
+        tally += Tally(cases=1, rewritten=read_stats(stats)["rewrites"] > 0)
         for path in (before, after, stats):
             path.unlink(missing_ok=True)
     return tally

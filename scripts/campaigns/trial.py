@@ -12,18 +12,20 @@ from harness import Finished, Words, run
 HANG_SECONDS = 120
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tally:
     cases: int = 0
     rewritten: int = 0
     excused: int = 0
     faults: list[str] = field(default_factory=list)
 
-    def add(self, other: "Tally") -> None:
-        self.cases += other.cases
-        self.rewritten += other.rewritten
-        self.excused += other.excused
-        self.faults += other.faults
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.cases + other.cases,
+            self.rewritten + other.rewritten,
+            self.excused + other.excused,
+            self.faults + other.faults,
+        )
 
     def __str__(self) -> str:
         return (
@@ -57,6 +59,11 @@ class Lab:
         self.findings.mkdir(parents=True, exist_ok=True)
         kept = shutil.copy(case, self.findings / name)
         return Tally(faults=[f"{kept}: {what}"])
+
+
+def record_remarks(path: Path) -> list[str]:
+    """The flags that make clang write the pass's remarks."""
+    return [f"-foptimization-record-file={path}", "-foptimization-record-passes=simmer"]
 
 
 def rewritten_functions(remarks: Path) -> set[str]:

@@ -1,7 +1,10 @@
-// Runs an integer function on one input, down every way that its freezes can go.
+// Runs a function on one input, down every way that its freezes and its calls can go.
+//
+// A call shows its argument and returns it, and an invoke may also throw. Three callees are special:
+// @mark is setjmp, @may_jump may longjmp to it once, and @immediate needs a constant.
 #pragma once
 
-#include "operations.h"
+#include "memory.h"
 
 #include <array>
 #include <llvm/IR/ConstantRange.h>
@@ -10,29 +13,14 @@
 
 namespace checker {
 
-/// The widest type whose values are all listed, for an undef or for a frozen poison.
-constexpr unsigned max_listed_width = 12;
 /// Far more blocks than the generator's loops run; a longer run counts as one that never ends.
 constexpr unsigned max_blocks_run = 2000;
-
-/// The sorted values that a use may see: one if defined, several if undef, none if poison.
-using Values = SmallVector<uint64_t, 2>;
-
-inline Values all_values(unsigned width) {
-    if (width > max_listed_width)
-        throw Unsupported("a wide undef or freeze");
-    return to_vector<2>(seq<uint64_t>(0, uint64_t{1} << width));
-}
-
-inline void add(Values &values, uint64_t value) {
-    auto *place = lower_bound(values, value);
-    if (place == values.end() || *place != value)
-        values.insert(place, value);
-}
+/// What is seen when a call throws or jumps. No narrow value equals it.
+constexpr uint64_t escape = ~uint64_t{0};
 
 /// What can be seen of one run.
 struct Outcome {
-    /// The arguments of the calls made, and last the result if the function returned.
+    /// The arguments of calls and pads; then, if the function ended, its result and the memory.
     std::vector<Values> seen;
     bool undefined = false;
 };
@@ -68,6 +56,23 @@ class Interpreter {
     std::vector<Choice> choices;
     size_t choices_made = 0;
     Outcome outcome;
+    Memory memory;
+    unsigned blocks_run = 0;
+    const Instruction *mark = nullptr;
+    DenseMap<const Value *, Fields> at_mark;
+    bool has_jumped = false;
+
+    static bool calls(const Instruction &inst, StringRef prefix) {
+        const auto *call = dyn_cast<CallBase>(&inst);
+        return call && call->getCalledOperand()->getName().starts_with(prefix);
+    }
+
+    /// Whether constant folding alone would make it a constant.
+    static bool folds(const Value *value) {
+        const auto *operation = dyn_cast<Instruction>(value);
+        return isa<Constant>(value) || (isa_and_present<BinaryOperator, CastInst>(operation) &&
+                                        all_of(operation->operand_values(), folds));
+    }
 
     static unsigned field_count(const Value *value) {
         return value->getType()->isStructTy() ? 2 : 1;
@@ -75,15 +80,14 @@ class Interpreter {
 
     static unsigned width_of(const Value *value, unsigned field = 0) {
         Type *type = value->getType();
-        type = type->isStructTy() ? type->getStructElementType(field) : type;
-        if (!type->isIntegerTy() || type->getIntegerBitWidth() > 64)
-            throw Unsupported("a type other than a small integer");
-        return type->getIntegerBitWidth();
+        return checker::width_of(type->isStructTy() ? type->getStructElementType(field) : type);
     }
 
     Values read(const Value *value, unsigned field = 0) {
         if (const auto *number = dyn_cast<ConstantInt>(value))
             return {number->getZExtValue()};
+        if (isa<ConstantPointerNull>(value))
+            return {0};
         if (isa<PoisonValue>(value))
             return {};
         if (isa<UndefValue>(value))
@@ -102,13 +106,25 @@ class Interpreter {
         return values.empty() ? 0 : values.front();
     }
 
+    static void confine(Values &values, const ConstantRange &allowed) {
+        auto inside = [&](uint64_t n) { return allowed.contains(APInt(allowed.getBitWidth(), n)); };
+        if (!all_of(values, inside))
+            values.clear();
+    }
+
+    /// What the instruction's metadata, and a call's attributes, leave of its result.
+    Values promised(Values values, const Instruction &inst) {
+        if (const MDNode *range = inst.getMetadata(LLVMContext::MD_range))
+            confine(values, getConstantRangeFromMetadata(*range));
+        if (inst.hasMetadata(LLVMContext::MD_noundef))
+            defined(values);
+        const auto *call = dyn_cast<CallBase>(&inst);
+        return call ? promised(std::move(values), call->getRetAttributes()) : values;
+    }
+
     Values promised(Values values, AttributeSet attributes) {
-        if (Attribute range = attributes.getAttribute(Attribute::Range); range.isValid()) {
-            const ConstantRange &allowed = range.getRange();
-            auto inside = [&](uint64_t n) { return allowed.contains(APInt(allowed.getBitWidth(), n)); };
-            if (!all_of(values, inside))
-                values.clear();
-        }
+        if (Attribute range = attributes.getAttribute(Attribute::Range); range.isValid())
+            confine(values, range.getRange());
         if (attributes.hasAttribute(Attribute::NoUndef))
             defined(values);
         return values;
@@ -118,9 +134,21 @@ class Interpreter {
         Values values = read(inst.getOperand(0), field);
         if (values.empty())
             values = all_values(width_of(&inst, field));
+        return {values[choose(values.size())]};
+    }
+
+    size_t choose(size_t count) {
         if (choices_made == choices.size())
-            choices.push_back({0, values.size()});
-        return {values[choices[choices_made++].taken]};
+            choices.push_back({0, count});
+        return choices[choices_made++].taken;
+    }
+
+    /// Whether a call throws or jumps. One that returns leaves no trace, as an invoke may lose its pad.
+    bool escapes() {
+        bool does = choose(2) == 1;
+        if (does)
+            see({escape});
+        return does;
     }
 
     Values select(const SelectInst &inst, unsigned field) {
@@ -170,7 +198,7 @@ class Interpreter {
         return results;
     }
 
-    Values argument(const CallInst &call, unsigned index) {
+    Values argument(const CallBase &call, unsigned index) {
         return promised(read(call.getArgOperand(index)), call.getParamAttributes(index));
     }
 
@@ -188,8 +216,31 @@ class Interpreter {
             outcome.undefined = true;
             return {};
         }
-        const auto *call = dyn_cast<CallInst>(&inst);
-        return promised(combine(inst, field), call ? call->getRetAttributes() : AttributeSet());
+        if (const auto *load = dyn_cast<LoadInst>(&inst)) {
+            Object *object = accessed(load->getPointerOperand());
+            return object ? memory.load(*object, inst) : Values();
+        }
+        if (isa<LandingPadInst>(inst))
+            return {0};
+        if (calls(inst, "llvm.is.constant"))
+            return {folds(inst.getOperand(0))};
+        if (const auto *call = dyn_cast<CallBase>(&inst); call && !isa<IntrinsicInst>(call))
+            return argument(*call, 0);
+        return combine(inst, field);
+    }
+
+    Object *accessed(const Value *pointer) {
+        Object *object = memory.find(defined(read(pointer)), pointer);
+        outcome.undefined |= !object;
+        return object;
+    }
+
+    void define(const Instruction &inst) {
+        memory.derive(inst);
+        for (unsigned field = 0; field < field_count(&inst); field++) {
+            Values values = promised(evaluate(inst, field), inst);
+            registers[&inst][field] = std::move(values);
+        }
     }
 
     void execute(const Instruction &inst) {
@@ -197,13 +248,23 @@ class Interpreter {
         if (isa<AssumeInst>(inst)) {
             bool holds = defined(read(inst.getOperand(0))) != 0;
             outcome.undefined |= !holds;
-        } else if (call && !isa<IntrinsicInst>(call) && call->getType()->isVoidTy()) {
-            see(argument(*call, 0));
+        } else if (const auto *store = dyn_cast<StoreInst>(&inst)) {
+            const Value *stored = store->getValueOperand();
+            if (Object *object = accessed(store->getPointerOperand()))
+                memory.store(*object, read(stored), stored);
+        } else if (const auto *pad = dyn_cast<FuncletPadInst>(&inst)) {
+            for (const Value *operand : pad->arg_operands())
+                see(read(operand));
+        } else if (calls(inst, "immediate")) {
+            outcome.undefined |= !folds(inst.getOperand(0));
+        } else if (calls(inst, "mark")) {
+            registers[mark = &inst][0] = {0};
+            at_mark = registers;
         } else {
-            for (unsigned field = 0; field < field_count(&inst); field++) {
-                Values values = evaluate(inst, field);
-                registers[&inst][field] = std::move(values);
-            }
+            if (call && !isa<IntrinsicInst>(call))
+                see(argument(*call, 0));
+            if (!inst.getType()->isVoidTy())
+                define(inst);
         }
     }
 
@@ -224,6 +285,15 @@ class Interpreter {
                     return entry.getCaseSuccessor();
             return table->getDefaultDest();
         }
+        if (const auto *invoke = dyn_cast<InvokeInst>(&end)) {
+            see(argument(*invoke, 0));
+            if (escapes())
+                return invoke->getUnwindDest();
+            define(end);
+            return invoke->getNormalDest();
+        }
+        if (isa<CatchSwitchInst, CatchReturnInst, CleanupReturnInst, ResumeInst>(end))
+            return end.getNumSuccessors() ? end.getSuccessor(0) : nullptr;
         if (isa<ReturnInst>(end))
             see(promised(read(end.getOperand(0)), function.getAttributes().getRetAttrs()));
         else if (isa<UnreachableInst>(end))
@@ -237,6 +307,7 @@ class Interpreter {
     void enter(const BasicBlock &block, const BasicBlock *from) {
         SmallVector<std::pair<const Value *, Fields>, 4> updates;
         for (const PHINode &phi : block.phis()) {
+            memory.derive(phi);
             updates.emplace_back(&phi, Fields());
             for (unsigned field = 0; field < field_count(&phi); field++)
                 updates.back().second[field] = read(phi.getIncomingValueForBlock(from), field);
@@ -245,20 +316,44 @@ class Interpreter {
             registers[phi] = std::move(fields);
     }
 
+    /// As in C, what has changed since the first return is indeterminate after the second.
+    const Instruction *return_again() {
+        for (const auto &[value, fields] : at_mark)
+            if (registers[value] != fields)
+                registers[value] = {};
+        registers[mark][0] = {1};
+        has_jumped = true;
+        return mark->getNextNode();
+    }
+
+    /// Runs an instruction, and gives the next one, or null when the function is over.
+    const Instruction *step(const Instruction &inst) {
+        if (inst.isTerminator()) {
+            const BasicBlock *next = leave(inst);
+            outcome.undefined |= ++blocks_run > max_blocks_run;
+            if (!next || outcome.undefined)
+                return nullptr;
+            enter(*next, inst.getParent());
+            return &*next->getFirstNonPHIIt();
+        }
+        if (calls(inst, "may_jump"))
+            return mark && !has_jumped && escapes() ? return_again() : inst.getNextNode();
+        execute(inst);
+        return inst.getNextNode();
+    }
+
     void run(ArrayRef<Values> input) {
+        memory.reset(function, input);
         for (const Argument &arg : function.args())
             registers[&arg][0] = promised(input[arg.getArgNo()], arg.getAttributes());
-        const BasicBlock *block = &function.getEntryBlock(), *from = nullptr;
-        for (unsigned count = 0; block && !outcome.undefined; count++) {
-            enter(*block, from);
-            for (const Instruction &inst : *block)
-                if (!outcome.undefined && !isa<PHINode>(inst) && !inst.isTerminator())
-                    execute(inst);
-            if (outcome.undefined)
-                return;
-            from = std::exchange(block, leave(*block->getTerminator()));
-            outcome.undefined |= count == max_blocks_run;
-        }
+        mark = nullptr;
+        has_jumped = false;
+        blocks_run = 0;
+        const Instruction *next = &function.getEntryBlock().front();
+        while (next && !outcome.undefined)
+            next = step(*next);
+        for (const Values &contents : memory.contents())
+            see(contents);
     }
 };
 

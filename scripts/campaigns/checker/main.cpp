@@ -40,17 +40,22 @@ std::string describe(const Outcome &outcome) {
     return describe(outcome.seen) + (outcome.undefined ? " UB" : "");
 }
 
-/// Every value of every argument, then poison and undef.
+/// A pointer is the address of an object of its own. An integer is every value, poison and undef.
+std::vector<Values> all_options(const Argument &arg) {
+    if (arg.getType()->isPointerTy())
+        return {{Memory::address(arg)}};
+    Values undef = all_values(width_of(arg.getType()));
+    std::vector<Values> options;
+    for (uint64_t value : undef)
+        options.push_back({value});
+    options.insert(options.end(), {Values(), undef});
+    return options;
+}
+
 std::vector<std::vector<Values>> all_inputs(const Function &function) {
     std::vector<std::vector<Values>> inputs(1);
     for (const Argument &arg : function.args()) {
-        if (!arg.getType()->isIntegerTy())
-            throw Unsupported("an argument that is no integer");
-        Values undef = all_values(arg.getType()->getIntegerBitWidth());
-        std::vector<Values> options;
-        for (uint64_t value : undef)
-            options.push_back({value});
-        options.insert(options.end(), {Values(), undef});
+        std::vector<Values> options = all_options(arg);
         std::vector<std::vector<Values>> longer;
         for (const auto &input : inputs)
             for (const Values &option : options)

@@ -16,6 +16,15 @@ struct Unsupported : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
+/// A pointer is held as its address.
+inline unsigned width_of(const Type *type) {
+    if (type->isPointerTy())
+        return 64;
+    if (!type->isIntegerTy() || type->getIntegerBitWidth() > 64)
+        throw Unsupported("a type other than a small integer or a pointer");
+    return type->getIntegerBitWidth();
+}
+
 /// An integer, or nothing for poison.
 using Result = std::optional<APInt>;
 
@@ -59,8 +68,10 @@ inline Result binary(const BinaryOperator &inst, const APInt &a, const APInt &b)
 }
 
 inline Result conversion(const CastInst &inst, const APInt &a) {
-    unsigned width = inst.getType()->getIntegerBitWidth();
+    unsigned width = width_of(inst.getType());
     switch (inst.getOpcode()) {
+    case Instruction::PtrToInt:
+    case Instruction::IntToPtr: return a.zextOrTrunc(width);
     case Instruction::ZExt: return poison_if(inst.hasNonNeg() && a.isNegative(), a.zext(width));
     case Instruction::SExt: return a.sext(width);
     case Instruction::Trunc:
