@@ -36,7 +36,7 @@ fn operations(spec: &str, components: &str) -> String {
 fn hackers_delight_is_solved() {
     /// These are out of reach.
     const LONG: [&str; 4] = ["p22", "p23", "p24", "p25"];
-    let Some(folder) = in_shared("cases/hackers-delight") else { return };
+    let folder = in_shared("cases/hackers-delight");
     let is_quick =
         |path: &&std::path::PathBuf| !LONG.iter().any(|name| path.file_stem().unwrap() == *name);
     for path in files_below(&folder, "opt").iter().filter(is_quick) {
@@ -49,7 +49,7 @@ fn hackers_delight_is_solved() {
 
 #[test]
 fn soupers_component_tests_get_its_answers() {
-    let Some(folder) = in_shared("data/souper") else { return };
+    let folder = in_shared("data/souper");
     let rows = fs::read_to_string(folder.join("expected.jsonl")).unwrap();
     let rows: Vec<&str> = rows.lines().filter(|row| row.contains("-souper-use-cegis")).collect();
     assert!(!rows.is_empty());

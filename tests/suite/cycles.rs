@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
-use crate::support::{command, files_below, in_project, in_shared, run, simmer};
+use crate::support::{command, files_below, in_shared, run, simmer};
 
 fn cycles(files: &[PathBuf], options: &[&str]) -> Vec<Value> {
     let found = run(simmer().args(["rule", "cycles", "--json"]).args(options).args(files), "");
@@ -126,34 +126,31 @@ fn names(cycles: &[Value]) -> BTreeSet<String> {
     cycles.iter().map(names).collect()
 }
 
-#[test]
-fn the_cycles_of_each_case_are_found_and_loop() {
-    for path in files_below(&in_project("tests/cases/cycles"), "opt") {
-        let text = fs::read_to_string(&path).unwrap();
-        let lines = |label| {
-            text.lines().filter_map(move |line| line.strip_prefix(label)).map(str::to_owned)
-        };
-        let options: String = lines("; options: ").collect();
-        let mut options: Vec<&str> = options.split_whitespace().collect();
-        let (files, mut expected) = ([path.clone()], BTreeSet::from_iter(lines("; cycle: ")));
-        let mut found = cycles(&files, &options);
-        if text.contains("; cycle without shadowing: ") {
-            assert_eq!(names(&found), expected, "{path:?}");
-            options.push("--ignore-shadowing");
-            expected.extend(lines("; cycle without shadowing: "));
-            found = cycles(&files, &options);
-        }
-        match text.contains("; among others") {
-            true => assert!(names(&found).is_superset(&expected), "{path:?}: {:?}", names(&found)),
-            false => assert_eq!(names(&found), expected, "{path:?}"),
-        }
-        assert_all_loop(&found);
+#[cases("cycles", "opt")]
+fn the_cycles_of_each_case_are_found_and_loop(path: &std::path::Path) {
+    let text = fs::read_to_string(path).unwrap();
+    let lines =
+        |label| text.lines().filter_map(move |line| line.strip_prefix(label)).map(str::to_owned);
+    let options: String = lines("; options: ").collect();
+    let mut options: Vec<&str> = options.split_whitespace().collect();
+    let (files, mut expected) = ([path.to_owned()], BTreeSet::from_iter(lines("; cycle: ")));
+    let mut found = cycles(&files, &options);
+    if text.contains("; cycle without shadowing: ") {
+        assert_eq!(names(&found), expected, "{path:?}");
+        options.push("--ignore-shadowing");
+        expected.extend(lines("; cycle without shadowing: "));
+        found = cycles(&files, &options);
     }
+    match text.contains("; among others") {
+        true => assert!(names(&found).is_superset(&expected), "{path:?}: {:?}", names(&found)),
+        false => assert_eq!(names(&found), expected, "{path:?}"),
+    }
+    assert_all_loop(&found);
 }
 
 #[test]
 fn the_cycles_of_instcombine_loop() {
-    let Some(folder) = in_shared("data/alive/instcombine") else { return };
+    let folder = in_shared("data/alive/instcombine");
 
     let found = cycles(&files_below(&folder, "opt"), &[]);
     assert!(found.iter().any(|cycle| cycle["rules"].as_array().unwrap().len() == 3));

@@ -75,7 +75,7 @@ fn tgt_refines_src_exactly_where_the_replacement_is_valid() {
     let replacements = random_replacements(COUNT);
     let module = emit(&[], &replacements).success();
     assert_llvm_accepts(&module);
-    let Some(interpreter) = in_shared("tools/refines.py") else { return };
+    let interpreter = in_shared("tools/refines.py");
 
     let folder = tempfile::tempdir().unwrap();
     for (side, other) in [("src", "tgt"), ("tgt", "src")] {
@@ -148,7 +148,7 @@ declare void @use.i8(i8)
 
 #[test]
 fn llvm_accepts_every_spec_of_souper_and_of_real_code() {
-    let Some(data) = in_shared("data") else { return };
+    let data = in_shared("data");
     let mut files = crate::support::files_below(&data.join("souper"), "opt");
     files.extend(crate::support::files_below(&data.join("specs"), "opt"));
     let module = run(simmer().arg("emit").args(&files), "").stdout;

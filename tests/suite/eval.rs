@@ -68,7 +68,7 @@ fn a_right_side_is_run_and_compared() {
 
 #[test]
 fn souper_s_interpreter_tests_give_its_values() {
-    let Some(folder) = in_shared("data/souper/Infer/Interpreter") else { return };
+    let folder = in_shared("data/souper/Infer/Interpreter");
     let mut checked = 0;
     for file in files_below(&folder, "opt") {
         for case in std::fs::read_to_string(&file).unwrap().split("-input-values=").skip(1) {

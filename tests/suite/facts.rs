@@ -43,7 +43,7 @@ fn on_ir_only_values_of_which_llvm_knows_less_are_listed() {
 
 #[test]
 fn souper_s_dataflow_expectations_are_met() {
-    let Some(folder) = in_shared("data/souper/Dataflow") else { return };
+    let folder = in_shared("data/souper/Dataflow");
     let files = files_below(&folder, "opt");
     let records = run(simmer().args(["facts", "--json"]).args(&files), "").records();
     let mut checked = 0;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::process::Command;
 
-use crate::support::{Run, command, files_below, in_project, in_shared, run, simmer};
+use crate::support::{Run, command, in_project, in_shared, run, simmer};
 
 const PLUGIN: &str = env!("CARGO_BIN_EXE_simmer-plugin");
 
@@ -140,7 +140,7 @@ fn up_to_commuting(text: &str) -> String {
 
 #[test]
 fn every_pattern_of_the_thesis_is_found() {
-    let Some(path) = in_shared("cases/bmi-patterns.txt") else { return };
+    let path = in_shared("cases/bmi-patterns.txt");
     let found = patterns("--only blsi,blsr,andn,btc,bts,btr --width 32", "");
     let text = fs::read_to_string(path).unwrap();
     let lines =
@@ -154,18 +154,17 @@ fn every_pattern_of_the_thesis_is_found() {
     }
 }
 
-#[test]
-fn the_selector_does_what_the_case_files_say() {
-    for path in files_below(&in_project("tests/cases/isel"), "ll") {
-        let text = fs::read_to_string(&path).unwrap();
-        let module = run(&mut selector(), &text).success();
-        for (before, after) in text.split("\n}\n").zip(module.split("\n}\n")) {
-            let expected: Vec<_> =
-                before.lines().filter_map(|line| line.strip_prefix("; selects: ")).collect();
-            assert_eq!(selected(after), expected, "{}: {after}", path.display());
-        }
-        assemble(&module);
+#[cases("isel", "ll")]
+fn the_selector_does_what_the_case_files_say(path: &std::path::Path) {
+    let text = fs::read_to_string(path).unwrap();
+    let module = run(&mut selector(), &text).success();
+    assert_eq!(text.matches("\n}\n").count(), module.matches("\n}\n").count());
+    for (before, after) in text.split("\n}\n").zip(module.split("\n}\n")) {
+        let expected: Vec<_> =
+            before.lines().filter_map(|line| line.strip_prefix("; selects: ")).collect();
+        assert_eq!(selected(after), expected, "{}: {after}", path.display());
     }
+    assemble(&module);
 }
 
 #[test]

@@ -99,17 +99,14 @@ fn check_case(path: &Path) -> Result<(), String> {
     if checked.status == Some(0) { Ok(()) } else { Err(checked.stderr) }
 }
 
-#[test]
-fn case_files() {
-    let files = files_below(&in_project("tests/cases/pass"), "ll");
-    let failure = |path: &Path| Some(format!("{}: {}\n", path.display(), check_case(path).err()?));
-    let failures: String = files.iter().filter_map(|path| failure(path)).collect();
-    assert!(!files.is_empty() && failures.is_empty(), "{failures}");
+#[cases("pass", "ll")]
+fn case_files(path: &Path) {
+    check_case(path).unwrap_or_else(|failure| panic!("{failure}"));
 }
 
 #[test]
 fn known_gains_are_found_at_o2() {
-    let Some(cases) = in_shared("cases") else { return };
+    let cases = in_shared("cases");
     let optimized = |mut opt: Command, file| {
         run(opt.arg("-passes=default<O2>").arg(cases.join(file)), "").success()
     };
@@ -127,7 +124,7 @@ fn known_gains_are_found_at_o2() {
 
 #[test]
 fn an_interpreter_finds_nothing_wrong() {
-    let Some(shared) = in_shared("") else { return };
+    let shared = in_shared("");
     let random = run(command(shared.join("tools/random_ir.py")).args(["7", "150"]), "").success();
     let folder = tempfile::tempdir().unwrap();
     let (before, after) = (folder.path().join("before.ll"), folder.path().join("after.ll"));

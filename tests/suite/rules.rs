@@ -56,10 +56,18 @@ fn check_reports(name: &str, status: &str, exit: i32) {
 }
 
 #[test]
-fn valid_rules_are_proved() {
-    ["integer.opt", "float.opt", "memory.opt"]
-        .iter()
-        .for_each(|name| check_reports(name, "valid", 0));
+fn valid_integer_rules_are_proved() {
+    check_reports("integer.opt", "valid", 0);
+}
+
+#[test]
+fn valid_float_rules_are_proved() {
+    check_reports("float.opt", "valid", 0);
+}
+
+#[test]
+fn valid_memory_rules_are_proved() {
+    check_reports("memory.opt", "valid", 0);
 }
 
 #[test]
@@ -213,10 +221,7 @@ fn collecting_applies_no_rule() {
 
 #[test]
 fn rules_in_the_pass_refine_random_functions() {
-    let (Some(rules), Some(tools)) = (in_shared("data/alive/instcombine"), in_shared("tools"))
-    else {
-        return;
-    };
+    let (rules, tools) = (in_shared("data/alive/instcombine"), in_shared("tools"));
     let folder = tempfile::tempdir().unwrap();
     let [before, after] = ["before.ll", "after.ll"].map(|name| folder.path().join(name));
     let functions = run(command(tools.join("random_ir.py")).args(["1", "60"]), "").success();
@@ -235,7 +240,7 @@ const CHANGED: [(&str, &str); 3] =
 
 #[test]
 fn third_party_cases_give_the_status_that_they_state() {
-    let Some(alive) = in_shared("data/alive") else { return };
+    let alive = in_shared("data/alive");
     for path in ["bugs", "unit"].iter().flat_map(|folder| files_below(&alive.join(folder), "opt")) {
         let text = fs::read_to_string(&path).unwrap();
         let stated = match text.split_once("; ERROR: ").map(|(_, rest)| rest) {
@@ -258,7 +263,7 @@ fn third_party_cases_give_the_status_that_they_state() {
 
 #[test]
 fn third_party_rules_are_decided_at_narrow_widths() {
-    let Some(alive) = in_shared("data/alive") else { return };
+    let alive = in_shared("data/alive");
     let files = files_below(&alive.join("instcombine"), "opt");
     let verified = run(
         simmer()

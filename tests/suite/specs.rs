@@ -7,43 +7,31 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::support::{files_below, in_project, in_shared, run, simmer};
+use crate::support::{in_project, in_shared, run, simmer};
 
-fn check_cases(folder: &str) {
-    let files = files_below(&in_project(folder), "opt");
-    assert!(!files.is_empty());
-    let failures: Vec<String> = files.iter().filter_map(|file| check_case(file).err()).collect();
-    assert!(failures.is_empty(), "{}", failures.join("\n"));
-}
-
-fn check_case(file: &Path) -> Result<(), String> {
+fn check_case(file: &Path) {
     let text = std::fs::read_to_string(file).unwrap();
     let directives =
         |name: &'static str| text.lines().filter_map(move |line| line.strip_prefix(name));
     let arguments = directives("; run: ").next().unwrap().split(' ');
     let result = run(simmer().args(arguments).arg(file), "");
-    let failure =
-        |what: String| format!("{}: {what}\n{}{}", file.display(), result.stdout, result.stderr);
+    let output = format!("{}{}", result.stdout, result.stderr);
     let mut rest = result.stdout.as_str();
     for wanted in directives("; check: ") {
-        rest = rest.split_once(wanted).ok_or_else(|| failure(format!("no `{wanted}`")))?.1;
+        rest = rest.split_once(wanted).unwrap_or_else(|| panic!("no `{wanted}`\n{output}")).1;
     }
     let status = directives("; status: ").next().map_or(0, |status| status.parse().unwrap());
-    if result.status == Some(status) {
-        Ok(())
-    } else {
-        Err(failure(format!("status {:?}", result.status)))
-    }
+    assert_eq!(result.status, Some(status), "{output}");
 }
 
-#[test]
-fn verify_cases() {
-    check_cases("tests/cases/verify");
+#[cases("verify", "opt")]
+fn verify_cases(file: &Path) {
+    check_case(file);
 }
 
-#[test]
-fn synth_cases() {
-    check_cases("tests/cases/synth");
+#[cases("synth", "opt")]
+fn synth_cases(file: &Path) {
+    check_case(file);
 }
 
 #[test]
@@ -84,7 +72,7 @@ fn rows(file: &Path) -> Vec<Value> {
 
 #[test]
 fn shared_verdicts_are_soupers() {
-    let Some(folder) = in_shared("data/souper") else { return };
+    let folder = in_shared("data/souper");
     let rows: Vec<Value> = rows(&folder.join("expected.jsonl"))
         .into_iter()
         .filter(|row| row["job"] == "verify")

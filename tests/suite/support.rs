@@ -27,6 +27,7 @@ impl Run {
 
 /// A command that sees none of the user's settings, and has no cache unless the test gives one.
 pub fn command(program: impl AsRef<std::ffi::OsStr>) -> Command {
+    program.as_ref().to_str().into_iter().filter(|name| !name.contains('/')).for_each(require);
     let mut command = Command::new(program);
     for (name, _) in
         std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SIMMER_"))
@@ -59,9 +60,28 @@ pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// A path in the third-party suites beside the checkout, if they are there.
-pub fn in_shared(path: &str) -> Option<PathBuf> {
-    Some(in_project("../shared").join(path)).filter(|path| path.exists())
+/// A path in the third-party suites beside the checkout. Without them the test is ignored.
+pub fn in_shared(path: &str) -> PathBuf {
+    if !in_project("../shared").exists() {
+        ignore_without("../shared");
+    }
+    in_project("../shared").join(path)
+}
+
+/// What a test lacks, on its way to the harness.
+pub struct Missing(pub String);
+
+/// Ends the test, which is reported as ignored.
+pub fn ignore_without(what: &str) -> ! {
+    std::panic::resume_unwind(Box::new(Missing(what.to_owned())))
+}
+
+/// Ignores the test unless `tool` is on the `PATH`. [`command`] does this for its program.
+pub fn require(tool: &str) {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    if !std::env::split_paths(&folders).any(|folder| folder.join(tool).is_file()) {
+        ignore_without(tool);
+    }
 }
 
 /// The files below `folder` that have `extension`, sorted.

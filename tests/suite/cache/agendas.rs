@@ -3,7 +3,6 @@
 use serde_json::Value;
 
 use super::{Workshop, cubes};
-use crate::support::{files_below, in_project};
 
 /// Enough targets for a function to get an agenda, none of which can be improved.
 const PADDING: &str = "
@@ -151,11 +150,9 @@ fn what_is_found_after_an_agenda_was_stored_is_applied() {
     assert_ne!(shop.optimize("f.ll", &cached).1["rewrites"], 0);
 }
 
-#[test]
-fn every_case_file_comes_out_the_same_when_it_is_recalled() {
+#[cases("pass", "ll")]
+fn every_case_file_comes_out_the_same_when_it_is_recalled(path: &std::path::Path) {
     let shop = Workshop::new();
-    for path in files_below(&in_project("tests/cases/pass"), "ll") {
-        let [cold, warm] = [(); 2].map(|()| shop.optimize(path.to_str().unwrap(), &[]));
-        assert_eq!((cold.0, &cold.1["specs"]), (warm.0, &warm.1["hits"]), "{}", path.display());
-    }
+    let [cold, warm] = [(); 2].map(|()| shop.optimize(path.to_str().unwrap(), &[]));
+    assert_eq!((cold.0, &cold.1["specs"]), (warm.0, &warm.1["hits"]), "{}", path.display());
 }

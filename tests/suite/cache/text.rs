@@ -82,7 +82,7 @@ fn failed_searches_of_other_semantics_are_pending_again() {
 
 #[test]
 fn real_specs_in_soupers_format_import_and_round_trip() {
-    let Some(folder) = in_shared("data/specs") else { return };
+    let folder = in_shared("data/specs");
     let (first, second) = (Workshop::new(), Workshop::new());
     run(first.simmer("cache import").args(files_below(&folder, "opt")), "").success();
     assert!(first.stats()["pending"].as_u64().unwrap() > 450);
