@@ -62,7 +62,7 @@ def build(bench: Bench, project: Native, compiler: str | Path, folder: Path) -> 
     sources = bench.crates[project.crate].folder / project.folder
     files = [file for pattern in project.sources for file in sorted(sources.glob(pattern))]
     flags = ["-O2", "-w", *project.flags, "-c"]
-    seconds = [compile_with(compiler, [*flags, file], folder) for file in files]
+    seconds = {file.name: compile_with(compiler, [*flags, file], folder) for file in files}
     return Build(folder, sorted(folder.glob("*.o")), seconds, 0, read_stats(folder / "stats.jsonl"))
 
 
@@ -96,7 +96,7 @@ def library(bench: Bench, name: str, rounds: int) -> tuple[list[str], bool]:
         coverage(selected.stats),
         compared(code_bytes(plain.objects), code_bytes(selected.objects), 0),
         compared(fastest[0], fastest[1], 3),
-        compared(sum(plain.seconds), sum(selected.seconds), 2),
+        compared(sum(plain.seconds.values()), sum(selected.seconds.values()), 2),
     ]
     return row, same and share(selected.stats) >= LEAST_SHARE
 

@@ -135,7 +135,7 @@ class Writer:
             translate(text, names, in_c(word))
             for text in (equation.left, equation.right, equation.solved)
         )
-        # GVN keeps the earlier side. Were that the one with x, LLVM would lose y's provenance itself.
+        # GVN keeps the earlier side. Were that x's, LLVM would lose y's provenance by itself.
         return f"if ({right} == {left})", solved
 
     def guarded(self) -> None:

@@ -1,5 +1,6 @@
 """Builds a project each way that is asked for, once, and runs its workload."""
 
+import hashlib
 import pickle
 import random
 import re
@@ -15,8 +16,17 @@ from typing import Literal
 from corpus.projects import WORKLOADS, Crate, Native, Project, Rust
 from harness import Failure, Finished, Words, read_stats, run
 
-# Plain has no pass. The others share one cache, which is empty before cold.
-Way = Literal["plain", "cold", "warm", "inferred"]
+# Plain has no pass. Cold empties the cache that warm and inferred go on with. The two old ways are
+# cold and warm with the baseline's programs.
+Way = Literal["plain", "cold", "warm", "inferred", "old-cold", "old-warm", "off", "skipped"]
+
+FOLLOWS: dict[Way, Way] = {"warm": "cold", "inferred": "cold", "old-warm": "old-cold"}
+SETTINGS: dict[Way, dict[str, str]] = {
+    "off": {"SIMMER_MODE": "off"},
+    "skipped": {"SIMMER_SKIP": "*"},
+}
+
+RECORD = "build-2.pickle"
 
 # Enough text for the compressors' main loops to dominate, and little enough for callgrind.
 TEXT_BYTES = 300_000
@@ -32,6 +42,15 @@ class Bench:
     flags: list[str]
     infer_flags: list[str]
     reuse_plain: bool
+    baseline: Path | None = None
+
+    def programs(self, way: Way) -> Path:
+        return self.baseline if self.baseline and way.startswith("old") else self.binaries
+
+    @cached_property
+    def baseline_digest(self) -> str:
+        plugin = self.programs("old-cold") / "simmer-plugin"
+        return hashlib.sha256(plugin.read_bytes()).hexdigest()[:12]
 
     @cached_property
     def rustc(self) -> Path:
@@ -52,7 +71,8 @@ class Bench:
 class Build:
     folder: Path
     objects: list[Path]
-    seconds: list[float]
+    # Each compiler process's CPU time, by the name of its source.
+    seconds: dict[str, float]
     peak_megabytes: float
     stats: Counter[str]
 
@@ -65,38 +85,44 @@ class Subject:
         self.name = name
         self.project = project
         self.builds: dict[tuple[str, Way], Build] = {}
+        self.fastest: dict[tuple[str, Way], dict[str, float]] = {}
 
     def build(self, level: str, way: Way) -> Build:
         if (level, way) not in self.builds:
             self.builds[level, way] = self._earlier(level, way) or self._compile(level, way)
         return self.builds[level, way]
 
-    def fastest(self, level: str, ways: Sequence[Way], rounds: int) -> list[float]:
-        """Each way's time: the sum, over the files, of the best of so many rounds."""
-        times = [[self.build(level, way).seconds] for way in ways]
-        for _ in range(rounds - 1):
-            for way, so_far in zip(ways, times, strict=True):
-                so_far.append(self._compile(level, way).seconds)
-        return [sum(min(file) for file in zip(*each, strict=True)) for each in times]
+    def time(self, level: str, ways: Sequence[Way], rounds: int) -> None:
+        """Record each file's best time in so many rounds."""
+        for way in ways:
+            self.fastest[level, way] = dict(self.build(level, way).seconds)
+        for way in list(ways) * (rounds - 1):
+            best = self.fastest[level, way]
+            for file, seconds in self._compile(level, way).seconds.items():
+                best[file] = min(best[file], seconds)
 
-    def _folder(self, level: str, leaf: str) -> Path:
+    def seconds(self, level: str, way: Way) -> float:
+        return sum(self.fastest[level, way].values())
+
+    def _folder(self, level: str, way: Way) -> Path:
         variant = re.sub(r"[^\w=-]", "_", "".join([f"O{level}", *self.bench.flags]))
+        leaf = f"{way}-{self.bench.baseline_digest}" if way.startswith("old") else way
         return self.bench.work / self.name / variant / leaf
 
     def _earlier(self, level: str, way: Way) -> Build | None:
-        record = self._folder(level, way) / "build.pickle"
-        if way == "plain" and self.bench.reuse_plain and record.exists():
+        record = self._folder(level, way) / RECORD
+        if way.startswith(("plain", "old")) and self.bench.reuse_plain and record.exists():
             build: Build = pickle.loads(record.read_bytes())
             return build
         return None
 
     def _compile(self, level: str, way: Way) -> Build:
-        folder, cache = self._folder(level, way), self._folder(level, "cache")
-        env = {"SIMMER_CACHE": cache, "SIMMER_STATS": folder / "stats.jsonl"}
-        if way == "cold":
-            shutil.rmtree(cache, ignore_errors=True)
-        elif way != "plain":
-            self.build(level, "cold")
+        folder = self._folder(level, way)
+        cache, stats = self._folder(level, FOLLOWS.get(way, way)) / "cache", folder / "stats.jsonl"
+        env: dict[str, str | Path] = {"SIMMER_CACHE": cache, "SIMMER_STATS": stats}
+        env |= SETTINGS.get(way, {})
+        if way in FOLLOWS:
+            self.build(level, FOLLOWS[way])
         print(f"{self.name} -O{level}: {way}", file=sys.stderr)
         if way == "inferred":
             infer: Words = [self.bench.binaries / "simmer", "cache", "infer"]
@@ -107,30 +133,37 @@ class Subject:
             commands = self._clang_commands(self.project, level, way)
         else:
             commands = self._rustc_commands(self.project, level, way)
-        steps = [run(command, env=env, cwd=folder).checked() for command in commands]
+        steps = [run(command, env=env, cwd=folder).checked() for command in commands.values()]
         build = Build(
             folder,
             sorted(folder.glob("*.o")),
-            [step.seconds for step in steps],
+            dict(zip(commands, (step.seconds for step in steps), strict=True)),
             max(step.peak_megabytes for step in steps),
-            read_stats(env["SIMMER_STATS"]),
+            read_stats(stats),
         )
-        (folder / "build.pickle").write_bytes(pickle.dumps(build))
+        (folder / RECORD).write_bytes(pickle.dumps(build))
         return build
 
     def _sources(self, project: Native) -> Path:
         return self.bench.crates[project.crate].folder / project.folder
 
-    def _clang_commands(self, project: Native, level: str, way: Way) -> list[Words]:
-        wrapper = self.bench.binaries / ("simmer-cxx" if project.is_cxx else "simmer-cc")
+    def _includes(self, project: Native) -> list[str]:
+        folder = self._sources(project)
+        return [
+            f"-I{path}" for pattern in project.includes for path in sorted(folder.glob(pattern))
+        ]
+
+    def _clang_commands(self, project: Native, level: str, way: Way) -> dict[str, Words]:
+        wrapper = self.bench.programs(way) / ("simmer-cxx" if project.is_cxx else "simmer-cc")
         compiler = clang_for(project) if way == "plain" else wrapper
-        flags = [f"-O{level}", "-w", *project.flags, *self.bench.flags]
+        flags = [f"-O{level}", "-w", *project.flags, *self._includes(project), *self.bench.flags]
         folder = self._sources(project)
         files = [file for pattern in project.sources for file in sorted(folder.glob(pattern))]
-        return [[compiler, *flags, "-c", file] for file in files]
+        files = [file for file in files if not any(map(file.match, project.excluded))]
+        return {file.name: [compiler, *flags, "-c", file] for file in files}
 
-    def _rustc_commands(self, project: Rust, level: str, way: Way) -> list[Words]:
-        wrapper = [] if way == "plain" else [self.bench.binaries / "simmer-rustc"]
+    def _rustc_commands(self, project: Rust, level: str, way: Way) -> dict[str, Words]:
+        wrapper = [] if way == "plain" else [self.bench.programs(way) / "simmer-rustc"]
         common: list[str | Path] = [
             *wrapper,
             self.bench.rustc,
@@ -141,14 +174,14 @@ class Subject:
             "-Csymbol-mangling-version=v0",
         ]
         features = [f'--cfg=feature="{feature}"' for feature in project.features]
-        commands: list[Words] = []
+        commands: dict[str, Words] = {}
         for name in project.crates:
             crate, symbol = self.bench.crates[name], name.replace("-", "_")
             library = ["--crate-type=rlib", f"--crate-name={symbol}", f"--edition={crate.edition}"]
-            commands.append([*common, *library, *features, crate.folder / "src/lib.rs"])
+            commands[name] = [*common, *library, *features, crate.folder / "src/lib.rs"]
             common.append(f"--extern={symbol}=lib{symbol}.rlib")
         program = ["--crate-name=workload", "--edition=2024"]
-        return [*commands, [*common, *program, WORKLOADS / project.workload]]
+        return commands | {"workload": [*common, *program, WORKLOADS / project.workload]}
 
     def run_workload(self, build: Build, under: Words = ()) -> Finished:
         """Run the workload on `build`, from its own folder, so that no path differs."""
@@ -161,7 +194,13 @@ class Subject:
     def _link(self, project: Native, build: Build) -> None:
         program = build.folder / "workload"
         if not program.exists():
-            flags = ["-O1", f"-I{self._sources(project)}", *self.bench.flags]
+            flags = [
+                "-O1",
+                f"-I{self._sources(project)}",
+                *self._includes(project),
+                *project.flags,
+                *self.bench.flags,
+            ]
             inputs = [WORKLOADS / project.workload, *build.objects]
             run([clang_for(project), *flags, *inputs, "-lm", "-o", program]).checked()
 

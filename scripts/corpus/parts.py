@@ -4,67 +4,108 @@ import difflib
 import re
 import shutil
 from collections.abc import Sequence
-from statistics import geometric_mean
+from concurrent.futures import ThreadPoolExecutor
 
+from corpus import file_limit
 from corpus.builds import Build, Subject, Way
 from corpus.machine_code import code_bytes, disassemble, panic_checks
 from corpus.projects import Rust
+from corpus.summary import Row, change, factor, print_ratios
 from harness import print_table, read_stats, run
 
 Subjects = Sequence[Subject]
-Row = list[object]
+Cells = list[object]
 
-# How many functions to list from each end of a project's ranking.
+# How many functions or files to list from an end of a ranking.
 LISTED = 5
 
 
-def change(ratio: float) -> str:
-    return f"{(ratio - 1) * 100:+.2f}%"
+def differing(one: Build, other: Build) -> list[str]:
+    """The names of the objects that are not the same bytes in both."""
+    first, second = ({o.name: o.read_bytes() for o in build.objects} for build in (one, other))
+    return [name for name in first | second if first.get(name) != second.get(name)]
 
 
-def compile_time(subjects: Subjects, level: str, rounds: int) -> list[str]:
-    rows: list[Row] = []
-    ratios: list[tuple[float, float]] = []
-    faults = []
+def compile_time(subjects: Subjects, level: str) -> list[str]:
+    rows, faults = [], []
+    timings: list[file_limit.Timing] = []
     for subject in subjects:
         ways: tuple[Way, ...] = ("plain", "cold", "warm")
         plain, cold, warm = (subject.build(level, way) for way in ways)
-        base, cold_seconds, warm_seconds = subject.fastest(level, ways, rounds)
-        ratios.append((cold_seconds / base, warm_seconds / base))
-        times = [f"{base:.2f}", *(f"{ratio:.2f}×" for ratio in ratios[-1])]
-        calls = [cold.stats["specs"], cold.stats["solver_calls"], warm.stats["solver_calls"]]
-        memory = [f"{build.peak_megabytes:.0f}" for build in (plain, cold)]
-        shares = [build.stats["milliseconds"] / 1000 / sum(build.seconds) for build in (cold, warm)]
-        times.append(" / ".join(f"{share:.0%}" for share in shares))
-        rows.append([subject.name, *times, *calls, *memory])
-        if [o.read_bytes() for o in cold.objects] != [o.read_bytes() for o in warm.objects]:
+        base, *ours = (subject.seconds(level, way) for way in ways)
+        shares = [b.stats["milliseconds"] / 1000 / sum(b.seconds.values()) for b in (cold, warm)]
+        rest: Cells = [" / ".join(f"{share:.0%}" for share in shares)]
+        rest += [cold.stats["specs"], cold.stats["solver_calls"], warm.stats["solver_calls"]]
+        rest += [f"{build.peak_megabytes:.0f}" for build in (plain, cold)]
+        rows.append(Row(subject, f"{base:.2f}", [seconds / base for seconds in ours], rest))
+        timings += [
+            file_limit.Timing(f"{subject.name} {file}", took, subject.fastest[level, "cold"][file])
+            for file, took in subject.fastest[level, "plain"].items()
+        ]
+        if differing(cold, warm):
             faults.append(f"{subject.name}: a warm cache gives other objects than an empty one")
-    means = [f"{geometric_mean(column):.2f}×" for column in zip(*ratios, strict=True)]
-    header = ["Project", "Plain, s", "Empty cache", "Warm", "In the pass", "Specs", "Solver calls"]
+    header = ["Plain, s", "Empty cache", "Warm", "In the pass", "Specs", "Solver calls"]
     header += ["Warm solver calls", "Plain, MB", "Simmer, MB"]
-    title = f"Compile time and peak memory at -O{level}"
-    print_table(title, header, [*rows, ["Geometric mean", "", *means]])
+    print_ratios(f"Compile time and peak memory at -O{level}", header, rows, factor)
+    file_limit.report(level, timings, LISTED)
     return faults
+
+
+def time_beside_baseline(subjects: Subjects, level: str) -> None:
+    rows = []
+    for subject in subjects:
+        ways: tuple[Way, ...] = ("plain", "old-cold", "cold", "old-warm", "warm")
+        base, *others = (subject.seconds(level, way) for way in ways)
+        memory = [f"{subject.build(level, way).peak_megabytes:.0f}" for way in ways[1:3]]
+        rows.append(Row(subject, f"{base:.2f}", [seconds / base for seconds in others], memory))
+    header = ["Plain, s", "Baseline, empty", "Now, empty", "Baseline, warm", "Now, warm"]
+    header += ["Baseline, MB", "Now, MB"]
+    print_ratios(f"Compile time beside the baseline at -O{level}", header, rows, factor)
 
 
 def code_size(subjects: Subjects, level: str, infer: bool) -> None:
     ways: list[Way] = ["cold", "inferred"] if infer else ["cold"]
-    rows: list[Row] = []
-    ratios: list[list[float]] = []
+    rows = []
     for subject in subjects:
         plain, builds = subject.build(level, "plain"), [subject.build(level, way) for way in ways]
         before = code_bytes(plain.objects)
-        ratios.append([code_bytes(build.objects) / before for build in builds])
-        rewrites = " / ".join(str(build.stats["rewrites"]) for build in builds)
-        rows.append([subject.name, before, *map(change, ratios[-1]), rewrites])
+        rest = [" / ".join(str(build.stats["rewrites"]) for build in builds)]
         if isinstance(subject.project, Rust):
             checks = panic_checks(plain.objects)
             removed = " / ".join(str(checks - panic_checks(build.objects)) for build in builds)
-            rows[-1].append(f"{removed} of {checks}")
-    means = [change(geometric_mean(column)) for column in zip(*ratios, strict=True)]
-    header = ["Project", "Plain, bytes", "Simmer", *(["After infer"] if infer else [])]
+            rest.append(f"{removed} of {checks}")
+        rows.append(Row(subject, before, [code_bytes(b.objects) / before for b in builds], rest))
+    header = ["Plain, bytes", "Simmer", *(["After infer"] if infer else [])]
     header += ["Rewrites", "Panic checks removed"]
-    print_table(f"Code size at -O{level}", header, [*rows, ["Geometric mean", "", *means]])
+    print_ratios(f"Code size at -O{level}", header, rows, change)
+
+
+def size_beside_baseline(subjects: Subjects, level: str) -> None:
+    rows = []
+    for subject in subjects:
+        ways: tuple[Way, ...] = ("plain", "old-cold", "cold")
+        plain, old, new = builds = [subject.build(level, way) for way in ways]
+        base, before, after = (code_bytes(build.objects) for build in builds)
+        rest = [f"{old.stats['rewrites']} / {new.stats['rewrites']}"]
+        rest.append(f"{len(differing(old, new))} of {len(plain.objects)}")
+        rows.append(Row(subject, base, [before / base, after / base, after / before], rest))
+    header = ["Plain, bytes", "Baseline", "Now", "Now to baseline", "Rewrites", "Objects changed"]
+    print_ratios(f"Code size beside the baseline at -O{level}", header, rows, change)
+
+
+def switched_off(subjects: Subjects, level: str) -> list[str]:
+    rows: list[Cells] = []
+    faults = []
+    for subject in subjects:
+        plain = subject.build(level, "plain")
+        rows.append([subject.name, len(plain.objects)])
+        for way in ("off", "skipped"):
+            names = differing(plain, subject.build(level, way))
+            rows[-1].append(len(names))
+            faults += [f"{subject.name} -O{level}, {way}: {name} is not plain" for name in names]
+    header = ["Project", "Objects", "SIMMER_MODE=off", "SIMMER_SKIP=*"]
+    print_table(f"Objects that differ from the plain compiler's at -O{level}", header, rows)
+    return faults
 
 
 def listings(subject: Subject, level: str) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
@@ -74,8 +115,8 @@ def listings(subject: Subject, level: str) -> tuple[dict[str, list[str]], dict[s
 
 def functions(subjects: Subjects, level: str) -> None:
     """Compare by instruction count. A function that inlining removed or left counts in full."""
-    totals: list[Row] = []
-    extremes: list[Row] = []
+    totals: list[Cells] = []
+    extremes: list[Cells] = []
     for subject in subjects:
         before, after = listings(subject, level)
         growth = {n: len(after.get(n, [])) - len(before.get(n, [])) for n in before | after}
@@ -106,7 +147,7 @@ def show_function(subjects: Subjects, level: str, wanted: str) -> None:
 
 def outputs(subjects: Subjects) -> list[str]:
     """Run every build that the other parts made, and at least the one at -O2."""
-    rows: list[Row] = []
+    rows: list[Cells] = []
     faults = []
     for subject in subjects:
         expected = subject.run_workload(subject.build("2", "plain")).checked().stdout
@@ -126,17 +167,19 @@ def gives(subject: Subject, build: Build, expected: bytes) -> bool:
     return result.status == 0 and result.stdout == expected
 
 
-def executed_instructions(subjects: Subjects) -> None:
-    rows: list[Row] = []
-    for subject in subjects:
-        plain = subject.executed_instructions(subject.build("2", "plain"))
-        simmer = subject.executed_instructions(subject.build("2", "cold"))
-        rows.append([subject.name, f"{plain / 1e6:.1f}", change(simmer / plain)])
-    print_table("Executed instructions at -O2", ["Project", "Plain, millions", "Simmer"], rows)
+def executed_instructions(subjects: Subjects, ways: Sequence[Way], jobs: int) -> None:
+    def measure(subject: Subject) -> Row:
+        plain, *others = (subject.executed_instructions(subject.build("2", way)) for way in ways)
+        return Row(subject, f"{plain / 1e6:.1f}", [count / plain for count in others])
+
+    with ThreadPoolExecutor(jobs) as pool:
+        rows = list(pool.map(measure, subjects))
+    header = ["Plain, millions", "Simmer", "Baseline"][: len(ways)]
+    print_ratios("Executed instructions at -O2", header, rows, change)
 
 
 def crate_tests(subjects: Subjects) -> list[str]:
-    rows: list[Row] = []
+    rows: list[Cells] = []
     faults = []
     for subject in subjects:
         project, bench = subject.project, subject.bench
