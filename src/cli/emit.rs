@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::items::{Entry, in_order, read_entries};
+use super::items::{Entry, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::emit::{Graph, Module, value_script};
 use crate::ir::{Item, Rhs};
@@ -46,16 +46,18 @@ enum Translation {
 }
 
 pub fn run(args: &Args) -> Exit {
-    let entries: Vec<(usize, Entry)> = read_entries(&args.files).into_iter().enumerate().collect();
-    let is_joined = entries.len() > 1 && !args.json;
+    let mut entries = read_entries(&args.files).enumerate().peekable();
+    let first = entries.next();
+    let is_joined = entries.peek().is_some() && !args.json;
+    let entries = first.into_iter().chain(entries);
     let work = |(number, entry): &(usize, Entry)| {
         translate(entry, args.to, &if is_joined { number.to_string() } else { String::new() })
     };
     let (mut exit, mut whole) = (Exit::Done, Module::default());
-    in_order(&entries, NonZeroUsize::new(1), work, |(_, entry), translation| {
+    stream_in_order(entries, NonZeroUsize::new(1), work, |(_, entry), translation| {
         let text = match translation {
             Err(error) => return exit = entry.report(&error, args.json),
-            Ok(Translation::Module(module)) if is_joined => return whole.append(module),
+            Ok(Translation::Module(module)) if is_joined => return print(whole.stream(module)),
             Ok(Translation::Module(module)) => module.to_string(),
             Ok(Translation::Text(text)) => text,
         };

@@ -1,18 +1,20 @@
 //! Running a job on every item of some spec files: on all cores, with results in input order.
 
-use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 
 use super::output::{Exit, print_json};
-use crate::ir::{self, Item};
-use crate::source::{Diagnostic, Source};
+use crate::ir::{Item, Items};
+use crate::source::{Diagnostic, Lines};
 
+/// How far the work may run ahead of the printing, in inputs. This bounds what is held in memory.
+pub const MAX_AHEAD: usize = 4096;
 /// The solver recurses as deep as a spec is, so workers get far more stack than the default.
 pub const WORKER_STACK_BYTES: usize = 256 << 20;
+
+pub const NO_SPEC: &str = "there is no spec in this file";
 
 /// An item of a file, or the reason why it could not be read.
 pub struct Entry {
@@ -24,9 +26,7 @@ pub struct Entry {
 impl Entry {
     /// An error about a whole item.
     pub fn error(&self, item: &Item, message: &str) -> Diagnostic {
-        let mut error = Diagnostic::of_file(&self.file, message);
-        (error.line, error.column) = (item.line, 1);
-        error
+        Diagnostic::at_line(&self.file, item.line, message)
     }
 
     /// Tells the user about `error`, and also gives it a record if the output is JSON.
@@ -42,57 +42,73 @@ impl Entry {
     }
 }
 
-/// Reads all the items of `files`. A file that cannot be read, or has none, gives one error.
-pub fn read_entries(files: &[PathBuf]) -> Vec<Entry> {
-    let mut entries = Vec::new();
-    for path in files {
-        let file = path.display().to_string();
-        let mut items =
-            Source::read(path).map_or_else(|error| vec![Err(error)], |source| ir::parse(&source));
-        if items.is_empty() {
-            items.push(Err(Diagnostic::of_file(&file, "there is no spec in this file")));
-        }
-        let entry = |(index, item)| Entry { file: file.clone(), index, item };
-        entries.extend(items.into_iter().enumerate().map(entry));
-    }
-    entries
+/// The items of `files`, each read when it is asked for.
+pub fn read_entries(files: &[PathBuf]) -> impl Iterator<Item = Entry> + Send {
+    files.iter().flat_map(|path| entries(path, Lines::open(path)))
 }
 
-/// Runs `work` on each input with `jobs` threads, and hands the results to `emit` in input order
-/// as they become ready. A slow input delays the printing, never the work, of those after it.
+/// The items in the lines of a file. One that cannot be read, or has none, gives one error.
+pub fn entries<L: Iterator<Item = std::io::Result<String>>>(
+    path: &Path,
+    lines: std::io::Result<L>,
+) -> impl Iterator<Item = Entry> + use<L> {
+    let file = path.display().to_string();
+    let lack = lines.as_ref().map_or_else(ToString::to_string, |_| NO_SPEC.into());
+    let mut items = Items::new(&file, lines.into_iter().flatten());
+    let first = items.next().unwrap_or_else(|| Err(Diagnostic::of_file(&file, lack)));
+    let all = std::iter::once(first).chain(items).enumerate();
+    all.map(move |(index, item)| Entry { file: file.clone(), index, item })
+}
+
+/// [`stream_in_order`], for inputs that are all at hand.
 pub fn in_order<T: Sync, R: Send>(
     inputs: &[T],
     jobs: Option<NonZeroUsize>,
     work: impl Fn(&T) -> R + Sync,
-    emit: impl FnMut(&T, R) + Send,
+    mut emit: impl FnMut(&T, R),
+) {
+    stream_in_order(inputs.iter(), jobs, |input| work(input), |input, result| emit(input, result));
+}
+
+/// Runs `work` on each input with `jobs` threads, and hands the results to `emit` in input order
+/// as they become ready. A slow input delays the printing of those after it, and their work only
+/// once [`MAX_AHEAD`] of them wait.
+pub fn stream_in_order<T: Send, R: Send>(
+    inputs: impl Iterator<Item = T> + Send,
+    jobs: Option<NonZeroUsize>,
+    work: impl Fn(&T) -> R + Sync,
+    mut emit: impl FnMut(&T, R),
 ) {
     let jobs = jobs.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
-    let taken = AtomicUsize::new(0);
-    let output = Mutex::new((0, BTreeMap::new(), emit));
-    let worker = || {
+    let jobs = jobs.min(inputs.size_hint().1.unwrap_or(MAX_AHEAD));
+    let inputs = Mutex::new(inputs.fuse());
+    // Each input has a channel for its result, and these queue up in the order of the inputs.
+    let worker = |queue: mpsc::SyncSender<mpsc::Receiver<(T, R)>>| -> Option<()> {
         loop {
-            let index = taken.fetch_add(1, Ordering::Relaxed);
-            let Some(input) = inputs.get(index) else { return };
-            let result = work(input);
-            let (next, ready, emit) = &mut *output.lock().expect("no worker has panicked");
-            ready.insert(index, result);
-            while let Some(result) = ready.remove(next) {
-                emit(&inputs[*next], result);
-                *next += 1;
-            }
+            let (done, awaited) = mpsc::sync_channel(1);
+            let mut inputs = inputs.lock().ok()?;
+            let input = inputs.next()?;
+            queue.send(awaited).ok()?;
+            drop(inputs);
+            let result = work(&input);
+            done.send((input, result)).ok()?;
         }
     };
     std::thread::scope(|scope| {
-        let spawn = |_: &usize| {
-            std::thread::Builder::new()
-                .stack_size(WORKER_STACK_BYTES)
-                .spawn_scoped(scope, worker)
-                .is_ok()
-        };
-        if (0..jobs.min(inputs.len())).filter(spawn).count() == 0 {
-            worker();
+        let (queue, results) = mpsc::sync_channel(MAX_AHEAD);
+        for queue in std::iter::repeat_n(queue, jobs) {
+            let thread = std::thread::Builder::new().stack_size(WORKER_STACK_BYTES);
+            // The threads that do start take all the work.
+            let _ = thread.spawn_scoped(scope, || worker(queue));
+        }
+        for (input, result) in results.into_iter().map_while(|awaited| awaited.recv().ok()) {
+            emit(&input, result);
         }
     });
+    // Something is left only if no thread could start.
+    for input in inputs.into_inner().expect("no worker has panicked") {
+        emit(&input, work(&input));
+    }
 }
 
 /// Reads the value of a `--timeout`.

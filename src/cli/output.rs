@@ -27,6 +27,12 @@ impl From<Exit> for ExitCode {
     }
 }
 
+/// Tells the user why a command cannot go on.
+pub fn fail(problem: impl Display) -> Exit {
+    eprintln!("simmer: error: {problem}");
+    Exit::BadInput
+}
+
 /// Writes to standard output. Where that fails the process ends, quietly if the reader has left.
 pub fn print(text: impl Display) {
     /// What a shell reports for a process that a closed pipe has ended.

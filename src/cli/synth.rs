@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use super::items::{Entry, in_order, parse_seconds, read_entries};
+use super::items::{Entry, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::ir::{CostModel, Costs, Item, Kind, Names, Op, Opcode, Rhs};
 use crate::source::Diagnostic;
@@ -118,8 +118,8 @@ impl Args {
 
 pub fn run(args: &Args) -> Exit {
     let mut exit = Exit::Done;
-    in_order(
-        &read_entries(&args.files),
+    stream_in_order(
+        read_entries(&args.files),
         args.jobs,
         |entry| search(entry, &args.options()),
         |entry, result| match (&entry.item, result) {

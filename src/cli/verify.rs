@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::items::{Entry, in_order, parse_seconds, read_entries};
+use super::items::{Entry, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::ir::{Item, Rhs};
 use crate::prove::{self, Budget, Verdict};
@@ -38,7 +38,7 @@ pub fn run(args: &Args) -> Exit {
         let (item, rhs) = replacement(entry).ok()?;
         Some(prove::refines(&item.spec, rhs, Budget::THOROUGH.or_timeout(args.timeout)))
     };
-    in_order(&read_entries(&args.files), args.jobs, prove, |entry, verdict| {
+    stream_in_order(read_entries(&args.files), args.jobs, prove, |entry, verdict| {
         exit = exit.max(match replacement(entry) {
             Ok((item, rhs)) => {
                 report(entry, item, rhs, &verdict.unwrap_or(Verdict::Unknown), args.json)

@@ -75,13 +75,14 @@ pub fn fits(number: i128, width: u32) -> bool {
 
 impl Access {
     /// Reads `in`, `out` or `inout`; the first is the default.
-    pub fn read(tokens: &mut Tokens) -> Parsed<Access> {
+    pub fn read(tokens: &mut Tokens) -> Access {
         for (keyword, access) in [("out", Access::Out), ("inout", Access::InOut)] {
-            if tokens.eat(keyword)? {
-                return Ok(access);
+            if tokens.eat(keyword) {
+                return access;
             }
         }
-        tokens.eat("in").map(|_| Access::In)
+        tokens.eat("in");
+        Access::In
     }
 
     pub fn reads(self) -> bool {

@@ -33,14 +33,14 @@ pub fn bundled() -> Source {
 
 impl Library {
     pub fn read(source: &Source) -> Result<Library, Diagnostic> {
-        read_entries(&source.text).map_err(|fault| fault.in_source(source))
+        read_entries(&source.text).map_err(|fault| source.locate(fault))
     }
 }
 
 fn read_entries(text: &str) -> Parsed<Library> {
     let tokens = &mut Tokens::open(text, "patterns", VERSION)?;
     let mut entries = Vec::new();
-    while !tokens.is_done() {
+    while !tokens.at_end() {
         entries.push(read_entry(tokens)?);
     }
     Ok(Library { entries })
@@ -51,20 +51,20 @@ fn read_entry(tokens: &mut Tokens) -> Parsed<Entry> {
     let mut interface =
         Interface { name: tokens.string()?.text.to_owned(), ..Interface::default() };
     tokens.expect("{")?;
-    if tokens.eat("form")? {
+    if tokens.eat("form") {
         tokens.list(",", |tokens| read_operand(tokens, &mut interface))?;
     }
     tokens.expect("asm")?;
     interface.asm = Template::parse(tokens.string()?, &interface.operands)?;
-    if tokens.eat("feature")? {
+    if tokens.eat("feature") {
         interface.features = tokens.list(",", |tokens| interface::feature(tokens.string()?))?;
     }
-    if tokens.eat("clobbers")? {
+    if tokens.eat("clobbers") {
         interface.clobbers = tokens.list(",", |tokens| interface::clobber(tokens.name()?))?;
     }
     let mut patterns = Vec::new();
-    while tokens.eat("pattern")? {
-        let at = tokens.at();
+    while tokens.eat("pattern") {
+        let at = tokens.place();
         let pattern = Pattern::read(&tokens.expression()?, &interface.operands)?;
         misfit(&pattern, &interface).map_or(Ok(()), |why| fault(at, why))?;
         patterns.push(pattern);
@@ -74,7 +74,7 @@ fn read_entry(tokens: &mut Tokens) -> Parsed<Entry> {
 }
 
 fn read_operand(tokens: &mut Tokens, interface: &mut Interface) -> Parsed<()> {
-    let (access, name) = (Access::read(tokens)?, tokens.name()?);
+    let (access, name) = (Access::read(tokens), tokens.name()?);
     tokens.expect(":")?;
     let kind = tokens.term()?;
     let operand = Operand::declare(access, name.text, &kind, |number| {

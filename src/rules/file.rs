@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::parse::Parsed;
 use super::{Rule, RuleError, Typing, parse};
 use crate::source::{Diagnostic, Source};
 
@@ -23,9 +24,7 @@ impl Entry {
 
     /// An error about the whole rule.
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
-        let mut error = Diagnostic::of_file(&self.file, message);
-        (error.line, error.column) = (self.line, 1);
-        error
+        Diagnostic::at_line(&self.file, self.line, message)
     }
 }
 
@@ -41,31 +40,23 @@ pub fn read(path: &Path) -> Vec<Entry> {
 }
 
 pub fn entries(source: &Source) -> Vec<Entry> {
-    let text = &source.text;
-    let starts: Vec<usize> =
-        [0].into_iter().chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-    let line_of = |place: usize| starts.partition_point(|&start| start <= place);
-    let locate = |RuleError { place, message }| {
-        let start = starts[line_of(place) - 1];
-        let (column, excerpt) =
-            (text[start..place].chars().count() + 1, text[start..].lines().next());
-        Diagnostic::in_line(
-            &source.name,
-            line_of(place),
-            column,
-            excerpt.unwrap_or_default(),
-            message,
-        )
+    let (mut line, mut start) = (1, 0);
+    let entry = |(index, Parsed { name, place, rule })| {
+        line += source.text[start..place].matches('\n').count();
+        start = source.text[..place].rfind('\n').map_or(0, |newline| newline + 1);
+        let rule = rule.and_then(typed).map_err(|RuleError { place, message }| {
+            let place = place.saturating_sub(start);
+            RuleError { place, message }.in_text(&source.name, line, &source.text[start..])
+        });
+        Entry { file: source.name.clone(), index, line, name, rule }
     };
-    let entry = |(index, parsed): (usize, super::parse::Parsed)| {
-        let typed = parsed.rule.and_then(|rule| Typing::of(&rule).map(|typing| (rule, typing)));
-        Entry {
-            file: source.name.clone(),
-            index,
-            line: line_of(parsed.place),
-            name: parsed.name,
-            rule: typed.map_err(locate),
-        }
-    };
-    parse(text).into_iter().enumerate().map(entry).collect()
+    parse(&source.text).into_iter().enumerate().map(entry).collect()
+}
+
+fn typed(rule: Rule) -> Result<(Rule, Typing), RuleError> {
+    let typing = Typing::of(&rule)?;
+    for &feature in &rule.features {
+        Typing::of(&Rule { pre: Some(feature), ..rule.clone() })?;
+    }
+    Ok((rule, typing))
 }

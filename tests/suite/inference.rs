@@ -44,6 +44,22 @@ fn the_report_is_a_rule_file() {
 }
 
 #[test]
+fn a_feature_is_offered_to_inference_and_to_nothing_else() {
+    // The condition has too many operations for the search to find it.
+    let needed = "(C1 * C2) + (C3 * C3) + (C1 ^ C3) == C2";
+    let text = format!(
+        "Feature: C1 /u C2 == 3\nFeature: C1 == 200\nFeature: {needed}\n%a = mul C1, C2\n\
+         %b = mul C3, C3\n%c = xor C1, C3\n%d = add %a, %b\n%r = add %d, %c\n=>\n%r = C2\n"
+    );
+    assert_eq!(rule(&["verify"], &text).status, Some(1));
+    let inferred = &rule(&["infer", "--json"], &text).records()[0];
+    assert_eq!(inferred["status"], "full");
+    assert_eq!(inferred["precondition"], "C1 * C2 + C3 * C3 + (C1 ^ C3) == C2");
+    let ill_typed = rule(&["verify"], &text.replace("C1 == 200", "C1 == 1.5"));
+    assert!(ill_typed.stderr.starts_with("-:2:"), "{}", ill_typed.stderr);
+}
+
+#[test]
 fn a_rule_that_is_never_right_has_none() {
     let inferred = rule(&["infer", "--json"], "%a = or %x, C\n%r = xor %a, -1\n=>\n%r = %a\n");
     assert_eq!((inferred.status, &inferred.records()[0]["status"]), (Some(0), &"none".into()));

@@ -3,7 +3,9 @@
 //! A case file gives its command after `; run:`. Each `; check:` is a text that the output has
 //! next, and `; status:` is the exit status where that is not 0.
 
+use std::io::Write;
 use std::path::Path;
+use std::process::Stdio;
 
 use serde_json::Value;
 
@@ -84,5 +86,32 @@ fn shared_verdicts_are_soupers() {
     assert_eq!(records.len(), expected.len());
     for (record, expected) in records.iter().zip(expected) {
         assert_eq!(&record["status"], expected, "{record}");
+    }
+}
+
+/// The most memory that a running process has held, in KiB.
+fn peak_memory(process: u32) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+    line.trim().trim_end_matches(" kB").parse().unwrap()
+}
+
+#[test]
+fn memory_does_not_grow_with_the_file() {
+    let part = format!("%x:i2 = var ; {}\ncand %x %x\n", "é".repeat(100_000)).repeat(50);
+    let utf16: Vec<u8> = part.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let latin: Vec<u8> = part.chars().map(|c| c as u8).collect();
+    let commands = ["verify", "synth", "eval x=1", "emit", "facts", "cache import"];
+    let encodings = [part.as_bytes(), &utf16, &latin];
+    for (command, part) in commands.into_iter().zip(encodings.into_iter().cycle()) {
+        let (cache, mut simmer) = (tempfile::tempdir().unwrap(), simmer());
+        simmer.args(command.split(' ')).arg("-").env("SIMMER_CACHE", cache.path());
+        let mut child = simmer.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+        let mut input = child.stdin.take().unwrap();
+        let peaks =
+            [(); 4].map(|()| input.write_all(part).map(|()| peak_memory(child.id())).unwrap());
+        drop(input);
+        assert!(child.wait().unwrap().success(), "{command}");
+        assert!(peaks[3] - peaks[0] < 8 << 10, "{command}: {peaks:?} KiB");
     }
 }

@@ -1,19 +1,20 @@
 //! `simmer cache import`: specs and replacements from text. A replacement is proved first.
 
-use std::path::PathBuf;
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::notes::{ENTRY_START, Note, Status, Summary};
+use super::notes::{Note, Status, Summary};
 use super::verify::ProofArgs;
 use crate::cache::{Answer, Archive, Effort, Entry, Error, Key, SEMANTICS, Site};
-use crate::cli::items::in_order;
+use crate::cli::items::{MAX_AHEAD, NO_SPEC, entries, in_order};
 use crate::cli::output::{Exit, print};
-use crate::ir::{self, CostModel, Costs, Item, Replacement, Rhs, Spec};
+use crate::ir::{CostModel, Costs, Item, Replacement, Rhs, Spec};
 use crate::prove::{self, Verdict};
-use crate::source::{Diagnostic, Source};
+use crate::source::{Diagnostic, Lines};
 
-/// Parsed specs take many times the room of their text, so a dump is read in parts this long.
-const PART_BYTES: usize = 2 << 20;
 /// A replacement that someone supplies is not searched again, if it gains anything.
 const FINAL_EFFORT: Effort = Effort { max_insts: u8::MAX, budget: u64::MAX };
 
@@ -36,6 +37,9 @@ struct Noted {
     summary: Option<Summary>,
     sites: Vec<Site>,
 }
+
+/// The notes that have been read and not yet used, each with its line.
+type Notes = VecDeque<(usize, Result<Note, Diagnostic>)>;
 
 /// An import in progress.
 struct Import<'a> {
@@ -61,10 +65,7 @@ pub fn run(args: &Args) -> Result<Exit, Error> {
         exit: Exit::Done,
     };
     for path in &args.files {
-        match Source::read(path) {
-            Ok(source) => import.file(&source)?,
-            Err(error) => import.complain(&error, Exit::BadInput),
-        }
+        import.file(path)?;
     }
     import.archive.add_sites(&import.sites)?;
     print(format_args!(
@@ -75,71 +76,56 @@ pub fn run(args: &Args) -> Result<Exit, Error> {
 }
 
 impl Import<'_> {
-    fn file(&mut self, source: &Source) -> Result<(), Error> {
+    fn file(&mut self, path: &Path) -> Result<(), Error> {
+        let (file, notes) = (path.display().to_string(), RefCell::new(VecDeque::new()));
+        let note_down = |(number, line): (usize, io::Result<String>)| {
+            let line = line?;
+            let locate = |(column, cause): (usize, String)| {
+                let column = column.min(line.chars().count()).max(1);
+                Diagnostic::in_line(&file, number, column, &line, cause)
+            };
+            notes
+                .borrow_mut()
+                .extend(Note::parse(&line).map(|note| (number, note.map_err(locate))));
+            // Listings of a cache separate their entries with lines of dashes.
+            Ok(if line.trim().bytes().all(|byte| byte == b'-') { String::new() } else { line })
+        };
+        let lines = Lines::open(path).map(|lines| (1..).zip(lines).map(note_down));
         self.is_current = true;
-        let (mut rest, mut lines_before) = (source.text.as_str(), 0);
-        loop {
-            let least = rest.ceil_char_boundary(PART_BYTES);
-            let end =
-                rest[least..].find(ENTRY_START).map_or(rest.len(), |offset| least + offset + 1);
-            let part = Source { name: source.name.clone(), text: without_rules(&rest[..end]) };
-            let items = self.read(&part, lines_before);
-            self.store(&source.name, &items)?;
-            (rest, lines_before) = (&rest[end..], lines_before + part.text.lines().count());
-            if rest.is_empty() {
-                return Ok(());
+        let mut part = Vec::new();
+        for entry in entries(path, lines) {
+            let end = entry.item.as_ref().map_or_else(|error| error.line, |item| item.line);
+            let has_notes = !notes.borrow().is_empty();
+            let (summary, sites) = self.take_notes(&mut notes.borrow_mut(), end);
+            match entry.item {
+                Ok(item) => part.push(Noted { item, summary, sites }),
+                // The dump of an empty cache has only its header.
+                Err(error) if has_notes && error.message == NO_SPEC => {}
+                Err(error) => self.complain(&error, Exit::BadInput),
+            }
+            if part.len() == MAX_AHEAD {
+                self.store(&file, &std::mem::take(&mut part))?;
             }
         }
+        self.take_notes(&mut notes.borrow_mut(), usize::MAX);
+        self.store(&file, &part)
     }
 
-    /// The well-formed items of a part of a file. The others are complained of.
-    fn read(&mut self, part: &Source, lines_before: usize) -> Vec<Noted> {
-        let (mut notes, mut errors) = (Vec::new(), Vec::new());
-        for (line, text) in (1..).zip(part.text.lines()) {
-            match Note::parse(text) {
-                Some(Ok(note)) => notes.push((line, note)),
-                Some(Err((column, cause))) => errors.push(Diagnostic::in_line(
-                    &part.name,
-                    line,
-                    column.min(text.chars().count()).max(1),
-                    text,
-                    cause,
-                )),
-                None => {}
+    /// What the notes before line `end` say of the item there. Faulty ones are complained of.
+    fn take_notes(&mut self, notes: &mut Notes, end: usize) -> (Option<Summary>, Vec<Site>) {
+        let (mut summary, mut sites) = (None, Vec::new());
+        while let Some((_, note)) = notes.pop_front_if(|(line, _)| *line < end) {
+            match note {
+                Ok(Note::Header(header)) => self.is_current = header.semantics == SEMANTICS,
+                Ok(Note::Entry(read)) => summary = Some(read),
+                Ok(Note::Site(site)) => sites.push(site),
+                Err(error) => self.complain(&error, Exit::BadInput),
             }
         }
-        let parsed = ir::parse(part);
-        if parsed.is_empty() && notes.is_empty() {
-            errors.push(Diagnostic::of_file(&part.name, "there is no spec in this file"));
+        if let Some(summary) = summary.as_mut().filter(|_| !self.is_current) {
+            summary.status = Status::Pending;
         }
-        let (mut notes, mut items) = (notes.into_iter().peekable(), Vec::new());
-        for item in parsed {
-            let end = item.as_ref().map_or_else(|error| error.line, |item| item.line);
-            let (mut summary, mut sites) = (None, Vec::new());
-            while let Some((_, note)) = notes.next_if(|(line, _)| *line < end) {
-                match note {
-                    Note::Header(header) => self.is_current = header.semantics == SEMANTICS,
-                    Note::Entry(read) => summary = Some(read),
-                    Note::Site(site) => sites.push(site),
-                }
-            }
-            if let Some(summary) = summary.as_mut().filter(|_| !self.is_current) {
-                summary.status = Status::Pending;
-            }
-            match item {
-                Ok(item) => items.push(Noted {
-                    item: Item { line: end + lines_before, ..item },
-                    summary,
-                    sites,
-                }),
-                Err(error) => errors.push(error),
-            }
-        }
-        for mut error in errors {
-            error.line += lines_before;
-            self.complain(&error, Exit::BadInput);
-        }
-        items
+        (summary, sites)
     }
 
     fn store(&mut self, file: &str, items: &[Noted]) -> Result<(), Error> {
@@ -156,9 +142,8 @@ impl Import<'_> {
                     entries.push((spec, entry));
                 }
                 Err((exit, cause)) => {
-                    let mut error = Diagnostic::of_file(file, format!("not imported: {cause}"));
-                    (error.line, error.column) = (noted.item.line, 1);
-                    self.complain(&error, exit);
+                    let cause = format!("not imported: {cause}");
+                    self.complain(&Diagnostic::at_line(file, noted.item.line, cause), exit);
                 }
             },
         );
@@ -222,10 +207,4 @@ impl Noted {
         };
         Ok((canonical.spec, entry))
     }
-}
-
-/// Blanks lines of dashes, with which listings of a cache separate their entries.
-fn without_rules(text: &str) -> String {
-    let is_rule = |line: &str| line.trim().bytes().all(|byte| byte == b'-');
-    text.lines().flat_map(|line| [if is_rule(line) { "" } else { line }, "\n"]).collect()
 }

@@ -9,8 +9,6 @@ use crate::ir::CostModel;
 
 /// The version of these comments.
 const FORMAT: u32 = 1;
-/// Starts the note of an entry, and so its part of a dump.
-pub const ENTRY_START: &str = "\n; entry {";
 
 /// How the search for a spec ended, in the words of `simmer synth`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

@@ -43,29 +43,38 @@ pub fn split_arguments(
     (files, assignments)
 }
 
-/// Checks that each name is given once, and belongs to an input of some spec.
-pub fn check_names(assignments: &[Assignment], entries: &[Entry]) -> Result<(), String> {
-    if entries.is_empty() {
+/// Checks that there are files, and that each name is given once.
+pub fn check_arguments(files: &[PathBuf], assignments: &[Assignment]) -> Result<(), String> {
+    if files.is_empty() {
         return Err("there are values, but no spec file".into());
     }
     for (index, Assignment { name, .. }) in assignments.iter().enumerate() {
         if assignments[..index].iter().any(|earlier| earlier.name == *name) {
             return Err(format!("%{name} is given two values"));
         }
-        let has_it = |item: &Item| {
-            let nodes =
-                item.spec.dag.nodes().iter().chain(item.rhs.iter().flat_map(|rhs| &rhs.nodes));
-            let is_named = |index| item.names.get(NodeId::new(index)) == Some(name);
-            nodes.enumerate().any(|(index, node)| {
-                is_named(index) && (node.operands().is_empty() || is_freeze(node))
-            })
-        };
-        // A file that cannot be read may have it, and has an error of its own.
-        if !entries.iter().any(|entry| entry.item.as_ref().map_or(true, has_it)) {
-            return Err(format!("no spec has an input called %{name}"));
-        }
     }
     Ok(())
+}
+
+/// The assignments that belong to no input of the specs so far.
+pub struct Unused(pub Vec<Assignment>);
+
+impl Unused {
+    pub fn strike(&mut self, entry: &Entry) {
+        // An item that cannot be read may have them, and has an error of its own.
+        let Ok(item) = &entry.item else { return self.0.clear() };
+        let nodes = item.spec.dag.nodes().iter().chain(item.rhs.iter().flat_map(|rhs| &rhs.nodes));
+        for (index, node) in nodes.enumerate() {
+            if node.operands().is_empty() || is_freeze(node) {
+                self.0.retain(|given| item.names.get(NodeId::new(index)) != Some(&given.name));
+            }
+        }
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        let lack = |given: &Assignment| Err(format!("no spec has an input called %{}", given.name));
+        self.0.first().map_or(Ok(()), lack)
+    }
 }
 
 /// The inputs of one run.

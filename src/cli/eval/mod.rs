@@ -8,9 +8,9 @@ use std::path::PathBuf;
 use serde::Serialize;
 use serde_json::json;
 
-use self::inputs::{Assignment, Given};
-use super::items::{Entry, in_order, read_entries};
-use super::output::{Exit, print, print_json};
+use self::inputs::{Assignment, Given, Unused};
+use super::items::{Entry, MAX_AHEAD, read_entries, stream_in_order};
+use super::output::{Exit, fail, print, print_json};
 use crate::facts::{self, Inference};
 use crate::ir::{Bits, Facts, Item, Kind, NodeId, PathCondition, Spec};
 use crate::prove::Point;
@@ -66,31 +66,44 @@ fn as_object<S: serde::Serializer>(pairs: &[(String, String)], out: S) -> Result
 }
 
 pub fn run(args: &Args) -> Exit {
+    run_all(args).unwrap_or_else(fail)
+}
+
+fn run_all(args: &Args) -> Result<Exit, String> {
     let (files, assignments) = inputs::split_arguments(&args.arguments, &args.inputs);
-    let entries = read_entries(&files);
-    if let Err(problem) = inputs::check_names(&assignments, &entries) {
-        eprintln!("simmer: error: {problem}");
-        return Exit::BadInput;
+    inputs::check_arguments(&files, &assignments)?;
+    let (mut entries, mut unused) = (read_entries(&files), Unused(assignments.clone()));
+    // A mistyped name is caught before any output, unless the files are too long to hold.
+    let first: Vec<Entry> = entries.by_ref().take(MAX_AHEAD).collect();
+    first.iter().for_each(|entry| unused.strike(entry));
+    if first.len() < MAX_AHEAD {
+        unused.check()?;
     }
     let mut exit = Exit::Done;
     let work = |entry: &Entry| evaluate(entry, &assignments);
-    in_order(&entries, NonZeroUsize::new(1), work, |entry, outcome| {
-        let (line, outcome) = match outcome {
-            Ok(outcome) => outcome,
-            Err(error) => return exit = entry.report(&error, args.json),
-        };
-        if outcome.refuted.is_some() {
-            exit = exit.max(Exit::Refuted);
-        }
-        if args.json {
-            let mut record = json!(outcome);
-            (record["file"], record["index"]) = (json!(entry.file), json!(entry.index));
-            return print_json(&record);
-        }
-        let trace = if args.trace { &outcome.trace } else { "" };
-        print(format_args!("{}:{line}: {}\n{trace}", entry.file, outcome.text));
-    });
-    exit
+    stream_in_order(
+        first.into_iter().chain(entries),
+        NonZeroUsize::new(1),
+        work,
+        |entry, outcome| {
+            unused.strike(entry);
+            let (line, outcome) = match outcome {
+                Ok(outcome) => outcome,
+                Err(error) => return exit = entry.report(&error, args.json),
+            };
+            if outcome.refuted.is_some() {
+                exit = exit.max(Exit::Refuted);
+            }
+            if args.json {
+                let mut record = json!(outcome);
+                (record["file"], record["index"]) = (json!(entry.file), json!(entry.index));
+                return print_json(&record);
+            }
+            let trace = if args.trace { &outcome.trace } else { "" };
+            print(format_args!("{}:{line}: {}\n{trace}", entry.file, outcome.text));
+        },
+    );
+    unused.check().map(|()| exit)
 }
 
 fn evaluate(entry: &Entry, assignments: &[Assignment]) -> Result<(usize, Outcome), Diagnostic> {

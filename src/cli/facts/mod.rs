@@ -9,7 +9,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::json;
 
-use super::items::{Entry, in_order, parse_seconds, read_entries};
+use super::items::{Entry, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::facts::{self, Inference, Inferred, Options};
 use crate::ir::{Bits, Facts, Item, Width};
@@ -116,7 +116,7 @@ fn run_on_specs(files: &[PathBuf], args: &Args) -> Exit {
         entry.item.as_ref().map_or(Inference::Unknown, |item| facts::infer(&item.spec, options))
     };
     let mut exit = Exit::Done;
-    in_order(&read_entries(files), args.jobs, infer, |entry, inference| {
+    stream_in_order(read_entries(files), args.jobs, infer, |entry, inference| {
         exit = exit.max(match &entry.item {
             Ok(item) => report(entry, item, &inference, args.json),
             Err(error) => entry.report(error, args.json),

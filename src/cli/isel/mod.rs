@@ -6,7 +6,7 @@ mod test;
 
 use std::path::PathBuf;
 
-use super::output::{Exit, print};
+use super::output::{Exit, fail, print};
 use crate::isel::Interface;
 use crate::isel::describe::{self, Machine};
 use crate::source::{Diagnostic, Source};
@@ -81,11 +81,6 @@ impl Filter {
             None => Exit::Done,
         }
     }
-}
-
-fn fail(problem: impl std::fmt::Display) -> Exit {
-    eprintln!("simmer: error: {problem}");
-    Exit::BadInput
 }
 
 /// Reads each file, or else the bundled one. A bad file is reported and left out.

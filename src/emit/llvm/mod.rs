@@ -56,10 +56,12 @@ impl Module {
         }
     }
 
-    /// Adds the functions of `other`, whose names must differ from those here.
-    pub fn append(&mut self, other: Module) {
-        self.functions.extend(other.functions);
+    /// Goes on with the functions of `other`, whose names must differ from those before. Gives the
+    /// text of the earlier functions, which are not kept.
+    pub fn stream(&mut self, other: Module) -> String {
         self.declarations.extend(other.declarations);
+        let earlier = std::mem::replace(&mut self.functions, other.functions);
+        earlier.into_iter().map(|function| function + "\n").collect()
     }
 }
 

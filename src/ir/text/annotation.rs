@@ -1,22 +1,23 @@
 //! Annotations in parentheses, on values and on roots.
 
-use super::cursor::{Cursor, Result, Token};
+use super::words::{Result, constant, count};
 use crate::ir::{Bits, Facts, Kind, Node, Width};
+use crate::source::{Lexer, Word};
 
 /// Reads each `(name...)` that follows, and lets `apply` read what comes after the name.
 fn each_annotation<'a>(
-    cursor: &mut Cursor<'a>,
-    mut apply: impl FnMut(Token<'a>, &mut Cursor<'a>) -> Result<()>,
+    cursor: &mut Lexer<'a>,
+    mut apply: impl FnMut(Word<'a>, &mut Lexer<'a>) -> Result<()>,
 ) -> Result<()> {
-    while cursor.eat('(') {
-        apply(cursor.word("an annotation")?, cursor)?;
-        cursor.expect(')')?;
+    while cursor.eat("(") {
+        apply(cursor.expect_word("an annotation")?, cursor)?;
+        cursor.expect(")")?;
     }
     cursor.expect_end()
 }
 
 /// Reads the annotations of a definition into its node.
-pub fn annotate_node(cursor: &mut Cursor, node: &mut Node) -> Result<()> {
+pub fn annotate_node(cursor: &mut Lexer, node: &mut Node) -> Result<()> {
     each_annotation(cursor, |name, cursor| {
         match (name.text, &mut node.kind) {
             ("hasExternalUses", _) => node.external = true,
@@ -32,7 +33,7 @@ pub fn annotate_node(cursor: &mut Cursor, node: &mut Node) -> Result<()> {
     })
 }
 
-fn read_fact(name: Token, cursor: &mut Cursor, width: Width, facts: &mut Facts) -> Result<()> {
+fn read_fact(name: Word, cursor: &mut Lexer, width: Width, facts: &mut Facts) -> Result<()> {
     match name.text {
         "nonZero" => facts.non_zero = true,
         "powerOfTwo" => facts.power_of_two = true,
@@ -46,9 +47,9 @@ fn read_fact(name: Token, cursor: &mut Cursor, width: Width, facts: &mut Facts) 
             facts.known_one |= ones;
         }
         "signBits" => {
-            cursor.expect('=')?;
-            let token = cursor.word("a count")?;
-            let count = token.count()?;
+            cursor.expect("=")?;
+            let token = cursor.expect_word("a count")?;
+            let count = count(token)?;
             if !(1..=width.bits()).contains(&count) {
                 return Err(
                     token.error(format!("an {width} has from 1 to {} sign bits", width.bits()))
@@ -69,13 +70,14 @@ fn read_fact(name: Token, cursor: &mut Cursor, width: Width, facts: &mut Facts) 
     }
 }
 
-fn read_range(cursor: &mut Cursor, width: Width) -> Result<Option<(Bits, Bits)>> {
-    cursor.expect('=')?;
-    cursor.expect('[')?;
-    let start = cursor.word("a lower bound")?;
-    cursor.expect(',')?;
-    let (low, high) = (start.constant(width)?, cursor.word("an upper bound")?.constant(width)?);
-    cursor.expect(')')?;
+fn read_range(cursor: &mut Lexer, width: Width) -> Result<Option<(Bits, Bits)>> {
+    cursor.expect("=")?;
+    cursor.expect("[")?;
+    let start = cursor.expect_word("a lower bound")?;
+    cursor.expect(",")?;
+    let (low, high) =
+        (constant(start, width)?, constant(cursor.expect_word("an upper bound")?, width)?);
+    cursor.expect(")")?;
     // As in LLVM, equal bounds mean everything at the maximum and nothing elsewhere.
     match low == high {
         false => Ok(Some((low, high))),
@@ -85,9 +87,9 @@ fn read_range(cursor: &mut Cursor, width: Width) -> Result<Option<(Bits, Bits)>>
 }
 
 /// Reads `=` and one character for each bit; returns the masks of the zeros and of the ones.
-fn read_pattern(cursor: &mut Cursor, width: Width, alphabet: &str) -> Result<(Bits, Bits)> {
-    cursor.expect('=')?;
-    let pattern = cursor.word("a bit pattern")?;
+fn read_pattern(cursor: &mut Lexer, width: Width, alphabet: &str) -> Result<(Bits, Bits)> {
+    cursor.expect("=")?;
+    let pattern = cursor.expect_word("a bit pattern")?;
     if pattern.text.len() != width.bits() as usize
         || !pattern.text.chars().all(|c| alphabet.contains(c))
     {
@@ -105,7 +107,7 @@ fn read_pattern(cursor: &mut Cursor, width: Width, alphabet: &str) -> Result<(Bi
 }
 
 /// Reads the annotations of an `infer` or a `cand`: its demanded bits, and whether it is a use.
-pub fn read_root_annotations(cursor: &mut Cursor, width: Width) -> Result<(Bits, bool)> {
+pub fn read_root_annotations(cursor: &mut Lexer, width: Width) -> Result<(Bits, bool)> {
     let (mut demanded, mut from_use) = (width.mask(), false);
     each_annotation(cursor, |name, cursor| {
         match name.text {

@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::annotation::annotate_node;
-use super::cursor::{Cursor, Result, Token, Typed};
+use super::words::{Result, Typed, checked_width, constant, count};
 use crate::ir::{Bits, Dag, Kind, Node, NodeId, Op, Opcode, Shape, Width};
+use crate::source::{Fault, Lexer, Word};
 
 /// The most nodes in one item, and the most edges of a block. Solvers give up far below it.
 pub const MAX_NODES: usize = 20_000;
@@ -25,15 +26,15 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn define(&mut self, cursor: &mut Cursor<'a>) -> Result<()> {
-        let target = cursor.typed_word("a name")?;
+    pub fn define(&mut self, cursor: &mut Lexer<'a>) -> Result<()> {
+        let target = Typed::read(cursor, "a name")?;
         let name = target.token;
         if self.bindings.contains_key(name.text) {
             let hint = "(does an `infer`, `cand` or `result` line belong before it?)";
             return Err(name.error(format!("{} is defined twice {hint}", name.quoted())));
         }
-        cursor.expect('=')?;
-        let operation = cursor.word("an operation")?;
+        cursor.expect("=")?;
+        let operation = cursor.expect_word("an operation")?;
         let operands = self.read_operands(cursor)?;
         let binding = self.bind(target, operation, &operands)?;
         match binding {
@@ -47,21 +48,21 @@ impl<'a> Scope<'a> {
         Ok(())
     }
 
-    fn read_operands(&self, cursor: &mut Cursor<'a>) -> Result<Vec<Typed<'a>>> {
+    fn read_operands(&self, cursor: &mut Lexer<'a>) -> Result<Vec<Typed<'a>>> {
         let mut operands = Vec::new();
-        let mut more = !matches!(cursor.peek(), None | Some('('));
+        let mut more = !cursor.at_end() && !cursor.sees("(");
         while more {
-            let operand = cursor.typed_word("an operand")?;
+            let operand = Typed::read(cursor, "an operand")?;
             if operands.len() > MAX_NODES {
                 return Err(operand.token.error(format!("the limit is {MAX_NODES} operands")));
             }
             operands.push(operand);
-            more = cursor.eat(',');
+            more = cursor.eat(",");
         }
         Ok(operands)
     }
 
-    fn bind(&mut self, target: Typed, operation: Token, operands: &[Typed]) -> Result<Binding> {
+    fn bind(&mut self, target: Typed, operation: Word, operands: &[Typed]) -> Result<Binding> {
         let open = |kind: Kind| match target.written_width()? {
             Some(width) => Ok(Node::new(width, kind)),
             None => Err(missing_width(target.token)),
@@ -70,7 +71,7 @@ impl<'a> Scope<'a> {
             ("var", []) => self.dag.push(open(Kind::Var(Box::default()))?),
             ("reservedconst", []) => self.dag.push(open(Kind::ReservedConst)?),
             ("reservedinst" | "hole", []) => self.dag.push(open(Kind::Hole)?),
-            ("block", [edges]) => match edges.token.count()? {
+            ("block", [edges]) => match count(edges.token)? {
                 count if (1..=MAX_NODES).contains(&(count as usize)) => {
                     return Ok(Binding::Value(self.dag.block(count)));
                 }
@@ -99,7 +100,7 @@ impl<'a> Scope<'a> {
     fn instruction(
         &mut self,
         target: Typed,
-        operation: Token,
+        operation: Word,
         operands: &[Typed],
     ) -> Result<Binding> {
         let unknown = || operation.error(format!("unknown operation {}", operation.quoted()));
@@ -135,7 +136,7 @@ impl<'a> Scope<'a> {
         Ok(Binding::Pair(op.code, [ids[0], ids[1]]))
     }
 
-    fn phi(&mut self, target: Typed, block: Token, values: &[Typed]) -> Result<NodeId> {
+    fn phi(&mut self, target: Typed, block: Word, values: &[Typed]) -> Result<NodeId> {
         let (id, edges) = self.block(block)?;
         if values.len() != edges as usize {
             let given = values.len();
@@ -147,13 +148,13 @@ impl<'a> Scope<'a> {
         Ok(self.dag.phi(id, &values))
     }
 
-    fn extract(&mut self, pair: Token, index: Token) -> Result<NodeId> {
+    fn extract(&mut self, pair: Word, index: Word) -> Result<NodeId> {
         let Binding::Pair(code, operands) = self.look_up(pair)? else {
             return Err(
                 pair.error(format!("{} is not the result of an overflow intrinsic", pair.quoted()))
             );
         };
-        match index.count()? {
+        match count(index)? {
             field @ (0 | 1) => Ok(self.field(code, operands, field)),
             _ => Err(index.error("an overflow intrinsic has the fields 0 and 1")),
         }
@@ -167,9 +168,9 @@ impl<'a> Scope<'a> {
     }
 
     /// A pair that is used whole is its value with the overflow bit on top.
-    fn whole_pair(&mut self, name: Token, code: Opcode, operands: [NodeId; 2]) -> Result<NodeId> {
+    fn whole_pair(&mut self, name: Word, code: Opcode, operands: [NodeId; 2]) -> Result<NodeId> {
         let bits = self.dag[operands[0]].width.bits();
-        let width = name.width(bits + 1)?;
+        let width = checked_width(name, bits + 1)?;
         let [value, overflow] = [0, 1].map(|field| {
             let field = self.field(code, operands, field);
             self.dag.inst(Opcode::ZExt, width, &[field])
@@ -179,13 +180,13 @@ impl<'a> Scope<'a> {
         Ok(self.dag.inst(Opcode::Or, width, &[top, value]))
     }
 
-    fn look_up(&self, name: Token) -> Result<Binding> {
+    fn look_up(&self, name: Word) -> Result<Binding> {
         let undefined = || name.error(format!("{} is not defined", name.quoted()));
         self.bindings.get(name.text).copied().ok_or_else(undefined)
     }
 
     /// The block that `name` stands for, and its number of edges.
-    pub fn block(&self, name: Token) -> Result<(NodeId, u32)> {
+    pub fn block(&self, name: Word) -> Result<(NodeId, u32)> {
         if let Binding::Value(id) = self.look_up(name)?
             && let Kind::Block(edges) = self.dag[id].kind
         {
@@ -219,7 +220,7 @@ impl<'a> Scope<'a> {
         let width = sized.iter().flatten().next().map(|&id| self.dag[id].width).or(context);
         let resolve = |(id, operand): (&Option<NodeId>, &Typed)| match (*id, width) {
             (Some(id), _) => Ok(id),
-            (None, Some(width)) => Ok(self.dag.constant(width, operand.token.constant(width)?)),
+            (None, Some(width)) => Ok(self.dag.constant(width, constant(operand.token, width)?)),
             (None, None) => Err(missing_width(operand.token)),
         };
         sized.iter().zip(operands).map(resolve).collect()
@@ -230,7 +231,7 @@ impl<'a> Scope<'a> {
         let token = operand.token;
         if !operand.is_name() {
             let Some(width) = operand.written_width()? else { return Ok(None) };
-            return Ok(Some(self.dag.constant(width, token.constant(width)?)));
+            return Ok(Some(self.dag.constant(width, constant(token, width)?)));
         }
         let id = match self.look_up(token)? {
             Binding::Value(id) if matches!(self.dag[id].kind, Kind::Block(_)) => {
@@ -253,6 +254,6 @@ impl<'a> Scope<'a> {
     }
 }
 
-fn missing_width(token: Token) -> super::cursor::Error {
+fn missing_width(token: Word) -> Fault {
     token.error(format!("{} needs a width here, such as `:i32` after it", token.quoted()))
 }

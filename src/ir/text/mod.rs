@@ -1,14 +1,15 @@
 //! Souper's text form, read and printed.
 
 mod annotation;
-mod cursor;
 mod instruction;
+mod items;
 mod print;
 mod read;
 mod sides;
+mod words;
 
-pub use cursor::parse_constant;
-pub use read::parse;
+pub use items::{Items, parse};
+pub use words::parse_constant;
 
 use super::{NodeId, Rhs, Spec};
 

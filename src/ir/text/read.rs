@@ -1,60 +1,35 @@
-//! Splitting a file into items, statement by statement.
+//! Reading one item, statement by statement.
 
 use super::Item;
 use super::annotation::read_root_annotations;
-use super::cursor::{Cursor, Error, Result, Token};
 use super::instruction::{MAX_NODES, Scope};
 use super::sides::split_sides;
+use super::words::{Result, Typed, count, lexer};
 use crate::ir::{BlockCondition, Dag, NodeId, PathCondition, Spec};
-use crate::source::{Diagnostic, Source};
+use crate::source::{Diagnostic, Fault, Lexer, Word};
 
-/// A file that is not a spec file at all is given up after this many bad items.
-const MAX_ERRORS: usize = 100;
+/// An overflow bit takes two statements, and any other value or condition one.
+pub const MAX_STATEMENTS: usize = 2 * MAX_NODES;
 
-/// Reads every item of a file. A bad item gives one error, and the next item is still read.
-pub fn parse(source: &Source) -> Vec<std::result::Result<Item, Diagnostic>> {
-    let has_statement = |(_, line): &(usize, &str)| Cursor::new(line).peek().is_some();
-    let lines: Vec<(usize, &str)> = (1..).zip(source.text.lines()).filter(has_statement).collect();
-    let (mut items, mut rest, mut errors) = (Vec::new(), &lines[..], 0);
-    while !rest.is_empty() && errors < MAX_ERRORS {
-        let (item, after) = rest.split_at(item_length(rest));
-        items.push(read_item(item).map_err(|((number, line), error)| {
-            errors += 1;
-            let column = line[..error.offset].chars().count() + 1;
-            Diagnostic::in_line(&source.name, number, column, line, error.message)
-        }));
-        rest = after;
-    }
-    items
-}
+/// A line with its number.
+pub type Statement = (usize, String);
 
-/// How many of `lines` the first item takes. It ends at `cand` or `result`, or at its `infer`
-/// where no `result` comes before the next root.
-fn item_length(lines: &[(usize, &str)]) -> usize {
-    let mut roots = lines.iter().enumerate().filter_map(|(index, (_, line))| {
-        let keyword = Cursor::new(line).word("").ok()?.text;
-        matches!(keyword, "infer" | "cand" | "result").then_some((index + 1, keyword))
-    });
-    match roots.next() {
-        Some((end, "infer")) => {
-            roots.next().filter(|(_, next)| *next == "result").map_or(end, |(end, _)| end)
-        }
-        Some((end, _)) => end,
-        None => lines.len(),
-    }
-}
-
-type Line<'a> = (usize, &'a str);
-
-fn read_item<'a>(lines: &[Line<'a>]) -> std::result::Result<Item, (Line<'a>, Error)> {
+/// The item that `statements`, of which there is at least one, make up.
+pub fn read_item(file: &str, statements: &[Statement]) -> std::result::Result<Item, Diagnostic> {
     let mut reader = Reader::default();
-    for &line in lines {
-        reader.statement(line).map_err(|error| (line, error))?;
+    for (before, (number, line)) in statements.iter().enumerate() {
+        let read = if before < MAX_STATEMENTS && reader.size() <= MAX_NODES {
+            reader.statement(*number, &mut lexer(line))
+        } else {
+            let limit = format!("the limit for one spec is {MAX_NODES} values and conditions");
+            Err(Fault::new(0, limit))
+        };
+        read.map_err(|fault| fault.in_text(file, *number, line))?;
     }
     let Reader { scope, root, result, is_expression, left_end, .. } = reader;
     let Some((spec, line)) = root else {
-        let message = "these definitions are not followed by an `infer`, `cand` or `result`".into();
-        return Err((lines[0], Error { offset: 0, message }));
+        let message = "these definitions are not followed by an `infer`, `cand` or `result`";
+        return Err(Diagnostic::in_line(file, statements[0].0, 1, &statements[0].1, message));
     };
     let (spec, rhs, names) =
         split_sides(&Spec { dag: scope.dag, ..spec }, left_end, result, &scope.names);
@@ -75,16 +50,15 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn statement(&mut self, (number, line): Line<'a>) -> Result<()> {
-        let cursor = &mut Cursor::new(line);
-        if self.scope.dag.len() + self.conditions.len() + self.block_conditions.len() > MAX_NODES {
-            let message = format!("the limit for one spec is {MAX_NODES} values and conditions");
-            return Err(Error { offset: 0, message });
-        }
-        if cursor.peek() == Some('%') {
+    fn size(&self) -> usize {
+        self.scope.dag.len() + self.conditions.len() + self.block_conditions.len()
+    }
+
+    fn statement(&mut self, number: usize, cursor: &mut Lexer<'a>) -> Result<()> {
+        if cursor.sees("%") {
             return self.scope.define(cursor);
         }
-        let keyword = cursor.word("a statement")?;
+        let keyword = cursor.expect_word("a statement")?;
         match (keyword.text, &self.root) {
             ("pc" | "blockpc", Some(_)) => {
                 return Err(keyword.error("conditions belong before the `infer`"));
@@ -102,12 +76,14 @@ impl<'a> Reader<'a> {
             ("result", Some((spec, _))) => {
                 let width = self.scope.dag[spec.root].width;
                 self.result = Some(
-                    self.scope.same_width_values(&[cursor.typed_word("a value")?], Some(width))?[0],
+                    self.scope
+                        .same_width_values(&[Typed::read(cursor, "a value")?], Some(width))?[0],
                 );
             }
             ("infer" | "result", _) => {
                 self.is_expression = keyword.text == "result";
-                let root = self.scope.same_width_values(&[cursor.typed_word("a value")?], None)?[0];
+                let root =
+                    self.scope.same_width_values(&[Typed::read(cursor, "a value")?], None)?[0];
                 self.set_root(root, number, cursor)?;
             }
             _ => return Err(unknown_statement(keyword)),
@@ -115,18 +91,18 @@ impl<'a> Reader<'a> {
         cursor.expect_end()
     }
 
-    fn pair(&mut self, cursor: &mut Cursor<'a>) -> Result<PathCondition> {
-        let first = cursor.typed_word("a value")?;
-        cursor.eat(',');
+    fn pair(&mut self, cursor: &mut Lexer<'a>) -> Result<PathCondition> {
+        let first = Typed::read(cursor, "a value")?;
+        cursor.eat(",");
         let ids =
-            self.scope.same_width_values(&[first, cursor.typed_word("a second value")?], None)?;
+            self.scope.same_width_values(&[first, Typed::read(cursor, "a second value")?], None)?;
         Ok(PathCondition { value: ids[0], equals: ids[1] })
     }
 
-    fn block_condition(&mut self, cursor: &mut Cursor<'a>) -> Result<()> {
-        let (block, edges) = self.scope.block(cursor.word("a block")?)?;
-        let token = cursor.word("the number of an edge")?;
-        let edge = token.count()?;
+    fn block_condition(&mut self, cursor: &mut Lexer<'a>) -> Result<()> {
+        let (block, edges) = self.scope.block(cursor.expect_word("a block")?)?;
+        let token = cursor.expect_word("the number of an edge")?;
+        let edge = count(token)?;
         if edge >= edges {
             return Err(
                 token.error(format!("this block's edges are numbered from 0 to {}", edges - 1))
@@ -137,7 +113,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn set_root(&mut self, root: NodeId, line: usize, cursor: &mut Cursor) -> Result<()> {
+    fn set_root(&mut self, root: NodeId, line: usize, cursor: &mut Lexer) -> Result<()> {
         let (demanded, from_use) = read_root_annotations(cursor, self.scope.dag[root].width)?;
         let conditions = std::mem::take(&mut self.conditions);
         let block_conditions = std::mem::take(&mut self.block_conditions);
@@ -149,7 +125,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn unknown_statement(keyword: Token) -> Error {
+fn unknown_statement(keyword: Word) -> Fault {
     let hint = match keyword.text {
         "define" | "declare" | "target" | "source_filename" => {
             "; for LLVM IR, run `simmer extract` first"

@@ -84,3 +84,19 @@ fn an_oversized_spec_is_refused() {
         (0..instruction::MAX_NODES + 2).map(|n| format!("%{n}:i8 = var\n")).collect();
     assert!(errors(&(lines + "infer %0"))[0].contains("the limit for one spec"));
 }
+
+#[test]
+fn items_are_cut_as_their_lines_come() {
+    let lines = ["infer 1:i2", "%x:i3 = var", "cand %x %x", "infer 1:i4", "; c", "result 1"];
+    let endless = lines.into_iter().cycle().map(|line| Ok(line.to_owned()));
+    let found: Vec<_> = Items::new("f", endless).take(4).map(Result::unwrap).collect();
+    let found = found.iter().map(|item| (item.line, item.spec.width().bits(), item.rhs.is_some()));
+    assert_eq!(Vec::from_iter(found), [(1, 2, false), (3, 3, true), (4, 4, true), (7, 2, false)]);
+}
+
+#[test]
+fn only_a_run_of_bad_items_ends_the_reading_and_that_is_said() {
+    assert_eq!(errors(&"infer %x\ninfer 1:i1\n".repeat(150)).len(), 150);
+    let errors = errors(&"infer %x\n".repeat(150));
+    assert_eq!(errors[100..], ["f: error: after 100 bad specs, nothing is read from line 101 on"]);
+}

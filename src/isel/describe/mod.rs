@@ -55,7 +55,7 @@ pub enum Effect {
 impl Machine {
     pub fn read(source: &Source) -> Result<Machine, Diagnostic> {
         let machine = parse::parse(&source.text).and_then(|parsed| expand::expand(&parsed));
-        machine.map_err(|fault| fault.in_source(source))
+        machine.map_err(|fault| source.locate(fault))
     }
 }
 

@@ -81,22 +81,22 @@ pub enum Claim {
 pub fn parse(text: &str) -> Parsed<Description<'_>> {
     let tokens = &mut Tokens::open(text, "machine", VERSION)?;
     let mut all = Description::default();
-    while !tokens.is_done() {
-        if tokens.eat("flags")? {
+    while !tokens.at_end() {
+        if tokens.eat("flags") {
             all.flags.extend(tokens.list(",", Tokens::name)?);
-        } else if tokens.eat("address")? {
+        } else if tokens.eat("address") {
             all.addresses.push(address_mode(tokens)?);
-        } else if tokens.eat("table")? {
+        } else if tokens.eat("table") {
             all.tables.push(table(tokens)?);
-        } else if tokens.eat("function")? {
+        } else if tokens.eat("function") {
             all.functions.push(function(tokens)?);
-        } else if tokens.eat("instruction")? {
+        } else if tokens.eat("instruction") {
             all.definitions.push(definition(tokens)?);
-        } else if tokens.eat("compound")? {
+        } else if tokens.eat("compound") {
             all.compounds.push(compound(tokens)?);
         } else {
             let known = "`flags`, `address`, `table`, `function`, `instruction` or `compound`";
-            return tokens.expected(known);
+            return Err(tokens.expected(known));
         }
     }
     distinct(all.flags.iter().copied())?;
@@ -134,7 +134,7 @@ fn table<'a>(tokens: &mut Tokens<'a>) -> Parsed<Table<'a>> {
     let name = tokens.name()?;
     let mut rows = Vec::new();
     tokens.expect("{")?;
-    while !tokens.eat("}")? {
+    while !tokens.eat("}") {
         let row = tokens.name()?;
         tokens.expect("=")?;
         rows.push((row, tokens.expression()?));
@@ -149,10 +149,10 @@ fn function<'a>(tokens: &mut Tokens<'a>) -> Parsed<Function<'a>> {
     distinct(parameters.iter().copied())?;
     let mut body = Vec::new();
     tokens.expect("{")?;
-    while !matches!(tokens.peek(), "}" | "return") {
+    while !tokens.sees("}") && !tokens.sees("return") {
         body.push(statement(tokens)?);
     }
-    let result = tokens.eat("return")?.then(|| tokens.expression());
+    let result = tokens.eat("return").then(|| tokens.expression());
     let result = result.transpose()?;
     tokens.expect("}")?;
     Ok(Function { name, parameters, body, result })
@@ -170,20 +170,20 @@ fn definition<'a>(tokens: &mut Tokens<'a>) -> Parsed<Definition<'a>> {
         body: Vec::new(),
     };
     tokens.expect("{")?;
-    while !tokens.eat("}")? {
-        if tokens.eat("each")? {
+    while !tokens.eat("}") {
+        if tokens.eat("each") {
             let name = tokens.name()?;
             tokens.expect("in")?;
             block.each.push((name, tokens.list(",", Tokens::term)?));
-        } else if tokens.eat("where")? {
+        } else if tokens.eat("where") {
             block.filters.push(tokens.expression()?);
-        } else if tokens.eat("form")? {
+        } else if tokens.eat("form") {
             block.forms.push(tokens.list(",", slot)?);
-        } else if tokens.eat("feature")? {
+        } else if tokens.eat("feature") {
             block.features.extend(tokens.list(",", Tokens::name_or_string)?);
-        } else if tokens.eat("clobbers")? {
+        } else if tokens.eat("clobbers") {
             block.clobbers.extend(tokens.list(",", Tokens::name)?);
-        } else if tokens.eat("asm")? {
+        } else if tokens.eat("asm") {
             if let Some(second) = block.asm.replace(tokens.string()?).and(block.asm) {
                 return fault(second.at, "an instruction has one `asm` line");
             }
@@ -199,7 +199,7 @@ fn definition<'a>(tokens: &mut Tokens<'a>) -> Parsed<Definition<'a>> {
 }
 
 fn slot<'a>(tokens: &mut Tokens<'a>) -> Parsed<Slot<'a>> {
-    let access = Access::read(tokens)?;
+    let access = Access::read(tokens);
     let name = tokens.name()?;
     tokens.expect(":")?;
     let kinds = tokens.list("|", Tokens::term)?;
@@ -208,7 +208,7 @@ fn slot<'a>(tokens: &mut Tokens<'a>) -> Parsed<Slot<'a>> {
 
 fn compound<'a>(tokens: &mut Tokens<'a>) -> Parsed<Compound<'a>> {
     let first = tokens.name_or_string()?;
-    let without_memory = tokens.eat("without")?;
+    let without_memory = tokens.eat("without");
     if without_memory {
         tokens.expect("memory")?;
     }
@@ -220,7 +220,7 @@ fn compound<'a>(tokens: &mut Tokens<'a>) -> Parsed<Compound<'a>> {
 fn block<'a>(tokens: &mut Tokens<'a>) -> Parsed<Vec<Statement<'a>>> {
     tokens.expect("{")?;
     let mut body = Vec::new();
-    while !tokens.eat("}")? {
+    while !tokens.eat("}") {
         body.push(tokens.nested(statement)?);
     }
     Ok(body)
@@ -230,27 +230,27 @@ fn statement<'a>(tokens: &mut Tokens<'a>) -> Parsed<Statement<'a>> {
     let claims =
         [("jump", Claim::Jump), ("requires", Claim::Requires), ("ordinary", Claim::Ordinary)];
     for (keyword, claim) in claims {
-        if tokens.eat(keyword)? {
+        if tokens.eat(keyword) {
             return Ok(Statement::Claim(claim, tokens.expression()?));
         }
     }
-    if tokens.eat("let")? {
+    if tokens.eat("let") {
         let name = tokens.name()?;
         tokens.expect("=")?;
         Ok(Statement::Let(name, tokens.expression()?))
-    } else if tokens.eat("undefined")? {
+    } else if tokens.eat("undefined") {
         Ok(Statement::Undefined(tokens.list(",", Tokens::name)?))
-    } else if tokens.eat("if")? {
+    } else if tokens.eat("if") {
         conditional(tokens)
-    } else if tokens.eat("for")? {
+    } else if tokens.eat("for") {
         let name = tokens.name()?;
         tokens.expect("in")?;
         let start = tokens.expression()?;
         tokens.expect("..")?;
         let range = [start, tokens.expression()?];
         Ok(Statement::For(name, range, block(tokens)?))
-    } else if tokens.peek() == "return" {
-        fault(tokens.at(), "`return` can only end a function")
+    } else if tokens.sees("return") {
+        fault(tokens.place(), "`return` can only end a function")
     } else if tokens.sees_name() {
         let target = tokens.term()?;
         if matches!(target.shape, Shape::Call(..)) {
@@ -259,15 +259,15 @@ fn statement<'a>(tokens: &mut Tokens<'a>) -> Parsed<Statement<'a>> {
         tokens.expect("=")?;
         Ok(Statement::Assign(target, tokens.expression()?))
     } else {
-        tokens.expected("a statement or `}`")
+        Err(tokens.expected("a statement or `}`"))
     }
 }
 
 fn conditional<'a>(tokens: &mut Tokens<'a>) -> Parsed<Statement<'a>> {
     let (condition, then) = (tokens.expression()?, block(tokens)?);
-    let otherwise = if !tokens.eat("else")? {
+    let otherwise = if !tokens.eat("else") {
         Vec::new()
-    } else if tokens.eat("if")? {
+    } else if tokens.eat("if") {
         vec![tokens.nested(conditional)?]
     } else {
         block(tokens)?

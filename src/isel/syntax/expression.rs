@@ -37,20 +37,27 @@ impl<'a> Tokens<'a> {
         self.binding_from(0)
     }
 
+    /// The longest infix sign that comes next, with its level.
+    fn infix(&self) -> Option<(usize, &'static str)> {
+        let all = (0..).zip(LEVELS).flat_map(|(own, signs)| signs.iter().map(move |&s| (own, s)));
+        let first = self.rest().bytes().next().filter(u8::is_ascii_punctuation)?;
+        let likely = all.filter(|(_, sign)| sign.as_bytes()[0] == first);
+        likely.filter(|(_, sign)| self.sees(sign)).max_by_key(|(_, sign)| sign.len())
+    }
+
     /// An expression whose infix signs are all at `level` or tighter.
     fn binding_from(&mut self, level: usize) -> Parsed<Expr<'a>> {
         self.nested(|tokens| {
             let mut left = tokens.term()?;
             loop {
-                let own = LEVELS.iter().position(|l| l.contains(&tokens.peek()));
-                let Some(own) = own.filter(|&own| own >= level) else {
+                let Some((own, sign)) = tokens.infix().filter(|&(own, _)| own >= level) else {
                     return Ok(left);
                 };
                 tokens.deepen()?;
-                let sign = tokens.advance()?;
+                let (at, sign) = (tokens.place(), tokens.take(sign.len()));
                 let right = tokens.binding_from(own + 1)?;
-                let shape = Shape::Infix(sign.text, Box::new([left, right]));
-                left = Expr { at: sign.at, shape };
+                let shape = Shape::Infix(sign, Box::new([left, right]));
+                left = Expr { at, shape };
             }
         })
     }
@@ -58,17 +65,16 @@ impl<'a> Tokens<'a> {
     /// An expression with no infix sign outside brackets.
     pub fn term(&mut self) -> Parsed<Expr<'a>> {
         self.nested(|tokens| {
-            let at = tokens.at();
-            if let sign @ ("-" | "~") = tokens.peek() {
-                tokens.advance()?;
+            let at = tokens.place();
+            if let Some(sign) = ["-", "~"].into_iter().find(|sign| tokens.eat(sign)) {
                 let shape = Shape::Prefix(sign, Box::new(tokens.term()?));
                 return Ok(Expr { at, shape });
             }
             let mut value = tokens.atom()?;
-            while tokens.eat("[")? {
+            while tokens.eat("[") {
                 tokens.deepen()?;
                 let low = tokens.expression()?;
-                let shape = match tokens.eat("..")? {
+                let shape = match tokens.eat("..") {
                     true => Shape::Slice(Box::new([value, low, tokens.expression()?])),
                     false => Shape::Bit(Box::new([value, low])),
                 };
@@ -80,8 +86,8 @@ impl<'a> Tokens<'a> {
     }
 
     fn atom(&mut self) -> Parsed<Expr<'a>> {
-        let at = self.at();
-        let shape = if self.eat("(")? {
+        let at = self.place();
+        let shape = if self.eat("(") {
             let inner = self.expression()?;
             self.expect(")")?;
             return Ok(inner);
@@ -89,12 +95,12 @@ impl<'a> Tokens<'a> {
             Shape::Number(self.number()?)
         } else if self.sees_name() {
             let name = self.name()?.text;
-            match self.peek() {
-                "(" => Shape::Call(name, self.parenthesized(Self::expression)?),
-                _ => Shape::Name(name),
+            match self.sees("(") {
+                true => Shape::Call(name, self.parenthesized(Self::expression)?),
+                false => Shape::Name(name),
             }
         } else {
-            return self.expected("an expression");
+            return Err(self.expected("an expression"));
         };
         Ok(Expr { at, shape })
     }

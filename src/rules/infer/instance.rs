@@ -11,9 +11,9 @@ use super::space::{Example, Space, Values};
 use crate::circuit::{Circuit, Point, Simulator, Wire};
 use crate::ir::{Bits, Width};
 use crate::prove::{Answer, Budget, Effort};
-use crate::rules::Types;
 use crate::rules::encode::Encoding;
-use crate::rules::syntax::{Kind, Term};
+use crate::rules::syntax::{Kind, Term, TermId};
+use crate::rules::{Rule, Types};
 use crate::semantics::{LANES, Mask, Word};
 
 /// Inputs of up to this many bits in all are tried in full: sixteen batches.
@@ -88,8 +88,8 @@ pub struct Instance {
     /// The assumptions hold and the source is defined.
     relevant: Wire,
     machine: Machine,
-    /// An encoding in which the space's facts are live.
-    with_facts: Option<Encoding>,
+    /// For each group of facts, an encoding in which they are live, if they fit these types.
+    with_facts: Vec<Option<Encoding>>,
 }
 
 impl Instance {
@@ -106,16 +106,14 @@ impl Instance {
         inputs.sort_unstable();
         inputs.dedup();
         inputs.retain(|wire| !parameters.contains(wire));
-        let with_facts = match space.facts.split_first() {
-            Some((&first, rest)) => {
-                let join = |rule: &mut crate::rules::Rule| {
-                    rest.iter()
-                        .fold(first, |all, &fact| rule.push(Term::new(Kind::Or, [all, fact])))
-                };
-                Some(space.guarded(join).ok()?.encode(&types)?)
-            }
-            None => None,
+        let encode = |facts: &[TermId]| {
+            let join = |rule: &mut Rule| {
+                let either = |all, &fact| rule.push(Term::new(Kind::Or, [all, fact]));
+                facts[1..].iter().fold(facts[0], either)
+            };
+            space.guarded(join).ok()?.encode(&types)
         };
+        let with_facts = space.fact_groups().map(encode).collect();
         let widths = types.of_variable.iter().map(|ty| ty.width()).chain([u64::BITS]);
         let (widths, machine) =
             (widths.map(Width::of).collect(), Machine::new(c, &[failure, relevant]));
@@ -140,15 +138,21 @@ impl Instance {
         values: Values,
         is_positive: bool,
     ) -> Example {
-        let facts = self.with_facts.as_ref().map_or(0, |encoding| {
+        let mut holds = Vec::new();
+        for (facts, encoding) in space.fact_groups().zip(&self.with_facts) {
+            let Some(encoding) = encoding else {
+                holds.extend(facts.iter().map(|_| false));
+                continue;
+            };
             let mut point = Point::default();
             for (wire, &value) in space.parameters(encoding).into_iter().zip(&values) {
                 point.set(wire, Bits::from(value));
             }
-            let truths: Vec<Wire> = space.facts.iter().map(|&id| encoding.value(id).bits).collect();
+            let truths: Vec<Wire> = facts.iter().map(|&id| encoding.value(id).bits).collect();
             encoding.circuit.evaluate(&mut point, &truths);
-            truths.iter().rev().fold(0, |all, &truth| all << 1 | u128::from(point.is_true(truth)))
-        });
+            holds.extend(truths.iter().map(|&truth| point.is_true(truth)));
+        }
+        let facts = holds.iter().rev().fold(0, |all, &holds| all << 1 | u128::from(holds));
         Example { instance: index, widths: self.widths.clone(), values, facts, is_positive }
     }
 

@@ -35,7 +35,8 @@ pub struct Space {
     pub rule: Rule,
     pub typing: Typing,
     pub symbols: Vec<TermId>,
-    /// Ready-made predicates on relations and floats, among the rule's unused terms.
+    /// Ready-made predicates among the rule's unused terms: its features, and then those on
+    /// relations and floats.
     pub facts: Vec<TermId>,
 }
 
@@ -44,17 +45,44 @@ impl Space {
         let mut rule = Rule { pre: None, ..rule.clone() };
         let redefined = rule.replacements().into_iter().map(|pair| pair.1);
         let effects = rule.target.iter().copied().filter(|&id| !rule.is_constant(id));
-        let needed = rule.cone(redefined.chain(effects).chain(rule.assume));
+        let needed =
+            rule.cone(redefined.chain(effects).chain(rule.assume).chain(rule.features.clone()));
         rule.target.retain(|id| needed.contains(id));
 
         let typing = Typing::of(&rule)?;
         let is_symbol = |id: &TermId| rule[*id].kind == Kind::Symbol;
         let symbols: Vec<TermId> = rule.live_terms().into_iter().filter(is_symbol).collect();
         let mut space = Space { rule, typing, symbols, facts: Vec::new() };
+        space.add_features();
         space.add_relation_facts();
         space.add_float_facts();
         space.facts.truncate(u128::BITS as usize);
         Ok(space)
+    }
+
+    /// A feature is false where it would divide by zero, as an enumerated atom is.
+    fn add_features(&mut self) {
+        let rule = &mut self.rule;
+        for mut feature in rule.features.clone() {
+            for id in rule.cone([feature]).into_iter().rev() {
+                if let (Kind::Operator(op), &[_, divisor]) = (&rule[id].kind, &rule[id].args[..])
+                    && op.divides()
+                    && !matches!(rule[divisor].kind, Kind::Literal(_))
+                {
+                    let zero = Literal::Integer { negative: false, magnitude: Default::default() };
+                    let zero = rule.push(Term::new(Kind::Literal(zero), []));
+                    let safe = rule.push(Term::new(Kind::Compare(Predicate::NE), [divisor, zero]));
+                    feature = rule.push(Term::new(Kind::And, [safe, feature]));
+                }
+            }
+            self.facts.push(feature);
+        }
+    }
+
+    /// The facts, in groups that are encoded together. A feature may rule out types, so each is alone.
+    pub fn fact_groups(&self) -> impl Iterator<Item = &[TermId]> {
+        let (features, rest) = self.facts.split_at(self.rule.features.len().min(self.facts.len()));
+        features.chunks(1).chain(Some(rest).filter(|rest| !rest.is_empty()))
     }
 
     fn add_relation_facts(&mut self) {

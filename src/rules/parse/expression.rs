@@ -82,9 +82,9 @@ impl Parser<'_> {
             }
             let place = self.cursor.place();
             self.cursor.take(sign.len());
-            let after = self.cursor.place();
+            let after = self.cursor;
             let right = self.binary(precedence + 1)?;
-            for (id, at) in [(left, start), (right, after)] {
+            for (id, at) in [(left, start), (right, after.place())] {
                 match kind {
                     Kind::And | Kind::Or => self.require_predicate(id, at)?,
                     _ => {
@@ -93,6 +93,12 @@ impl Parser<'_> {
                 }
             }
             left = self.push(place, Term::new(kind, [left, right]))?;
+            // `a < b < c` is `a < b && b < c`, so the middle is read again.
+            if precedence == COMPARISON && self.infix().is_some_and(|next| next.2 == COMPARISON) {
+                self.cursor = after;
+                let rest = self.binary(COMPARISON)?;
+                left = self.push(place, Term::new(Kind::And, [left, rest]))?;
+            }
         }
         if self.cursor.eat(":") {
             let ty = self.required_type()?;

@@ -1,6 +1,5 @@
 //! Reads rule files. A fault in one rule does not hide the others.
 
-mod cursor;
 mod expression;
 mod scope;
 mod statement;
@@ -10,9 +9,9 @@ mod types;
 
 use rustc_hash::FxHashMap;
 
-use super::syntax::{Rule, RuleError, Term, TermId};
+use super::syntax::{Kind, Rule, RuleError, Term, TermId};
 use crate::ir::Opcode;
-use cursor::Cursor;
+use crate::source::{Dialect, Lexer, LineBreaks};
 
 /// The version of the language, which a file may state in a `; simmer-rules N` comment.
 const VERSION: u32 = 1;
@@ -20,6 +19,16 @@ const VERSION: u32 = 1;
 pub const HEADER: &str = "; simmer-rules 1";
 /// Bounds the recursion of every tool. LLVM's largest peepholes have a few dozen terms.
 const MAX_TERMS: usize = 500;
+
+/// The labels of the lines between a rule's name and its source.
+const GUARDS: [&str; 3] = ["Pre", "Assume", "Feature"];
+
+const RULES: Dialect = Dialect {
+    comment: ';',
+    line_breaks: LineBreaks::EndStatements,
+    sigils: &['%', '$', '@'],
+    is_in_word: |c| c.is_ascii_alphanumeric() || c == '_' || c == '.',
+};
 
 /// One rule of a file, or why it cannot be read.
 #[derive(Clone, Debug)]
@@ -35,11 +44,10 @@ pub fn parse(text: &str) -> Vec<Parsed> {
     if let Some(error) = newer_version(text) {
         return vec![Parsed { name: None, place: error.place, rule: Err(error) }];
     }
-    let mut groups: Vec<Vec<Cursor>> = Vec::new();
+    let mut groups: Vec<Vec<Lexer>> = Vec::new();
     let mut after_arrow = false;
-    for line in cursor::lines(text) {
-        let has = |label| { line }.eat_label(label);
-        let starts = has("Name") || (after_arrow && (has("Pre") || has("Assume")));
+    for line in lines(text) {
+        let starts = { line }.eat_all(&["Name", ":"]) || (after_arrow && is_guard(&line));
         match groups.last_mut() {
             Some(group) if !starts => group.push(line),
             _ => groups.push(vec![line]),
@@ -47,6 +55,24 @@ pub fn parse(text: &str) -> Vec<Parsed> {
         after_arrow = line.sees("=>") || (after_arrow && !starts);
     }
     groups.iter().map(|lines| parse_group(lines)).collect()
+}
+
+/// The start of each line that holds something, and is not the rest of the one before.
+fn lines(text: &str) -> Vec<Lexer<'_>> {
+    let (mut lines, mut offset, mut continued) = (Vec::new(), 0, false);
+    for line in text.split_inclusive('\n') {
+        let code = line.split(RULES.comment).next().unwrap_or_default().trim();
+        if !continued && !code.is_empty() {
+            lines.push(Lexer::new(&RULES, text, offset));
+        }
+        continued = code.ends_with('\\') && !code.starts_with("Name");
+        offset += line.len();
+    }
+    lines
+}
+
+fn is_guard(line: &Lexer) -> bool {
+    GUARDS.contains(&line.peek_word()) && line.word_precedes(":")
 }
 
 /// Reads a text that holds exactly one rule.
@@ -64,9 +90,9 @@ fn newer_version(text: &str) -> Option<RuleError> {
     (version > VERSION).then(|| RuleError::new(0, message))
 }
 
-fn parse_group(lines: &[Cursor]) -> Parsed {
+fn parse_group(lines: &[Lexer]) -> Parsed {
     let mut first = lines[0];
-    let named = first.eat_label("Name");
+    let named = first.eat_all(&["Name", ":"]);
     let name = Some(first.remainder().to_owned()).filter(|name| named && !name.is_empty());
     let mut parser = Parser::new(lines[0], name.clone());
     let rule = parser.rule(&lines[usize::from(named)..]).map(|()| parser.rule);
@@ -82,7 +108,7 @@ enum Part {
 }
 
 struct Parser<'a> {
-    cursor: Cursor<'a>,
+    cursor: Lexer<'a>,
     rule: Rule,
     part: Part,
     scope: FxHashMap<&'a str, TermId>,
@@ -92,7 +118,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(cursor: Cursor<'a>, name: Option<String>) -> Self {
+    fn new(cursor: Lexer<'a>, name: Option<String>) -> Self {
         let (scope, pairs) = Default::default();
         Self {
             cursor,
@@ -105,12 +131,10 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads the source, the target and then the guards, which may use the target's constants.
-    fn rule(&mut self, lines: &[Cursor<'a>]) -> Result<(), RuleError> {
-        let is_guard =
-            |line: &Cursor| ["Pre", "Assume"].iter().any(|label| { *line }.eat_label(label));
+    fn rule(&mut self, lines: &[Lexer<'a>]) -> Result<(), RuleError> {
         let (guards, body) = lines.split_at(lines.iter().take_while(|line| is_guard(line)).count());
         if let Some(late) = body.iter().find(|line| is_guard(line)) {
-            return Err(late.error("`Pre:` and `Assume:` come before the source"));
+            return Err(late.error("`Pre:`, `Assume:` and `Feature:` come before the source"));
         }
         let mut sides = body.split_inclusive(|line| line.sees("=>"));
         let Some((arrow, source)) = sides.next().and_then(<[_]>::split_last) else {
@@ -139,16 +163,22 @@ impl<'a> Parser<'a> {
         scope::check(&self.rule, arrow.place())
     }
 
-    fn guard(&mut self, line: Cursor<'a>) -> Result<(), RuleError> {
+    /// Lines with one label are a conjunction, but each feature stands alone.
+    fn guard(&mut self, line: Lexer<'a>) -> Result<(), RuleError> {
         self.cursor = line;
-        let is_pre = self.cursor.eat_label("Pre") || !self.cursor.eat_label("Assume");
-        let predicate = self.predicate()?;
+        let label = self.cursor.word();
+        self.cursor.expect(":")?;
+        let mut predicate = self.predicate()?;
         self.cursor.expect_end()?;
-        let slot = if is_pre { &mut self.rule.pre } else { &mut self.rule.assume };
-        match slot.replace(predicate) {
-            Some(_) => Err(line.error("this label appears twice; join the conditions with `&&`")),
-            None => Ok(()),
+        if label == "Feature" {
+            self.rule.features.push(predicate);
+            return Ok(());
         }
+        if let Some(earlier) = if label == "Pre" { self.rule.pre } else { self.rule.assume } {
+            predicate = self.push(line.place(), Term::new(Kind::And, [earlier, predicate]))?;
+        }
+        *if label == "Pre" { &mut self.rule.pre } else { &mut self.rule.assume } = Some(predicate);
+        Ok(())
     }
 
     fn push(&mut self, place: usize, term: Term) -> Result<TermId, RuleError> {

@@ -9,13 +9,17 @@ pub fn check(rule: &Rule, arrow: usize) -> Result<(), RuleError> {
         side.iter().copied().filter(|&id| rule[id].inst().is_some_and(Inst::uses_memory)).collect()
     };
     check_used(rule, &rule.source, effects(&rule.source).into_iter().chain([rule.root()]))?;
+    let features = || rule.features.iter().copied();
     let redefined = rule.replacements().into_iter().map(|pair| pair.1);
     check_used(
         rule,
         &rule.target,
-        effects(&rule.target).into_iter().chain(redefined).chain(rule.guards()),
+        effects(&rule.target).into_iter().chain(redefined).chain(rule.guards()).chain(features()),
     )?;
-    rule.live_terms().into_iter().try_for_each(|id| check_inspection(rule, id))
+    rule.live_terms()
+        .into_iter()
+        .chain(rule.cone(features()))
+        .try_for_each(|id| check_inspection(rule, id))
 }
 
 fn check_roots(rule: &Rule, arrow: usize) -> Result<(), RuleError> {

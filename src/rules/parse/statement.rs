@@ -1,15 +1,16 @@
 //! Reads one line of a source or a target.
 
 use super::types::is_symbol;
-use super::{Parser, Part, cursor::Cursor};
+use super::{Parser, Part};
 use crate::ir::Opcode;
 use crate::rules::syntax::{
     Flags, Function, Inst, Kind, Layout, Literal, Predicate, Relation, RuleError, Term, Type,
     TypeName,
 };
+use crate::source::Lexer;
 
 impl<'a> Parser<'a> {
-    pub(super) fn statement(&mut self, line: Cursor<'a>) -> Result<(), RuleError> {
+    pub(super) fn statement(&mut self, line: Lexer<'a>) -> Result<(), RuleError> {
         self.cursor = line;
         if self.cursor.eat("skip") {
             return self.cursor.expect_end();
@@ -190,7 +191,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Turns the `true` or `false` of `ctlz`, `cttz` and `abs` into a flag, and counts the operands.
-    fn finish(&self, inst: Inst, mut term: Term, start: Cursor) -> Result<Term, RuleError> {
+    fn finish(&self, inst: Inst, mut term: Term, start: Lexer) -> Result<Term, RuleError> {
         if let (true, &[_, last]) =
             (inst.allowed_flags().contains(Flags::POISON_ARGUMENT), &term.args[..])
         {
@@ -262,7 +263,7 @@ impl<'a> Parser<'a> {
 }
 
 /// A line that starts with an unknown word was more likely meant as an instruction than a value.
-fn unknown_instruction(start: Cursor, error: RuleError) -> RuleError {
+fn unknown_instruction(start: Lexer, error: RuleError) -> RuleError {
     let word = start.peek_word();
     let is_unknown =
         word.starts_with(|c: char| c.is_ascii_lowercase()) && Function::from_name(word).is_none();

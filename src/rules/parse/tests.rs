@@ -14,6 +14,7 @@ Pre: ((C1 & (C2 - 1)) == 0 && !isPowerOf2(%x)) || !(C1 %u C2 u>= -(3) * ~C2 /u 2
   %r = icmp ne %x, C3 - (C1 - -1)
 Name: relations
 Pre: rel == oeq || !(reverse(rel) == ult)
+Feature: rel == one
   %a = fcmp nnan rel half %x, -0.0
   %b = icmp %y, %z
   %r = select %a, %b, undef
@@ -47,6 +48,16 @@ fn other_spellings_mean_the_same() {
     let plain = "Pre: (C & 1) == 0 && (C u>> 1) != 16\n  %o = uadd.overflow i8 %x, i8 C\n  \
         %v = load i1, %p\n  %r = umax %o, %v\n=>\n  %r = true\n";
     assert_eq!(reprint(written), plain);
+}
+
+#[test]
+fn chains_and_repeated_lines_are_conjunctions() {
+    let body = "  %r = shl %x, C\n=>\n  %r = %x\n";
+    let written =
+        "Pre: 0 < C + 1 u<= 8 != C || !1 < C < 3\nAssume: C > 1\nPre: C > 2\nAssume: C > 3";
+    let plain = "Assume: C > 1 && C > 3\n\
+        Pre: ((0 < C + 1 && C + 1 u<= 8 && 8 != C) || !(1 < C && C < 3)) && C > 2";
+    assert_eq!(reprint(&format!("{written}\n{body}")), format!("{plain}\n{body}"));
 }
 
 #[test]

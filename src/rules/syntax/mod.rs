@@ -15,6 +15,8 @@ pub use relation::{Predicate, Relation};
 pub use types::{Class, FloatType, Layout, Type, TypeName};
 
 use crate::ir::Bits;
+/// A fault in a rule's text, scopes or types.
+pub use crate::source::Fault as RuleError;
 
 /// A term's position in its rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -117,21 +119,6 @@ pub struct RelationVariable {
     pub float: bool,
 }
 
-/// A fault in a rule's text, scopes or types.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct RuleError {
-    /// The byte offset in the file.
-    pub place: usize,
-    pub message: String,
-}
-
-impl RuleError {
-    pub fn new(place: usize, message: impl Into<String>) -> Self {
-        Self { place, message: message.into() }
-    }
-}
-
 /// A peephole rule. Terms that nothing below reaches are ignored by every tool.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Rule {
@@ -144,6 +131,8 @@ pub struct Rule {
     pub target: Vec<TermId>,
     pub assume: Option<TermId>,
     pub pre: Option<TermId>,
+    /// Predicates that are offered to inference. They are no part of what the rule means.
+    pub features: Vec<TermId>,
 }
 
 impl Index<TermId> for Rule {

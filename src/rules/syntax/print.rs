@@ -33,6 +33,7 @@ impl fmt::Display for Rule {
                 writeln!(f, "{label}: {}", self.text(guard))?;
             }
         }
+        self.features.iter().try_for_each(|&id| writeln!(f, "Feature: {}", self.text(id)))?;
         self.source.iter().try_for_each(|&id| writeln!(f, "  {}", self.statement(id)))?;
         writeln!(f, "=>")?;
         self.target.iter().try_for_each(|&id| writeln!(f, "  {}", self.statement(id)))
