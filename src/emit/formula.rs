@@ -5,7 +5,10 @@ use std::fmt;
 use serde::Serialize;
 
 use super::labels::Labels;
-use crate::ir::{Dag, Facts, Kind, Names, NodeId, Op, Opcode, PathCondition, Replacement, Width};
+use super::sign_of;
+use crate::ir::{
+    Dag, Facts, Kind, Names, NodeId, Op, Opcode, PathCondition, Replacement, Shape, Width,
+};
 
 /// A longer operand is written by its name, or shared values could make a formula explode.
 const MAX_OPERAND_CHARS: usize = 96;
@@ -84,10 +87,13 @@ impl Terms<'_> {
 
     fn instruction(&self, op: Op, width: Width, operands: &[NodeId]) -> (String, bool) {
         let flags = op.to_string()[op.code.name().len()..].to_string();
-        match (symbols(op.code), operands) {
-            (Some([symbol, mirrored]), &[a, b]) => {
-                let swap = !mirrored.is_empty() && self.dag[a].as_constant().is_some();
-                let (a, symbol, b) = if swap { (b, mirrored, a) } else { (a, symbol, b) };
+        match (sign_of(op.code), operands) {
+            (Some(sign), &[a, b]) => {
+                let is_compare = op.code.shape() == Shape::Compare;
+                let swap =
+                    (op.code.is_commutative() || is_compare) && self.dag[a].as_constant().is_some();
+                let (a, symbol, b) =
+                    if swap { (b, sign.replace('<', ">"), a) } else { (a, sign.to_owned(), b) };
                 let dot = if !flags.is_empty() && symbol.ends_with(['u', 's']) { "." } else { "" };
                 (format!("{} {symbol}{dot}{flags} {}", self.operand(a), self.operand(b)), true)
             }
@@ -123,33 +129,6 @@ impl Terms<'_> {
             _ => format!("{} == {}", self.operand(value), self.operand(equals)),
         }
     }
-}
-
-/// An operation's infix symbol, and the one for swapped operands if there is one.
-fn symbols(code: Opcode) -> Option<[&'static str; 2]> {
-    use Opcode::*;
-    Some(match code {
-        Add => ["+", "+"],
-        Sub => ["-", ""],
-        Mul => ["*", "*"],
-        And => ["&", "&"],
-        Or => ["|", "|"],
-        Xor => ["^", "^"],
-        Shl => ["<<", ""],
-        LShr => [">>u", ""],
-        AShr => [">>s", ""],
-        UDiv => ["/u", ""],
-        SDiv => ["/s", ""],
-        URem => ["%u", ""],
-        SRem => ["%s", ""],
-        Eq => ["==", "=="],
-        Ne => ["!=", "!="],
-        Ult => ["<u", ">u"],
-        Slt => ["<s", ">s"],
-        Ule => ["<=u", ">=u"],
-        Sle => ["<=s", ">=s"],
-        _ => return None,
-    })
 }
 
 #[cfg(test)]

@@ -6,10 +6,12 @@ mod formula;
 mod graph;
 mod labels;
 mod llvm;
+mod signs;
 mod smtlib;
 mod svg;
 
 pub use formula::Formula;
 pub use graph::Graph;
-pub use llvm::{Conditions, Module, needs_instructions};
+pub use llvm::{Conditions, Module, needs_instructions, syntax};
+pub use signs::{operation_of, sign_of};
 pub use smtlib::value_script;

@@ -18,5 +18,5 @@ pub use dag::{Dag, Kind, Node, NodeId, Operands};
 pub use facts::Facts;
 pub use op::{Flags, Op, Opcode, OpcodeVisitor, Shape};
 pub use spec::{BlockCondition, PathCondition, Replacement, Rhs, Spec};
-pub use text::{Item, Items, Names, parse, parse_constant};
+pub use text::{Item, Items, Names, bit_pattern, parse, parse_constant};
 pub use width::{Bits, Width};

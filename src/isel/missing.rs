@@ -8,7 +8,7 @@ use super::external::{self, Failure};
 use super::interface::{Interface, Kind, signed};
 use super::library::Library;
 use super::pattern::{Head, Pattern};
-use crate::ir::{Opcode, Shape};
+use crate::emit::syntax::{Instruction, Operand, definition};
 use crate::toolchain::Tool;
 
 /// Stands for every immediate: no special number at 32 or 16 bits, and a small count at 8.
@@ -77,7 +77,7 @@ fn function(name: &str, interface: &Interface, pattern: &Pattern) -> String {
     let (kind, end) = match pattern.head {
         Head::Store => ("void", "  ret void".to_owned()),
         Head::Branch => ("void", BRANCH_TARGETS.into()),
-        _ => (result.kind.as_str(), format!("  ret {result}")),
+        _ => (result.ty.as_str(), format!("  ret {result}")),
     };
     let operands = interface.operands.iter().enumerate();
     let inputs =
@@ -86,26 +86,12 @@ fn function(name: &str, interface: &Interface, pattern: &Pattern) -> String {
         inputs.map(|(index, _)| writer.operand(index).to_string()).collect();
     parameters.extend((pattern.head == Head::Branch).then(|| "ptr %on.jump".to_owned()));
     let features: Vec<_> = interface.features.iter().map(|name| format!("+{name}")).collect();
-    format!(
-        "define {kind} @{name}({}) nounwind \"target-features\"=\"{}\" {{\n{}{end}\n}}\n",
-        parameters.join(", "),
-        features.join(","),
-        writer.body,
-    )
+    let attributes = format!(" nounwind \"target-features\"=\"{}\"", features.join(","));
+    definition(kind, name, &parameters, &attributes, &format!("{}{end}\n", writer.body))
 }
 
 /// A value of LLVM IR, with its type.
-#[derive(Clone)]
-struct Typed {
-    kind: String,
-    name: String,
-}
-
-impl std::fmt::Display for Typed {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{} {}", self.kind, self.name)
-    }
-}
+type Typed = Operand<String>;
 
 struct Writer<'a> {
     interface: &'a Interface,
@@ -118,21 +104,21 @@ impl Writer<'_> {
         let operand = &self.interface.operands[index];
         match operand.kind {
             Kind::Immediate(_) => constant(operand.near(SAMPLE_IMMEDIATE), operand.width),
-            Kind::Pointer => Typed { kind: "ptr".to_owned(), name: format!("%{}", operand.name) },
-            _ => Typed { kind: format!("i{}", operand.width), name: format!("%{}", operand.name) },
+            Kind::Pointer => Typed { ty: "ptr".to_owned(), text: format!("%{}", operand.name) },
+            _ => Typed { ty: format!("i{}", operand.width), text: format!("%{}", operand.name) },
         }
     }
 
     fn define(&mut self, kind: &str, text: &str) -> Typed {
         let name = format!("%v.{}", self.body.lines().count());
         let _ = writeln!(self.body, "  {name} = {text}");
-        Typed { kind: kind.to_owned(), name }
+        Typed { ty: kind.to_owned(), text: name }
     }
 
     /// Writes an operand of an operation, which takes either a pointer or an integer there.
     fn argument(&mut self, pattern: &Pattern, is_pointer: bool) -> Typed {
         let value = self.value(pattern);
-        match (value.kind == "ptr", is_pointer) {
+        match (value.ty == "ptr", is_pointer) {
             (true, false) => self.define("i64", &format!("ptrtoint {value} to i64")),
             (false, true) => self.define("ptr", &format!("inttoptr {value} to ptr")),
             _ => value,
@@ -151,9 +137,13 @@ impl Writer<'_> {
         let value = match pattern.head {
             Head::Operand(index) => self.operand(index),
             Head::Const(value) => constant(value, pattern.width),
-            Head::Op(code) => self.define(kind, &operation(code, kind, &parts)),
+            Head::Op(code) => {
+                let instruction =
+                    Instruction::of(code.into(), kind.clone(), &Vec::from_iter(&parts));
+                self.define(kind, &instruction.text(String::new).1)
+            }
             Head::Gep => {
-                let [base, index, Typed { name: scale, .. }] = [&parts[0], &parts[1], &parts[2]];
+                let [base, index, Typed { text: scale, .. }] = [&parts[0], &parts[1], &parts[2]];
                 self.define("ptr", &format!("getelementptr [{scale} x i8], {base}, {index}"))
             }
             Head::Load => self.define(kind, &format!("load {kind}, {}", parts[0])),
@@ -167,25 +157,10 @@ impl Writer<'_> {
 
     fn effect(&mut self, text: &str) -> Typed {
         self.body += &format!("  {text}");
-        Typed { kind: "void".to_owned(), name: String::new() }
+        Typed { ty: "void".to_owned(), text: String::new() }
     }
 }
 
 fn constant(value: u64, width: u32) -> Typed {
-    Typed { kind: format!("i{width}"), name: signed(value, width).to_string() }
-}
-
-fn operation(code: Opcode, kind: &str, parts: &[Typed]) -> String {
-    let (name, all) =
-        (code.name(), parts.iter().map(Typed::to_string).collect::<Vec<_>>().join(", "));
-    match code.shape() {
-        Shape::Binary => format!("{name} {}, {}", parts[0], parts[1].name),
-        Shape::Compare => format!("icmp {name} {}, {}", parts[0], parts[1].name),
-        Shape::Extend | Shape::Truncate => format!("{name} {all} to {kind}"),
-        Shape::Select => format!("select {all}"),
-        _ if matches!(code, Opcode::Ctlz | Opcode::Cttz) => {
-            format!("call {kind} @llvm.{name}.{kind}({all}, i1 false)")
-        }
-        _ => format!("call {kind} @llvm.{name}.{kind}({all})"),
-    }
+    Typed { ty: format!("i{width}"), text: signed(value, width).to_string() }
 }

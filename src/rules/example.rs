@@ -7,7 +7,8 @@ use super::plan::{source_instructions, uses_in_source};
 use super::syntax::{Flags, FloatOp, Function, Inst, Kind, Predicate, Rule, TermId, Type};
 use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
 use crate::circuit::{Point, Wire};
-use crate::ir::{Bits, Opcode, Shape, Width};
+use crate::emit::syntax::{Form, Instruction, Operand, definition, range_attribute};
+use crate::ir::{Bits, Width};
 use crate::prove::{Answer, Budget, Effort};
 
 /// The work for one attempt at one type. Preconditions are far easier than proofs.
@@ -131,11 +132,8 @@ impl<'a> Example<'a> {
         }
         let (ty, declaration) =
             (self.types[root], if shared.is_empty() { "" } else { "declare void @use(...)\n\n" });
-        format!(
-            "{declaration}define {ty} @{name}({}) {{\n{body}  ret {ty} {}\n}}\n",
-            parameters.join(", "),
-            self.operand(root)
-        )
+        let _ = writeln!(body, "  ret {ty} {}", self.operand(root));
+        declaration.to_owned() + &definition(ty, name, &parameters, "", &body)
     }
 
     /// The attributes that tell LLVM's analyses an input's value.
@@ -147,9 +145,7 @@ impl<'a> Example<'a> {
         let (ty, bits) = (self.types[input], self.bits(input));
         match ty {
             Type::Int(width) if self.is_pinned && is_analysed => {
-                let [low, high] = [bits, bits + Bits::ONE]
-                    .map(|end| Width::of(width).signed_decimal(end & Width::of(width).mask()));
-                format!(" range({ty} {low}, {high})")
+                range_attribute(Width::of(width), (bits, bits + Bits::ONE))
             }
             _ if self.answer(Function::NotNegativeZero, input) == Some(true) => {
                 " nofpclass(nzero)".to_owned()
@@ -169,54 +165,32 @@ impl<'a> Example<'a> {
     ) -> (Option<String>, String) {
         let (term, to) = (&self.rule[id], self.types[id]);
         let (inst, from) = (term.inst().expect("an instruction"), self.types[term.args[0]]);
-        let typed: Vec<String> =
-            term.args.iter().map(|&arg| format!("{} {}", self.types[arg], operand(arg))).collect();
-        let shown = flags.without(Flags::POISON_ARGUMENT);
-        let words = if flags == Flags::FAST {
-            " fast".to_owned()
-        } else {
-            shown.iter().map(|flag| format!(" {flag}")).collect()
+        let typed = |&arg: &TermId| Operand { ty: self.types[arg], text: operand(arg) };
+        let operands: Vec<_> = term.args.iter().map(typed).collect();
+        let operands = &Vec::from_iter(&operands);
+        let new = |name, form| Instruction::new(name, form, to, operands);
+        let mut written = match inst {
+            Inst::Int(code) => Instruction::of(flags.on(*code), to, operands),
+            Inst::ZExtOrTrunc if from.width() < to.width() => new("zext", Form::Cast),
+            Inst::ZExtOrTrunc if from.width() > to.width() => new("trunc", Form::Cast),
+            Inst::ZExtOrTrunc => new("bitcast", Form::Cast),
+            Inst::Float(FloatOp::Neg) => new(inst.name(), Form::Listed),
+            _ if inst.is_intrinsic() => new(inst.name(), Form::Intrinsic),
+            _ if operands.len() == 2 => new(inst.name(), Form::Binary),
+            _ => new(inst.name(), Form::Cast),
         };
-        let plain = |name: &str| format!("{name}{words} {}", typed.join(", "));
-        let paired = |name: String| format!("{name} {}, {}", typed[0], operand(term.args[1]));
-        let call = |result: &str, name: &str, overloads: &[Type], extra: &str| {
-            let suffix: String = overloads.iter().map(|&ty| format!(".{}", mangled(ty))).collect();
-            format!("call{words} {result} @llvm.{name}{suffix}({}{extra})", typed.join(", "))
+        written.keywords = match flags.without(Flags::POISON_ARGUMENT) {
+            Flags::FAST => " fast".to_owned(),
+            shown => shown.iter().map(|flag| format!(" {flag}")).collect(),
         };
-        let text = match inst {
-            Inst::ICmp(relation) | Inst::FCmp(relation) => {
-                let float = matches!(inst, Inst::FCmp(_));
-                let predicate = relation.predicate(float, |index| {
-                    Predicate(self.point.get(self.encoding.relations[index]).to())
-                });
-                paired(format!("{}{words} {}", inst.name(), predicate.name(float)))
-            }
-            Inst::Int(code) if code.shape() == Shape::Overflow => {
-                let structure = format!("{{ {from}, i1 }}");
-                return (
-                    Some(call(&structure, code.name(), &[from], "")),
-                    format!("extractvalue {structure} {pair}, 1"),
-                );
-            }
-            Inst::Int(code) if code.shape() == Shape::ThreeWay => {
-                call(&to.to_string(), code.name(), &[to, from], "")
-            }
-            _ if inst.is_intrinsic() => {
-                let has_argument = inst.allowed_flags() == Flags::POISON_ARGUMENT;
-                let argument =
-                    if has_argument { format!(", i1 {}", flags != shown) } else { String::new() };
-                call(&to.to_string(), inst.name(), &[from], &argument)
-            }
-            Inst::Int(Opcode::Select | Opcode::Freeze) | Inst::Float(FloatOp::Neg) => {
-                plain(inst.name())
-            }
-            _ if typed.len() == 2 => paired(format!("{}{words}", inst.name())),
-            Inst::ZExtOrTrunc if from.width() < to.width() => format!("{} to {to}", plain("zext")),
-            Inst::ZExtOrTrunc if from.width() > to.width() => format!("{} to {to}", plain("trunc")),
-            Inst::ZExtOrTrunc => format!("{} to {to}", plain("bitcast")),
-            _ => format!("{} to {to}", plain(inst.name())),
-        };
-        (None, text)
+        if let Inst::ICmp(relation) | Inst::FCmp(relation) = inst {
+            let float = matches!(inst, Inst::FCmp(_));
+            let predicate = relation.predicate(float, |index| {
+                Predicate(self.point.get(self.encoding.relations[index]).to())
+            });
+            written.keywords.extend([" ", predicate.name(float)]);
+        }
+        written.text(|| pair.to_owned())
     }
 }
 
@@ -233,11 +207,6 @@ fn claims_are_real(rule: &Rule, encoding: &Encoding, is_pinned: bool) -> Wire {
             _ => c.truth(true),
         }
     }))
-}
-
-/// A type as it appears in an intrinsic's name.
-fn mangled(ty: Type) -> String {
-    if matches!(ty, Type::Float(_)) { format!("f{}", ty.width()) } else { ty.to_string() }
 }
 
 fn constant(ty: Type, bits: Bits) -> String {

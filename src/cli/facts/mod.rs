@@ -12,7 +12,7 @@ use serde_json::json;
 use super::items::{Entry, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::facts::{self, Inference, Inferred, Options};
-use crate::ir::{Bits, Facts, Item, Width};
+use crate::ir::{Bits, Facts, Item, Width, bit_pattern};
 
 /// Infer the most precise known bits, range, sign bits and demanded bits
 ///
@@ -84,20 +84,6 @@ impl Written {
             ("negative", self.negative.to_string()),
         ]
     }
-}
-
-/// `0`, `1` or `x` for each bit, highest first.
-fn bit_pattern(width: Width, zeros: Bits, ones: Bits) -> String {
-    let digit = |bit| {
-        if ones.bit(bit) {
-            '1'
-        } else if zeros.bit(bit) {
-            '0'
-        } else {
-            'x'
-        }
-    };
-    (0..width.bits() as usize).rev().map(digit).collect()
 }
 
 pub fn run(args: &Args) -> Exit {

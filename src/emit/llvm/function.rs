@@ -5,9 +5,10 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::Conditions;
-use super::body::{Body, Operand};
+use super::body::Body;
 use super::inputs::{Input, block_parameter};
 use super::need::{Term, When, needs};
+use super::syntax::{Operand, definition};
 use crate::emit::labels::Labels;
 use crate::ir::{Bits, Kind, NodeId, Op, Opcode, PathCondition, Width};
 use crate::semantics::{Need, Program, is_freeze};
@@ -30,14 +31,14 @@ pub fn write(program: &Program, labels: &Labels, side: Side, name: &str) -> Body
         is_written: program.dag().nodes().iter().map(|node| node.operands().is_empty()).collect(),
         formulas: FxHashMap::default(),
     };
-    let parameters = writer.inputs().join(", ");
+    let parameters = writer.inputs();
     writer.values();
     if side != Side::Target {
         writer.assume_where_needed();
     }
     writer.finish();
     let (width, body) = (program.spec.width(), writer.body);
-    Body { text: format!("define {width} @{name}({parameters}) {{\n{}}}\n", body.text), ..body }
+    Body { text: definition(width, name, &parameters, "", &body.text), ..body }
 }
 
 struct Writer<'a> {
@@ -157,7 +158,7 @@ impl Writer<'_> {
 
     /// True where the division is UB for its operands' values, and poison where for their poison.
     fn traps(&mut self, code: Opcode, dividend: &Operand, divisor: &Operand) -> Operand {
-        let width = divisor.width;
+        let width = divisor.ty;
         let mut is = |stem, value: &Operand, bits| {
             self.body.temporary(stem, Opcode::Eq, &[value, &Operand::constant(width, bits)])
         };
@@ -172,7 +173,7 @@ impl Writer<'_> {
 
     /// A division that is poison where a plain one is UB.
     fn harmless_division(&mut self, result: &Operand, op: Op, a: &Operand, b: &Operand) {
-        let width = result.width;
+        let width = result.ty;
         let [dividend, divisor] =
             [a, b].map(|x| self.body.temporary("frozen", Opcode::Freeze, &[x]));
         let traps = self.traps(op.code, &dividend, &divisor);
@@ -207,7 +208,7 @@ impl Writer<'_> {
             [first, second] => format!("br {chosen}, label %{second}, label %{first}"),
             _ => {
                 let case = |(edge, arm)| {
-                    format!("    {}, label %{arm}\n", Operand::number(chosen.width, edge))
+                    format!("    {}, label %{arm}\n", Operand::number(chosen.ty, edge))
                 };
                 let cases: String = (0..).zip(&arms).skip(1).map(case).collect();
                 format!("switch {chosen}, label %{} [\n{cases}  ]", arms[0])
@@ -229,7 +230,7 @@ impl Writer<'_> {
             let entry = |(&value, arm)| format!("[ {}, %{arm} ]", self.operand(value).text);
             let entries: Vec<String> =
                 dag[phi].operands()[1..].iter().zip(&arms).map(entry).collect();
-            let Operand { width, text } = self.operand(phi);
+            let Operand { ty: width, text } = self.operand(phi);
             self.body.line(format_args!("{text} = phi {width} {}", entries.join(", ")));
         }
     }
@@ -329,7 +330,7 @@ impl Writer<'_> {
         if !matches!(self.program.dag()[id].kind, Kind::Block(_)) {
             value = self.body.temporary("chosen", Opcode::Freeze, &[&value]);
         }
-        match (value.width, number) {
+        match (value.ty, number) {
             (Width::BOOL, 1) => value,
             (width, _) => {
                 self.body.temporary("taken", Opcode::Eq, &[&value, &Operand::number(width, number)])
@@ -340,11 +341,11 @@ impl Writer<'_> {
     fn finish(&mut self) {
         for id in self.externals() {
             let value = self.operand(id);
-            self.body.call(&format!("use.{}", value.width), &[&value]);
+            self.body.call(&format!("use.{}", value.ty), &[value]);
         }
         let (mut result, demanded) = (self.operand(self.result()), self.program.spec.demanded);
-        if demanded != result.width.mask() {
-            let mask = Operand::constant(result.width, demanded);
+        if demanded != result.ty.mask() {
+            let mask = Operand::constant(result.ty, demanded);
             result = self.body.temporary("demanded", Opcode::And, &[&result, &mask]);
         }
         self.body.line(format_args!("ret {result}"));

@@ -1,6 +1,7 @@
 //! Inputs as parameters that can have just the values that their facts and marks allow.
 
-use super::body::{Body, Operand};
+use super::body::Body;
+use super::syntax::{Operand, range_attribute};
 use crate::ir::{Bits, Facts, Opcode, Width};
 
 /// Whether some of the facts are beyond a `range` attribute.
@@ -29,9 +30,8 @@ fn split_off_range(facts: &Facts, width: Width) -> (Option<(Bits, Bits)>, Facts)
 }
 
 fn parameter(value: &Operand, is_defined: bool, range: Option<(Bits, Bits)>) -> String {
-    let Operand { width, text } = value;
-    let bound = |bits: Bits| width.signed_decimal(bits & width.mask());
-    let range = range.map(|(low, high)| format!(" range({width} {}, {})", bound(low), bound(high)));
+    let Operand { ty: width, text } = value;
+    let range = range.map(|range| range_attribute(*width, range));
     let noundef = if is_defined { " noundef" } else { "" };
     format!("{width}{noundef}{} {text}", range.unwrap_or_default())
 }
@@ -39,7 +39,7 @@ fn parameter(value: &Operand, is_defined: bool, range: Option<(Bits, Bits)>) -> 
 /// The parameter that says which of `edges` edges leads into a block.
 pub fn block_parameter(value: &Operand, edges: u32) -> String {
     let count = Bits::from(edges);
-    parameter(value, true, (count <= value.width.mask()).then_some((Bits::ZERO, count)))
+    parameter(value, true, (count <= value.ty.mask()).then_some((Bits::ZERO, count)))
 }
 
 /// An input, and how the two functions use it.
@@ -54,11 +54,11 @@ impl Input<'_> {
     /// Gives its parameters, and writes what makes the input of them. `@tgt` need not `assume`.
     pub fn write(&self, body: &mut Body, assumes: bool) -> Vec<String> {
         let Input { value, facts, .. } = self;
-        let (range, rest) = split_off_range(facts, value.width);
+        let (range, rest) = split_off_range(facts, value.ty);
         if !facts.maybe_poison {
             if assumes && facts.maybe_undef {
                 // Of all values, only poison makes this comparison anything but true.
-                let zero = Operand::number(value.width, 0);
+                let zero = Operand::number(value.ty, 0);
                 let is_not_poison = body.temporary("not.poison", Opcode::Ule, &[&zero, value]);
                 body.assume(&is_not_poison);
             }
@@ -76,7 +76,7 @@ impl Input<'_> {
         let mut sibling = |width, suffix: &str| {
             Operand::named(width, &body.namer.fresh(&format!("{}.{suffix}", &value.text[1..])))
         };
-        let (bits, has_value) = (sibling(value.width, "bits"), sibling(Width::BOOL, "has.value"));
+        let (bits, has_value) = (sibling(value.ty, "bits"), sibling(Width::BOOL, "has.value"));
         let mut parameters = vec![parameter(&bits, is_split, range)];
         let mut tests = tests(body, &bits, &rest);
         if is_split {
@@ -85,21 +85,21 @@ impl Input<'_> {
         }
         let all = tests.into_iter().reduce(|a, b| body.temporary("facts", Opcode::And, &[&a, &b]));
         let all = all.expect("there is a fact or a flag to test");
-        body.define(value, Opcode::Select.into(), &[&all, &bits, &Operand::poison(value.width)]);
+        body.define(value, Opcode::Select.into(), &[&all, &bits, &Operand::poison(value.ty)]);
         parameters
     }
 }
 
 /// Writes one test for each fact but the range.
 fn tests(body: &mut Body, value: &Operand, facts: &Facts) -> Vec<Operand> {
-    let constant = |bits: Bits| Operand::constant(value.width, bits);
+    let constant = |bits: Bits| Operand::constant(value.ty, bits);
     let (known, mut tests) = (facts.known_zero | facts.known_one, Vec::new());
     if !known.is_zero() {
         let bits = body.temporary("known", Opcode::And, &[value, &constant(known)]);
         tests.push(body.temporary("known.bits", Opcode::Eq, &[&bits, &constant(facts.known_one)]));
     }
     if facts.sign_bits > 1 {
-        let half = Bits::ONE << (value.width.bits() - facts.sign_bits);
+        let half = Bits::ONE << (value.ty.bits() - facts.sign_bits);
         let biased = body.temporary("biased", Opcode::Add, &[value, &constant(half)]);
         tests.push(body.temporary("sign.bits", Opcode::Ult, &[&biased, &constant(half + half)]));
     }

@@ -8,6 +8,7 @@ mod body;
 mod function;
 mod inputs;
 mod need;
+pub mod syntax;
 
 use std::collections::BTreeSet;
 use std::fmt;

@@ -9,6 +9,7 @@ mod sides;
 mod words;
 
 pub use items::{Items, parse};
+pub use print::bit_pattern;
 pub use words::parse_constant;
 
 use super::{NodeId, Rhs, Spec};

@@ -68,7 +68,7 @@ impl Printer<'_> {
             write!(
                 out,
                 " (demandedBits={})",
-                pattern(spec.width(), !spec.demanded, spec.demanded)
+                bit_pattern(spec.width(), !spec.demanded, spec.demanded)
             )?;
         }
         writeln!(out, "{}", if spec.from_use { " (harvestedFromUse)" } else { "" })
@@ -127,8 +127,8 @@ impl Printer<'_> {
     }
 }
 
-/// One character for each bit, highest first.
-fn pattern(width: Width, zeros: Bits, ones: Bits) -> String {
+/// `0`, `1` or `x` for each bit, highest first.
+pub fn bit_pattern(width: Width, zeros: Bits, ones: Bits) -> String {
     let character = |bit| match (zeros.bit(bit), ones.bit(bit)) {
         (true, _) => '0',
         (_, true) => '1',
@@ -144,8 +144,9 @@ impl Facts {
         let has_known_bits = !(self.known_zero | self.known_one).is_zero();
         let bounds = |(low, high)| (width.signed_decimal(low), width.signed_decimal(high));
         let annotations = [
-            has_known_bits
-                .then(|| format!("knownBits={}", pattern(width, self.known_zero, self.known_one))),
+            has_known_bits.then(|| {
+                format!("knownBits={}", bit_pattern(width, self.known_zero, self.known_one))
+            }),
             mark(self.non_zero, "nonZero"),
             mark(self.power_of_two, "powerOfTwo"),
             (self.sign_bits > 1).then(|| format!("signBits={}", self.sign_bits)),

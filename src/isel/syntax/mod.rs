@@ -1,13 +1,12 @@
 //! The text that machine descriptions and pattern libraries share: tokens, expressions, headers.
 
 mod expression;
-mod signs;
 mod tokens;
 
 pub use expression::{Expr, Shape};
-pub use signs::{operation_of, sign_of};
 pub use tokens::Tokens;
 
+pub use crate::emit::{operation_of, sign_of};
 use crate::source::Fault;
 pub use crate::source::Word;
 
