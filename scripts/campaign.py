@@ -23,23 +23,14 @@ examples:
 import argparse
 import sys
 import tempfile
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from campaigns import branch_free, breaks, narrow, programs
+from campaigns import breaks, narrow
+from campaigns.catalog import CAMPAIGNS
 from campaigns.trial import Lab, Tally
 from harness import ROOT, add_binaries_option, exit_with, find_binaries
-
-# Each campaign's function, and how many seeds it takes at a time.
-CAMPAIGNS: dict[str, tuple[Callable[[Lab, range], Tally], int]] = {
-    **{name: (partial(narrow.batch, name), narrow.BATCH) for name in narrow.GENERATORS},
-    "programs": (programs.surrounded, programs.BATCH),
-    "branch-free": (branch_free.batch, branch_free.BATCH),
-    "csmith": (programs.csmith, 5),
-    "stress": (programs.stress, 20),
-}
 
 
 def arguments() -> argparse.Namespace:
@@ -60,12 +51,12 @@ def arguments() -> argparse.Namespace:
 
 
 def hunt(name: str, lab: Lab, seeds: range, jobs: int) -> bool:
-    work, size = CAMPAIGNS[name]
-    batches = [seeds[start : start + size] for start in range(0, len(seeds), size)]
+    campaign = CAMPAIGNS[name]
+    batches = campaign.batches(seeds)
     total = Tally()
     pool = ThreadPoolExecutor(jobs)
     try:
-        for done, tally in enumerate(pool.map(partial(work, lab), batches), 1):
+        for done, tally in enumerate(pool.map(partial(campaign.work, lab), batches), 1):
             total += tally
             for fault in tally.faults:
                 print(f"FAULT {fault}", flush=True)
@@ -84,7 +75,7 @@ def main() -> int:
         narrow.build_checker()
     with tempfile.TemporaryDirectory(prefix="simmer-campaign-") as scratch:
         if args.campaign == "breaks":
-            return 0 if breaks.all_caught(Path(scratch), seeds) else 1
+            return 0 if breaks.all_caught(breaks.build(), Path(scratch), seeds) else 1
         lab = Lab(find_binaries(args.binaries), Path(scratch), args.findings)
         return 0 if hunt(args.campaign, lab, seeds, args.jobs) else 1
 

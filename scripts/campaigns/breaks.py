@@ -9,7 +9,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from campaigns import narrow
+from campaigns.catalog import CAMPAIGNS
 from campaigns.trial import Lab
 from harness import ROOT, Failure, print_table, run
 
@@ -25,20 +25,21 @@ class Break:
     file: str
     old: str
     new: str
+    campaigns: tuple[str, ...] = ("fragile",)
 
 
 BREAKS = [
     Break(
         "Inputs may be poison",
         "src/pass/extract/facts.rs",
-        "analyses.may_be_poison(value)",
-        "!BROKEN && analyses.may_be_poison(value)",
+        "function.may_be_poison(value)",
+        "!BROKEN && function.may_be_poison(value)",
     ),
     Break(
         "Inputs may be undef",
         "src/pass/extract/facts.rs",
-        "analyses.may_be_undef(value)",
-        "!BROKEN && analyses.may_be_undef(value)",
+        "function.may_be_undef(value)",
+        "!BROKEN && function.may_be_undef(value)",
     ),
     Break(
         "Only an edge that dominates gives a condition",
@@ -48,15 +49,43 @@ BREAKS = [
     ),
     Break(
         "Changing undemanded bits drops the users' flags",
-        "src/pass/draft.rs",
-        "slice.witnesses.iter().copied()",
-        "slice.witnesses.iter().copied().filter(|_| !BROKEN)",
+        "src/pass/rewrite/mod.rs",
+        "chain(slice.witnesses.iter().copied())",
+        "chain(slice.witnesses.iter().copied().filter(|_| !BROKEN))",
     ),
     Break(
         "select hides the poison of the arm not chosen",
         "src/semantics/meaning.rs",
         "(Opcode::Select, _) =>",
         "(Opcode::Select, _) if !BROKEN =>",
+    ),
+    Break(
+        "A call that returns twice bars rewrites",
+        "src/pass/guard/mod.rs",
+        'call.has_attribute("returns_twice")',
+        '!BROKEN && call.has_attribute("returns_twice")',
+        ("surrounded", "programs"),
+    ),
+    Break(
+        "An integer keeps its provenance",
+        "src/pass/guard/provenance.rs",
+        "if fate == Fate::Number {",
+        "if BROKEN || fate == Fate::Number {",
+        ("surrounded", "programs"),
+    ),
+    Break(
+        "A reused call loses its arguments' ranges",
+        "llvm-pass/edits.cpp",
+        "Call->removeParamAttr(",
+        "if (!BROKEN) Call->removeParamAttr(",
+        ("surrounded",),
+    ),
+    Break(
+        "The back end is asked about new branches",
+        "src/pass/guard/timing.rs",
+        "let target = match triple.split('-').next() {",
+        "let target = match triple.split('-').next() { _ if BROKEN => Target::Unknown,",
+        ("branch-free",),
     ),
 ]
 
@@ -73,39 +102,44 @@ def patch(root: Path) -> None:
         if text.count(change.old) != 1:
             raise Failure(f"{change.file} no longer holds `{change.old}` once; update {__file__}")
         switch = f"(*crate::BREAK == Some({number}))"
+        if path.suffix == ".cpp":
+            switch = f'(llvm::StringRef(getenv("{SWITCH}")) == "{number}")'
         path.write_text(text.replace(change.old, change.new.replace("BROKEN", switch)))
 
 
-def build_broken_plugin() -> Path:
+def build() -> Path:
     for name in run(["git", "ls-files", "-z"], cwd=ROOT).checked().text.split("\0"):
         if (ROOT / name).is_file():
             (COPY / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, COPY / name)
     patch(COPY)
-    build = ["cargo", "build", "--release", "--bin=simmer-plugin", "--target-dir=target"]
+    build = ["cargo", "build", "--release", "--target-dir=target"]
     run(build, cwd=COPY).checked()
     return COPY / "target/release"
 
 
-def first_fault(binaries: Path, scratch: Path, switch: str, seeds: range) -> int | None:
-    """How many functions it takes to find a fault, if these do."""
+def first_fault(binaries: Path, scratch: Path, switch: str, name: str, seeds: range) -> int | None:
+    """How many cases it takes a campaign to find a wrong result, if these do."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
-    lab = Lab(binaries, folder, folder / "findings", {SWITCH: switch})
-    for start in range(0, len(seeds), narrow.BATCH):
-        batch = seeds[start : start + narrow.BATCH]
-        if any(
-            " wrong " in fault for fault in narrow.check(lab, "fragile", batch, "simmer").faults
-        ):
-            return start + len(batch)
+    lab, campaign = Lab(binaries, folder, folder / "findings", {SWITCH: switch}), CAMPAIGNS[name]
+    for batch in campaign.batches(seeds):
+        if any(": wrong" in fault for fault in campaign.work(lab, batch).faults):
+            return batch.stop - seeds.start
     return None
 
 
-def all_caught(scratch: Path, seeds: range) -> bool:
-    """The functions that catch the breaks must pass with none, or they would show nothing."""
-    binaries = build_broken_plugin()
-    needed = [first_fault(binaries, scratch, str(number), seeds) for number in range(len(BREAKS))]
-    control = first_fault(binaries, scratch, "none", seeds[: max(n or 1 for n in needed)])
-    rows = [[change.rule, n or "NOT CAUGHT"] for change, n in zip(BREAKS, needed, strict=True)]
-    rows.append(["No break", control or "no fault"])
-    print_table("Deliberate breaks", ["Broken rule", "Caught within so many functions"], rows)
-    return all(needed) and control is None
+def all_caught(binaries: Path, scratch: Path, seeds: range) -> bool:
+    """The cases that catch the breaks must pass with none, or they would show nothing."""
+    caught = [
+        (change.rule, name, first_fault(binaries, scratch, str(number), name, seeds))
+        for number, change in enumerate(BREAKS)
+        for name in change.campaigns
+    ]
+    used = {name: max(n or 1 for _, of, n in caught if of == name) for _, name, _ in caught}
+    controls = {
+        name: first_fault(binaries, scratch, "none", name, seeds[:n]) for name, n in used.items()
+    }
+    rows = [[rule, name, n or "NOT CAUGHT"] for rule, name, n in caught]
+    rows += [["No break", name, n or "no fault"] for name, n in controls.items()]
+    print_table("Deliberate breaks", ["Broken rule", "Campaign", "Caught within so many"], rows)
+    return all(n for _, _, n in caught) and not any(controls.values())

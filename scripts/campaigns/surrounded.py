@@ -50,8 +50,9 @@ class Writer(generator.Writer):
         self.word = f"i{self.width}"
         self.depth = 0
         self.pad = rng.choice([*PERSONALITIES, None, None])
-        # A pass may leave such a function alone altogether, so most have no such call.
-        self.returns_twice = self.chance(0.2)
+        # The pass leaves a function with either call alone altogether, so most have neither.
+        self.returns_twice = self.chance(0.15)
+        self.probes = self.chance(0.05)
         self.invokes: list[Invoke] = []
         self.thrown = rng.choice(EQUALS), self.variables("xy")
         # Expressions that the enclosing branches make equal to some value.
@@ -255,7 +256,8 @@ class Writer(generator.Writer):
         steps |= {self.invoke: 25} if self.pad else {}
         steps |= {self.mark: 40 if self.known else 5} if self.returns_twice else {}
         if self.depth < DEEPEST:
-            steps |= {self.guarded: 12 + 25 * (self.depth == 1), self.address: 4, self.probe: 4}
+            steps |= {self.guarded: 12 + 25 * (self.depth == 1), self.address: 4}
+            steps |= {self.probe: 30} if self.probes else {}
         if self.depth == 0:
             steps |= {self.loop: 30 if self.returns_twice else 6}
         return steps
