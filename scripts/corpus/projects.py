@@ -91,7 +91,7 @@ NEVER_TUNED_ON: dict[str, Project] = {
     "mozjpeg": Native(
         "mozjpeg-sys",
         "vendor",
-        ("j[cdfimqsu]*.c",),
+        ("j[cdefimqsu]*.c",),
         "mozjpeg.c",
         (f"-I{WORKLOADS}/config/mozjpeg",),
         # Parts of other files, and options that are off by default.
