@@ -22,6 +22,7 @@ mod shrink;
 mod source;
 mod synth;
 mod toolchain;
+mod typed;
 
 pub use cli::{Compiler, main, wrap};
 pub use pass::PluginInfo;

@@ -94,7 +94,7 @@ fn put_nodes(bytes: &mut Vec<u8>, nodes: &[Node]) {
             }
             Kind::Inst(op, _) => {
                 start(INST);
-                bytes.extend([op.code as u8, op.flags.bits()]);
+                bytes.extend([op.code as u8, op.flags.bits() as u8]);
             }
             Kind::Phi(_) => start(PHI),
             Kind::ReservedConst | Kind::Hole => start(OPEN),
@@ -127,7 +127,7 @@ fn read_inst(reader: &mut Reader, dag: &Dag, width: Width) -> Option<Kind> {
     let allowed = [Flags::NONE, code.allowed_flags(), Flags::NSW, Flags::NUW];
     let flags = allowed
         .into_iter()
-        .find(|&set| set.bits() == flags && code.allowed_flags().contains(set))?;
+        .find(|&set| set.bits() as u8 == flags && code.allowed_flags().contains(set))?;
     let operands: Operands =
         (0..code.arity()).map(|_| read_id(reader, dag)).collect::<Option<_>>()?;
     let widths: SmallVec<[Width; 4]> = operands.iter().map(|&id| dag[id].width).collect();

@@ -13,10 +13,8 @@ const POISON_ODDS: u8 = 16;
 
 /// Whether no test input shows the replacement to be wrong. The inputs are the same in every run.
 pub fn passes(replacement: &Replacement) -> bool {
-    let mut program = Program::new(&replacement.spec, &replacement.rhs);
     // No test input is undef, so a `freeze` has a choice only where its operand is poison.
-    let choices: Vec<_> = program.inputs().filter(|&id| program.is_free_choice(id)).collect();
-    choices.into_iter().for_each(|id| program.bind_choice(id));
+    let program = Program::new(&replacement.spec, &replacement.rhs).with_bound_choices();
     if program.dag().is_narrow() { survives::<u64>(&program) } else { survives::<Bits>(&program) }
 }
 

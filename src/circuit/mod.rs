@@ -6,6 +6,7 @@
 //!
 //! A shift by the width or more and a division by zero give some value, on which no goal may depend.
 
+mod failure;
 mod logic;
 mod shortcuts;
 mod simulate;
@@ -15,6 +16,7 @@ mod tests;
 
 use std::cell::RefCell;
 
+pub use failure::Failure;
 use rustc_hash::FxHashMap;
 pub use simulate::{Point, Simulator};
 pub use term::Term;

@@ -7,16 +7,24 @@ mod canonical;
 mod cost;
 mod dag;
 mod facts;
+mod flags;
 mod op;
+mod predicate;
 mod souper;
 mod spec;
 mod text;
+mod types;
 mod width;
 
 pub use cost::{CostModel, Costs};
 pub use dag::{Dag, Kind, Node, NodeId, Operands};
 pub use facts::Facts;
-pub use op::{Flags, Op, Opcode, OpcodeVisitor, Shape};
+pub use flags::Flags;
+pub use op::{FloatOp, Op, Opcode, OpcodeVisitor, Shape};
+pub use predicate::Predicate;
 pub use spec::{BlockCondition, PathCondition, Replacement, Rhs, Spec};
 pub use text::{Item, Items, Names, bit_pattern, parse, parse_constant};
+#[cfg(test)]
+pub use types::Lane;
+pub use types::{FloatType, Type};
 pub use width::{Bits, Width};

@@ -1,9 +1,8 @@
 //! The table of operations: name, typing, commutativity and flags, each declared once.
 
 use std::fmt;
-use std::ops::BitOr;
 
-use super::Width;
+use super::{Flags, Width};
 
 /// How an operation is typed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,62 +25,6 @@ pub enum Shape {
     Select,
     /// `iN, iN, iN -> iN`
     Funnel,
-}
-
-/// Promises that make an operation poison where they do not hold.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Flags(u8);
-
-impl Flags {
-    pub const NONE: Flags = Flags(0);
-    pub const NSW: Flags = Flags(1);
-    pub const NUW: Flags = Flags(2);
-    pub const NO_WRAP: Flags = Flags(3);
-    pub const EXACT: Flags = Flags(4);
-    pub const DISJOINT: Flags = Flags(8);
-    pub const NNEG: Flags = Flags(16);
-    pub const SAMESIGN: Flags = Flags(32);
-    /// Zero is poison for `ctlz` and `cttz`; the minimum is for `abs`.
-    pub const POISON: Flags = Flags(64);
-
-    /// Each set of flags that an operation can carry, with the suffix that spells it.
-    const SUFFIXES: [(Flags, &'static str); 9] = [
-        (Self::NONE, ""),
-        (Self::NSW, "nsw"),
-        (Self::NUW, "nuw"),
-        (Self::NO_WRAP, "nw"),
-        (Self::EXACT, "exact"),
-        (Self::DISJOINT, "disjoint"),
-        (Self::NNEG, "nneg"),
-        (Self::SAMESIGN, "samesign"),
-        (Self::POISON, "poison"),
-    ];
-
-    #[inline(always)]
-    pub const fn contains(self, other: Flags) -> bool {
-        self.0 & other.0 == other.0
-    }
-
-    #[inline(always)]
-    pub const fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    pub const fn without(self, other: Flags) -> Flags {
-        Flags(self.0 & !other.0)
-    }
-
-    pub const fn bits(self) -> u8 {
-        self.0
-    }
-}
-
-impl BitOr for Flags {
-    type Output = Flags;
-
-    fn bitor(self, other: Flags) -> Flags {
-        Flags(self.0 | other.0)
-    }
 }
 
 macro_rules! opcodes {
@@ -214,6 +157,11 @@ impl Opcode {
         matches!(self.shape(), Shape::Extend | Shape::Truncate)
     }
 
+    /// Whether LLVM has no instruction for it, but the intrinsic `llvm.NAME`.
+    pub const fn is_intrinsic(self) -> bool {
+        self as usize > Self::Select as usize && !matches!(self, Self::Freeze)
+    }
+
     /// For an overflow bit, the operation that gives the intrinsic's first field.
     pub const fn wrapping_twin(self) -> Option<Opcode> {
         match self {
@@ -252,6 +200,25 @@ impl Opcode {
         };
         Err(format!("`{name}` {rule}, but here it takes {width} to {result}"))
     }
+}
+
+/// An operation with a floating-point operand or result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FloatOp {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    Neg,
+    Abs,
+    CopySign,
+    Extend,
+    Truncate,
+    ToSigned,
+    ToUnsigned,
+    FromSigned,
+    FromUnsigned,
 }
 
 /// An operation with its flags.

@@ -83,7 +83,11 @@ impl Value<Bits> {
 impl Counterexample {
     /// What went wrong, in a few words.
     pub fn reason(&self) -> String {
-        let undef = if self.rereads.is_empty() { "" } else { ", as it reads an undef input twice" };
+        let undef = if self.rereads.is_empty() || self.check == Check::Undef {
+            ""
+        } else {
+            ", as it reads an undef input twice"
+        };
         format!("{}{undef}", self.check)
     }
 
@@ -121,7 +125,8 @@ impl Counterexample {
         lines.push(format!("left:  {}", self.point.0[item.spec.root.index()].annotated(width)));
         lines.push(match self.check {
             Check::UndefinedBehaviour => "right: undefined behaviour".into(),
-            Check::Poison | Check::Value => format!("right: {}", self.result.annotated(width)),
+            Check::Undef => format!("right: {} at a second use", self.result.annotated(width)),
+            _ => format!("right: {}", self.result.annotated(width)),
         });
         lines
     }

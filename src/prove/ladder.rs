@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::translate::Strategy;
-use crate::circuit::{Circuit, Point, Simulator, Wire};
+use crate::circuit::{Circuit, Failure, Point, Simulator, Wire};
 use crate::ir::Bits;
 use crate::prove::{Answer, Budget, Effort};
 use crate::semantics::{BitVec, LANES, Word, lanes_of};
@@ -122,6 +122,25 @@ impl Circuit {
             }
         }
         if is_exhaustive { Answer::Unsat } else { Answer::Unknown }
+    }
+
+    /// A point at which a rewrite is wrong. `Unsat` proves it right.
+    pub fn refute(
+        &self,
+        failure: &Failure,
+        hints: &[Wire],
+        budget: Budget,
+        effort: &mut Effort,
+    ) -> Answer<Point> {
+        let mut ask = |(goal, choices): (Wire, Vec<Wire>)| {
+            self.satisfy_for_all(goal, &choices, hints, budget, effort)
+        };
+        match ask(failure.refutation(self)) {
+            Answer::Unsat if failure.second_use.is_some() => {
+                ask(failure.doubt(self)).and_then(|_| None)
+            }
+            answer => answer.and_then(|point| failure.is_exact.then_some(point)),
+        }
     }
 
     /// A point at which `goal` is true whatever values `choices` take.

@@ -39,23 +39,22 @@ pub enum Verdict {
 pub fn refines(spec: &Spec, rhs: &Rhs, budget: Budget) -> Verdict {
     let mut effort = Effort::default();
     let verdict = refines_any_choice(spec, rhs, budget, &mut effort);
-    if !matches!(verdict, Verdict::Invalid(_)) {
+    if !matches!(verdict, Verdict::Invalid(_)) || !undef::has_choices(spec) {
         return verdict;
     }
-    // The counterexample may rest on an unlucky choice by a `freeze` that nobody else sees.
-    let Some(obligation) = Obligation::new(spec, rhs) else { return verdict };
-    match query::refutes_every_choice(obligation, budget, &mut effort) {
+    // The counterexample may rest on an unlucky choice of the left side's.
+    match Obligation::choosing(spec, rhs).map(|exact| exact.refute(budget, &mut effort)) {
         Some(Answer::Unsat) => Verdict::Valid,
         Some(Answer::Sat(found)) => Verdict::Invalid(found),
-        Some(Answer::Unknown) => Verdict::Unknown,
-        None => verdict,
+        Some(Answer::Unknown) | None => Verdict::Unknown,
     }
 }
 
-/// Like [`refines`], but the right side must be right whatever each left `freeze` chose. This
-/// needs no quantifier, and holds even where the rest of the program sees those choices.
+/// Like [`refines`], but the right side must be right whatever each left `freeze` chose, and
+/// with the left side reading what it read first. This needs no quantifier, and holds even where the
+/// rest of the program sees those choices.
 pub fn refines_any_choice(spec: &Spec, rhs: &Rhs, budget: Budget, effort: &mut Effort) -> Verdict {
-    let Some(obligation) = Obligation::new(spec, rhs).filter(|_| !is_open(spec, rhs)) else {
+    let Some(obligation) = Obligation::following(spec, rhs).filter(|_| !is_open(spec, rhs)) else {
         return Verdict::Unknown;
     };
     let program = &obligation.program;

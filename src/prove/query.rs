@@ -1,15 +1,15 @@
 //! Programs as Z3 queries.
 
-use z3::Solver;
-use z3::ast::{Ast, BV, Bool};
+use z3::ast::{BV, Bool};
 
 use super::abstraction::EASY_WIDTH;
-use super::counterexample::{Counterexample, Point};
-use super::solver::{Answer, Budget, Effort, check, solve};
+use super::counterexample::Point;
+use super::solver::{Answer, Budget, Effort, solve};
 use super::undef::Obligation;
 use super::{Goal, exhaustive, in_fresh_context};
+use crate::circuit::Circuit;
 use crate::ir::{Node, NodeId, Rhs, Spec};
-use crate::semantics::{BitVec, Logic, Program, Valuation, Value, is_freeze, model_bits};
+use crate::semantics::{BitVec, Logic, Program, Valuation, Value, model_bits};
 
 /// The share of a budget that goes to looking for an input among small numbers.
 const NARROW_SHARE: u32 = 16;
@@ -80,60 +80,12 @@ pub fn find_input(
         .unwrap_or_else(|| search(program, goal, budget, effort))
 }
 
-/// The left freezes that die with the root, so that the left side may choose as it likes.
-fn private_freezes(program: &Program) -> Vec<NodeId> {
-    let (dag, left_len) = (program.dag(), program.left_len);
-    let stays = program.spec.staying();
-    let reused = dag.reachable(dag.ids().skip(left_len).chain([program.result]));
-    let is_private =
-        |id: &NodeId| is_freeze(&dag[*id]) && !stays[id.index()] && !reused[id.index()];
-    dag.ids().take(left_len).filter(is_private).collect()
-}
-
-/// The formula that some input refutes the right side whatever `private` freezes choose.
-fn refutation(program: &Program, values: &Valuation<BV>, private: &[NodeId]) -> Bool {
-    let choices: Vec<BV> = private.iter().map(|&id| unknown(program, id).bits).collect();
-    let bound: Vec<&dyn Ast> = choices.iter().map(|choice| choice as &dyn Ast).collect();
-    let refuted = program.is_refuted(values);
-    if bound.is_empty() { refuted } else { z3::ast::forall_const(&bound, &[], &refuted) }
-}
-
-fn bind_private_freezes(obligation: &mut Obligation) -> Vec<NodeId> {
-    let private = private_freezes(&obligation.program);
-    private.iter().for_each(|&id| obligation.program.bind_choice(id));
-    private
-}
-
-/// Looks for an input on which no choice of the private freezes gives the right side's value.
-/// Gives `None` if there are no such freezes.
-pub fn refutes_every_choice(
-    mut obligation: Obligation,
-    budget: Budget,
-    effort: &mut Effort,
-) -> Option<Answer<Box<Counterexample>>> {
-    let private =
-        Some(bind_private_freezes(&mut obligation)).filter(|private| !private.is_empty())?;
-    let program = &obligation.program;
-    effort.solver_calls += 1;
-    let answer = in_fresh_context(|| {
-        let values = symbolic(program);
-        check(&Solver::new(), &refutation(program, &values, &private), budget, effort)
-            .and_then(|model| Point::of_model(&model, &values, program, model_bits))
-    });
-    Some(answer.and_then(|point| obligation.explain(&point)))
-}
-
-/// The proof obligation in SMT-LIB: it is `unsat` if and only if the replacement is valid.
+/// The proof obligation in SMT-LIB: if it is `unsat`, the replacement is valid.
 /// Gives `None` for a right side that reads undef inputs too often to write out.
 pub fn smtlib(spec: &Spec, rhs: &Rhs) -> Option<String> {
-    let mut obligation = Obligation::new(spec, rhs)?;
-    let private = bind_private_freezes(&mut obligation);
-    let program = &obligation.program;
-    let logic = if private.is_empty() { "QF_BV" } else { "BV" };
-    let assertions = in_fresh_context(|| {
-        let solver = Solver::new();
-        solver.assert(refutation(program, &symbolic(program), &private));
-        solver.to_string()
-    });
-    Some(format!("(set-logic {logic})\n{assertions}(check-sat)\n"))
+    let obligation =
+        Obligation::choosing(spec, rhs).or_else(|| Obligation::following(spec, rhs))?;
+    let c = Circuit::verbatim();
+    let (goal, choices) = obligation.failure(&c).0.doubt(&c);
+    Some(c.script(goal, &choices))
 }

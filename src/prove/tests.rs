@@ -57,3 +57,22 @@ fn a_freeze_repairs_a_second_read() {
         Verdict::Valid
     ));
 }
+
+#[test]
+fn the_written_obligation_agrees_whatever_the_order_of_reads() {
+    let answer = |left: &str, right: &str| {
+        let text = format!("%u:i8 = var (maybeUndef)\n%t = mul %u, 3\n{left}\n{right}\ncand %l %r");
+        let item = Item::from_text(&text);
+        let script = smtlib(&item.spec, &item.rhs.unwrap()).unwrap();
+        in_fresh_context(|| {
+            let solver = z3::Solver::new();
+            solver.from_string(script.replace("(check-sat)", ""));
+            solver.check() == z3::SatResult::Unsat
+        })
+    };
+    for both in ["or %t, %u", "or %u, %t"] {
+        assert!(answer(&format!("%e = {both}\n%l = umax %e, %u"), "%r = add %e, 0"));
+    }
+    assert!(!answer("%l = shl %u, 1", "%r = add %u, %u"));
+    assert!(!answer("%l = freeze %t", "%r = add %t, 0"));
+}

@@ -151,6 +151,19 @@ impl Translation {
         Logic::implies(&same, &equal(a.result, b.result))
     }
 
+    /// That `goal` holds for all values of those of `choices` that it depends on.
+    fn for_all(&self, goal: Wire, choices: &[Wire]) -> Bool {
+        let variable = |x: &Wire| {
+            let truth = self.truths.get(x).map(|truth| truth as &dyn Ast);
+            truth.or(self.vectors.get(x).map(|vector| vector as &dyn Ast))
+        };
+        z3::ast::forall_const(
+            &Vec::from_iter(choices.iter().filter_map(variable)),
+            &[],
+            &self.truth(goal),
+        )
+    }
+
     fn point(&self, gates: &[(Wire, Gate)], model: &Model) -> Option<Point> {
         let mut point = Point::default();
         for &(wire, _) in gates.iter().filter(|(_, gate)| matches!(gate, Gate::Variable)) {
@@ -197,6 +210,20 @@ impl Circuit {
         })
     }
 
+    /// SMT-LIB that is `sat` if `goal` holds at some point for all values of `choices`.
+    pub fn script(&self, goal: Wire, choices: &[Wire]) -> String {
+        let gates = self.cone(&[goal]);
+        let is_quantified = gates.iter().any(|(wire, _)| choices.contains(wire));
+        let constants = self.constants_in(&gates);
+        let assertions = in_fresh_context(|| {
+            let solver = Solver::new();
+            solver.assert(Translation::new(&constants, &gates, &[]).for_all(goal, choices));
+            solver.to_string()
+        });
+        let logic = if is_quantified { "BV" } else { "QF_BV" };
+        format!("(set-logic {logic})\n{assertions}(check-sat)\n")
+    }
+
     /// Hands Z3 the whole quantified problem.
     pub(super) fn solve_for_all(
         &self,
@@ -210,15 +237,7 @@ impl Circuit {
         let constants = self.constants_in(&gates);
         in_fresh_context(|| {
             let terms = Translation::new(&constants, &gates, &[]);
-            let variable = |x: &Wire| match terms.truths.get(x) {
-                Some(truth) => truth as &dyn Ast,
-                None => &terms.vectors[x],
-            };
-            let formula = z3::ast::forall_const(
-                &choices.iter().map(variable).collect::<Vec<_>>(),
-                &[],
-                &terms.truth(goal),
-            );
+            let formula = terms.for_all(goal, choices);
             let solver = Solver::new_for_logic("BV").unwrap_or_default();
             check(&solver, &formula, budget, effort).and_then(|model| terms.point(&gates, &model))
         })

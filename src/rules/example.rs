@@ -170,7 +170,7 @@ impl<'a> Example<'a> {
         let operands = &Vec::from_iter(&operands);
         let new = |name, form| Instruction::new(name, form, to, operands);
         let mut written = match inst {
-            Inst::Int(code) => Instruction::of(flags.on(*code), to, operands),
+            Inst::Int(code) => Instruction::of(crate::ir::Op::new(*code, flags), to, operands),
             Inst::ZExtOrTrunc if from.width() < to.width() => new("zext", Form::Cast),
             Inst::ZExtOrTrunc if from.width() > to.width() => new("trunc", Form::Cast),
             Inst::ZExtOrTrunc => new("bitcast", Form::Cast),
@@ -179,7 +179,7 @@ impl<'a> Example<'a> {
             _ if operands.len() == 2 => new(inst.name(), Form::Binary),
             _ => new(inst.name(), Form::Cast),
         };
-        written.keywords = match flags.without(Flags::POISON_ARGUMENT) {
+        written.keywords = match flags.without(Flags::POISON) {
             Flags::FAST => " fast".to_owned(),
             shown => shown.iter().map(|flag| format!(" {flag}")).collect(),
         };
@@ -214,6 +214,6 @@ fn constant(ty: Type, bits: Bits) -> String {
         Type::Int(1) => (!bits.is_zero()).to_string(),
         Type::Int(width) => Width::of(width).signed_decimal(bits),
         Type::Float(_) => format!("bitcast (i{} {bits} to {ty})", ty.width()),
-        Type::Pointer => "null".to_owned(),
+        _ => "null".to_owned(),
     }
 }

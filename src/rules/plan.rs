@@ -82,8 +82,8 @@ impl Plan {
                 plan.exact.push((id, allowed(id)));
             } else if is_seen && !harmless.contains(&id) && can_have_more(rule, id) {
                 // Facts hold "unless poison", so taking poison away could make them false.
-                let can_strip = analysed.is_empty()
-                    && !possible.intersects(Flags::POISON_ARGUMENT | Flags::FAST);
+                let can_strip =
+                    analysed.is_empty() && !possible.intersects(Flags::POISON | Flags::FAST);
                 if can_strip { &mut plan.stripped } else { &mut plan.exact }
                     .push((id, allowed(id)));
             }

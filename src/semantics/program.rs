@@ -1,34 +1,11 @@
 //! The meaning of a whole spec: where it is defined, and where a right side fails to refine it.
 
-use std::fmt;
-
 use smallvec::{SmallVec, smallvec};
 
 use super::bitvec::Logic;
 use super::meaning::Widths;
+use super::refinement::Use;
 use crate::ir::{Bits, Dag, Kind, Node, NodeId, Opcode, PathCondition, Rhs, Spec};
-
-/// The ways in which a right side can fail, in the order in which they are reported.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Check {
-    UndefinedBehaviour,
-    Poison,
-    Value,
-}
-
-impl Check {
-    pub const ALL: [Check; 3] = [Check::UndefinedBehaviour, Check::Poison, Check::Value];
-}
-
-impl fmt::Display for Check {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Check::UndefinedBehaviour => "the right side adds undefined behaviour",
-            Check::Poison => "the result is more poisonous",
-            Check::Value => "the result has another value",
-        })
-    }
-}
 
 /// What a program asks about the values of its nodes, on one input, many, or all.
 pub trait Observation {
@@ -113,9 +90,9 @@ impl Program {
         self.free_choices.get(id.index()) == Some(&true)
     }
 
-    /// Lets the `freeze` `id` take the one value that this evaluation gives its undef operand.
-    pub fn bind_choice(&mut self, id: NodeId) {
-        self.free_choices[id.index()] = false;
+    /// Lets each `freeze` take the one value that this evaluation gives its undef operand.
+    pub fn with_bound_choices(self) -> Program {
+        Program { free_choices: Vec::new(), ..self }
     }
 
     /// The widths of the instruction `node`.
@@ -186,15 +163,19 @@ impl Program {
         }
     }
 
-    /// Where each of [`Check::ALL`] fails, given that the left side is defined.
+    /// Where each of [`super::Check::OF_A_USE`] fails, given that the left side is defined.
     pub fn failures<O: Observation>(&self, values: &O) -> [O::Truth; 3] {
         let divisions = self.dag().iter().skip(self.left_len).filter(|(_, node)| is_division(node));
         let ub = divisions.fold(O::Truth::truth(false), |ub, (id, _)| ub.either(&values.is_ub(id)));
         let Spec { root, demanded, .. } = &self.spec;
         let mask = Some(demanded).filter(|demanded| **demanded != self.spec.width().mask());
-        let has_value = values.is_poison(*root).negated();
-        let differs = has_value.unless(&values.agree(*root, self.result, mask));
-        [ub, has_value.both(&values.is_poison(self.result)), differs]
+        let seen = Use {
+            target_is_ub: ub,
+            source_is_poison: values.is_poison(*root),
+            target_is_poison: values.is_poison(self.result),
+            agrees: values.agree(*root, self.result, mask),
+        };
+        seen.failures()
     }
 
     /// Where the inputs are a counterexample.

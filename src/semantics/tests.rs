@@ -119,22 +119,13 @@ impl Case {
         }
     }
 
-    /// The instruction in LLVM IR, on its constant operands, defining `%r`.
-    fn llvm(&self, lane: usize) -> String {
+    /// The instruction in LLVM IR, defining `%r`.
+    fn llvm(&self, operands: &[String]) -> String {
         let Op { code, flags } = self.op;
         let (name, w, to) = (code.name(), self.widths.operand, self.widths.result);
-        let typed = |(w, row): &(Width, Row<Bits>)| format!("{w} {}", row.bits[lane]);
-        let list = self.operands.iter().map(typed).collect::<Vec<_>>().join(", ");
-        let words = [
-            (Flags::NUW, "nuw "),
-            (Flags::NSW, "nsw "),
-            (Flags::EXACT, "exact "),
-            (Flags::DISJOINT, "disjoint "),
-            (Flags::NNEG, "nneg "),
-            (Flags::SAMESIGN, "samesign "),
-        ];
-        let words: String =
-            words.iter().filter(|(flag, _)| flags.contains(*flag)).map(|(_, word)| *word).collect();
+        let typed = |((w, _), operand): (&(Width, _), &String)| format!("{w} {operand}");
+        let list = self.operands.iter().zip(operands).map(typed).collect::<Vec<_>>().join(", ");
+        let words = format!("{flags} ");
         let pair = list.replace(&format!(", {w}"), ",");
         match code.shape() {
             Shape::Compare => format!("%r = icmp {words}{name} {pair}"),
@@ -182,59 +173,80 @@ fn z3_agrees() {
     }
 }
 
-/// LLVM folds a failed flag to the plain result, which refines poison. So flags are put to its
-/// folder as the LangRef words them, in `promise`; everything else must match exactly.
-#[test]
-fn llvm_agrees() {
-    let cases = cases();
-    let has_no_poison =
-        |(case, lane): &(&Case, usize)| case.operands.iter().all(|(_, row)| !row.get(*lane).poison);
-    let points: Vec<_> = cases
-        .iter()
-        .flat_map(|case| (0..24).map(move |lane| (case, lane)))
-        .filter(has_no_poison)
-        .collect();
-    let mut module = String::new();
-    for (index, (case, lane)) in points.iter().enumerate() {
-        let (to, inst) = (case.widths.result, case.llvm(*lane));
-        writeln!(module, "define {to} @f{index}() {{\n{inst}\nret {to} %r\n}}").unwrap();
-        writeln!(
-            module,
-            "define i1 @g{index}() {{\n{inst}\n{}\nret i1 %kept\n}}",
-            promise(case, *lane)
-        )
-        .unwrap();
-    }
+/// What each function of a module returns, once LLVM has simplified it.
+fn simplified(module: &str) -> Vec<String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, module).unwrap();
-    let folded = Command::new("opt-22")
-        .args(["-S", "-passes=instsimplify"])
-        .arg(file.path())
-        .output()
-        .unwrap();
+    let mut opt = Command::new("opt-22");
+    let folded = opt.args(["-S", "-passes=instsimplify"]).arg(file.path()).output().unwrap();
     assert!(folded.status.success(), "{}", String::from_utf8_lossy(&folded.stderr));
-    let text = String::from_utf8(folded.stdout).unwrap();
-    let returned: Vec<&str> =
-        text.lines().filter_map(|line| line.strip_prefix("  ret ")?.split(' ').nth(1)).collect();
+    let returned = |line: &str| Some(line.strip_prefix("  ret ")?.split(' ').nth(1)?.to_owned());
+    String::from_utf8(folded.stdout).unwrap().lines().filter_map(returned).collect()
+}
+
+/// LLVM folds a failed flag to the plain result, which refines poison. So flags are put to its
+/// folder as the LangRef words them, in `promise`. Values, poison operands, oversized shifts and
+/// poison arguments must match as they are.
+#[test]
+fn llvm_agrees_on_values_and_poison() {
+    let cases = cases();
+    let points =
+        Vec::from_iter(cases.iter().flat_map(|case| (0..32).map(move |lane| (case, lane))));
+    let mut module = String::new();
+    for (index, &(case, lane)) in points.iter().enumerate() {
+        let constant = |(_, row): &(Width, Row<Bits>)| row.get(lane).plain();
+        let operands: Vec<String> = case.operands.iter().map(constant).collect();
+        let (to, inst, kept) = (case.widths.result, case.llvm(&operands), promise(case, lane));
+        writeln!(module, "define {to} @f{index}() {{\n{inst}\nret {to} %r\n}}").unwrap();
+        writeln!(module, "define i1 @g{index}() {{\n{inst}\n{kept}\nret i1 %kept\n}}").unwrap();
+    }
+    let returned = simplified(&module);
     assert_eq!(returned.len(), 2 * points.len());
-    let mut unfolded = 0;
     for ((case, lane), answers) in points.into_iter().zip(returned.chunks(2)) {
-        match (answers[0], answers[1]) {
-            ("%r", _) => {
-                unfolded += usize::from(!matches!(case.op.code, Opcode::UShlSat | Opcode::SShlSat))
-            }
+        let has_poison = case.operands.iter().any(|(_, row)| row.get(lane).poison);
+        let (code, expected) = (case.op.code, case.expected(lane));
+        match (&*answers[0], &*answers[1]) {
+            ("%r", _) => assert!(is_never_folded(code), "{} {:?}", case.op, case.widths),
             // UB folds to poison, but for `sdiv i1`, where the divisor is taken for one.
-            (bits, _) if case.expected(lane) == Outcome::Ub => {
+            (bits, _) if expected == Outcome::Ub => {
                 assert!(bits == "poison" || case.widths.operand == Width::BOOL);
             }
             ("poison", _) | (_, "false") => case.check(lane, Outcome::Poison),
+            // LLVM drops an arm that is poison without a look at the condition.
+            _ if has_poison && expected == Outcome::Poison && code == Opcode::Select => {}
             (bits, _) => case.check(
                 lane,
                 Outcome::Bits(crate::ir::parse_constant(bits, case.widths.result).unwrap()),
             ),
         }
     }
-    assert_eq!(unfolded, 0, "LLVM folds everything but saturating shifts");
+}
+
+fn is_never_folded(code: Opcode) -> bool {
+    matches!(code, Opcode::UShlSat | Opcode::SShlSat)
+}
+
+/// LLVM drops the `freeze` of an instruction on defined operands if it can make no poison.
+#[test]
+fn llvm_agrees_on_what_can_make_poison() {
+    let mut cases = cases();
+    cases.retain(|case| case.widths.operand.bits() == 16 && case.op.code != Opcode::Freeze);
+    let mut module = String::new();
+    for (index, case) in cases.iter_mut().enumerate() {
+        case.operands.iter_mut().for_each(|(_, row)| row.poison = 0);
+        let names = Vec::from_iter((0..case.operands.len()).map(|at| format!("%x{at}")));
+        let parameter = |((w, _), name): (&(Width, _), &String)| format!("{w} noundef {name}");
+        let list = Vec::from_iter(case.operands.iter().zip(&names).map(parameter)).join(", ");
+        let (to, inst) = (case.widths.result, case.llvm(&names));
+        let body = format!("{inst}\n%frozen = freeze {to} %r\nret {to} %frozen");
+        writeln!(module, "define {to} @f{index}({list}) {{\n{body}\n}}").unwrap();
+    }
+    let returned = simplified(&module);
+    assert_eq!(returned.len(), cases.len());
+    for (case, returned) in cases.iter().zip(returned) {
+        let makes_poison = (0..LANES).any(|lane| case.expected(lane) == Outcome::Poison);
+        assert_eq!(makes_poison, returned == "%frozen", "{}", case.op);
+    }
 }
 
 /// IR that sets `%kept` to whether the flags of `%r` hold.
@@ -247,10 +259,17 @@ fn promise(case: &Case, lane: usize) -> String {
         Opcode::Trunc => {
             format!("%{cast}r = {cast} {to} %r to {w}\n%{cast} = icmp eq {w} %{cast}r, {a}")
         }
-        _ => {
-            let second = if code == Opcode::Shl { "zext" } else { cast };
+        Opcode::Add | Opcode::Sub | Opcode::Mul => {
+            let call = format!("@llvm.{}{name}.with.overflow({w} {a}, {w} {b})", &cast[..1]);
             format!(
-                "%{cast}a = {cast} {w} {a} to i1100\n%{cast}b = {second} {w} {b} to i1100\n%{cast}r = {cast} {w} %r to i1100
+                "%{cast}p = call {{{w}, i1}} {}\n%{cast}o = extractvalue {{{w}, i1}} %{cast}p, 1
+                %{cast} = xor i1 %{cast}o, true",
+                call.replace("llvm.z", "llvm.u")
+            )
+        }
+        _ => {
+            format!(
+                "%{cast}a = {cast} {w} {a} to i1100\n%{cast}b = zext {w} {b} to i1100\n%{cast}r = {cast} {w} %r to i1100
                 %{cast}e = {name} i1100 %{cast}a, %{cast}b\n%{cast} = icmp eq i1100 %{cast}e, %{cast}r"
             )
         }

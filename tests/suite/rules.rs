@@ -75,6 +75,13 @@ fn wrong_rules_are_refuted() {
     check_reports("invalid.opt", "invalid", 1);
 }
 
+/// Two frozen values explain any two uses of undef, but not three.
+#[test]
+fn two_uses_do_not_prove_a_rule() {
+    let text = "%a = freeze i4 undef\n%b = freeze undef\n%r = select undef, %a, %b\n=>\n%r = undef";
+    assert_eq!(rule(&["verify", "-"], text).status, Some(3));
+}
+
 #[test]
 fn errors_point_at_the_place() {
     let text = fs::read_to_string(case("errors.opt")).unwrap();

@@ -139,7 +139,7 @@ fn outcome(item: &Item, program: &Program, values: &Valuation<Bits>) -> Outcome 
     (outcome.value, outcome.text) = (Some(root.plain()), root.annotated(width));
     if item.rhs.is_some() {
         let failure =
-            Check::ALL.into_iter().zip(program.failures(values)).find(|&(_, fails)| fails);
+            Check::OF_A_USE.into_iter().zip(program.failures(values)).find(|&(_, fails)| fails);
         let result = values.value(program.result);
         if !matches!(failure, Some((Check::UndefinedBehaviour, _))) {
             outcome.result = Some(result.plain());

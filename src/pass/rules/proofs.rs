@@ -17,7 +17,7 @@ use crate::rules::verify::{Proof, prove};
 use crate::rules::{Rule, Types};
 
 /// The version of stored outcomes. Raise it with any change to their form or to what rules mean.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The work for one rule at one type: about a second, spent once for each cache.
 const BUDGET: Budget = Budget::of(5_000_000);
 

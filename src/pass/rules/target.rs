@@ -35,7 +35,7 @@ struct Construction<'a> {
 /// Whether an instruction can be poison in more ways than these flags allow.
 fn has_more(inst: Value, allowed: Flags) -> bool {
     inst.has_poison_attributes()
-        || decode(inst).is_none_or(|operation| !allowed.contains(operation.op.flags.into()))
+        || decode(inst).is_none_or(|operation| !allowed.contains(operation.op.flags))
 }
 
 impl Target {
@@ -161,7 +161,8 @@ impl Construction<'_> {
             (_, std::cmp::Ordering::Greater) => Opcode::Trunc,
             (_, std::cmp::Ordering::Equal) => return Some(operands[0]),
         };
-        let value = emit(builder, term.flags.on(code), Width::of(width), &operands);
+        let value =
+            emit(builder, crate::ir::Op::new(code, term.flags), Width::of(width), &operands);
         // A select on a constant can fold to one of its operands.
         if value.is_instruction() && !operands.contains(&value) {
             self.target

@@ -100,8 +100,8 @@ impl Writer<'_> {
                     intrinsic_id(inst)
                 )
             }
-            Inst::Int(_) if inst.allowed_flags() == Flags::POISON_ARGUMENT => {
-                intrinsic(&ty, &format!(", Builder.getInt1({})}}", has(Flags::POISON_ARGUMENT)))
+            Inst::Int(_) if inst.allowed_flags() == Flags::POISON => {
+                intrinsic(&ty, &format!(", Builder.getInt1({})}}", has(Flags::POISON)))
             }
             Inst::Int(_) if inst.is_intrinsic() => intrinsic(&ty, "}"),
             Inst::Float(FloatOp::Abs | FloatOp::CopySign) => {

@@ -151,7 +151,7 @@ impl<'r, 'a> Composite<'r, 'a> {
     /// That two constants are the same. Floats are compared by their bits.
     pub fn same(&mut self, a: TermId, b: TermId, is_float: bool) -> TermId {
         let equal = Kind::Compare(crate::rules::syntax::Predicate::EQ);
-        self.push(if is_float { Kind::Function(Function::FpIdentical) } else { equal }, [a, b])
+        self.push(if is_float { Kind::Function(Function::FpSameBits) } else { equal }, [a, b])
     }
 
     /// That the constants of a match are as its rule wants them, before the step `time`.

@@ -312,7 +312,7 @@ impl<'a> Attempt<'a> {
         let node = &mut self.run.nodes[id];
         let is_possible =
             node.flags.contains(flags) || node.origin.is_none() && self.freedom > Freedom::None;
-        is_possible.then(|| node.flags = node.flags | flags)
+        is_possible.then(|| node.flags |= flags)
     }
 
     fn instruction(

@@ -1,43 +1,24 @@
-//! The meaning of a rule at one assignment of types, as a circuit that says how it can fail.
+//! A rule at one assignment of types, lowered into the typed core, with its guards around that.
 //!
 //! Every variable is universal but the source's [`Encoding::choices`]: a rule is wrong where some
 //! failure holds whatever the source chooses.
 
 mod constant;
-mod float;
-#[cfg(test)]
-mod float_tests;
-mod instruction;
-mod memory;
-mod rounding;
+mod lower;
 
-pub use float::{float_literal, float_text};
-
-use super::syntax::{Flags, Function, Inst, Kind, Predicate, Rule, TermId, Type};
+use super::syntax::{Flags, Function, Predicate, Rule, TermId};
 use super::typing::Types;
-use crate::circuit::{Circuit, Value, Wire};
-
-/// The most reads of undef values that are encoded; their number can double with each statement.
-const MAX_EVALUATIONS: usize = 20_000;
+use crate::circuit::{Circuit, Failure, Value, Wire};
+use crate::semantics::Check;
+use crate::typed::{Graph, Id, Replaced};
 
 /// A way in which a rule can be wrong, from the gravest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Check {
+pub enum Fault {
     UnsafePrecondition,
     UnsafeTarget,
-    UndefinedBehavior,
-    /// The replacement of this source statement is poison where the statement is not.
-    Poison(TermId),
-    Value(TermId),
-    Memory,
-}
-
-/// Who reads a value, which decides who makes the choices in it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    Source,
-    Target,
-    Guard,
+    /// A check of refinement fails, at this statement of the source.
+    Refinement(Check, TermId),
 }
 
 /// A term's value, and what can go wrong on the way to it.
@@ -76,7 +57,9 @@ pub struct Encoding {
     pub fires: Wire,
     /// The source has no undefined behaviour and its root is not poison.
     pub source_defined: Wire,
-    pub failures: Vec<(Check, Wire)>,
+    pub failures: Vec<(Fault, Wire)>,
+    /// All of those, in the form that a proof needs.
+    pub wrong: Failure,
     /// The address at which the final memories are compared.
     pub probe: Option<Wire>,
 }
@@ -85,7 +68,9 @@ impl Encoding {
     /// Encodes `rule`, where each read of an input in `undef` may see another value. Fails if there
     /// are too many such reads.
     pub fn new(rule: &Rule, types: &Types, undef: &[TermId]) -> Option<Self> {
-        Encoder::new(rule, types, undef).finish()
+        let circuit = Circuit::default();
+        let encoding = Encoder::new(&circuit, rule, types, undef).finish()?;
+        Some(Encoding { circuit, ..encoding })
     }
 
     /// The value of a live term. An input's bits and poison, and a symbol's bits, are variables.
@@ -102,224 +87,98 @@ impl Encoding {
 struct Encoder<'a> {
     rule: &'a Rule,
     types: &'a Types,
-    c: Circuit,
-    /// For each input that is undef, the values that the target's reads have seen.
-    undef: Vec<(TermId, Vec<Wire>)>,
-    /// Whether each read of a term may see another value.
-    wavers: Vec<bool>,
+    c: &'a Circuit,
+    graph: Graph<'a>,
+    undef: &'a [TermId],
     /// Whether a term outlives the rewrite, so that the source cannot choose its value.
     shared: Vec<bool>,
-    terms: Vec<Option<Computed>>,
+    /// The node of each term that the program computes or reads.
+    nodes: Vec<Option<Id>>,
+    /// The bits of each term that the compiler computes.
+    constants: Vec<Option<Wire>>,
+    /// For each term, where the compiler divides by zero on the way to it.
+    unsafe_: Vec<Wire>,
     relations: Vec<Wire>,
     /// The flags that the guards test for, on which instructions.
     tested: Vec<(TermId, Flags)>,
     questions: Vec<Question>,
-    choices: Vec<Wire>,
-    /// What holds of the variables by construction.
-    given: Wire,
-    memory: memory::Memory,
-    evaluations: usize,
 }
 
 impl<'a> Encoder<'a> {
-    fn new(rule: &'a Rule, types: &'a Types, undef: &[TermId]) -> Self {
-        let (c, live) = (Circuit::default(), rule.live_terms());
-        let mut wavers = vec![false; rule.terms.len()];
-        for &id in &live {
-            wavers[id.index()] = match &rule[id].kind {
-                Kind::Undef => true,
-                Kind::Input => undef.contains(&id),
-                Kind::Inst(inst) if inst.settles() => false,
-                Kind::Inst(_) | Kind::Copy => rule[id].args.iter().any(|arg| wavers[arg.index()]),
-                _ => false,
-            };
-        }
-        let mut shared = vec![false; rule.terms.len()];
-        let analyses = live.iter().copied().filter(|&id| rule.is_analysis(id));
-        rule.cone(analyses)
-            .into_iter()
-            .chain(rule.target_terms())
-            .for_each(|id| shared[id.index()] = true);
-        let relations: Vec<Wire> = rule.relations.iter().map(|_| c.variable(4)).collect();
-        let is_predicate = |(variable, &wire): (&super::syntax::RelationVariable, &Wire)| {
-            c.any(Predicate::all(variable.float).into_iter().map(|p| c.is(wire, p.0.into())))
-        };
-        Self {
-            given: c.all(rule.relations.iter().zip(&relations).map(is_predicate)),
-            undef: undef.iter().map(|&id| (id, Vec::new())).collect(),
-            terms: vec![None; rule.terms.len()],
+    fn new(c: &'a Circuit, rule: &'a Rule, types: &'a Types, undef: &'a [TermId]) -> Self {
+        let (live, count) = (rule.live_terms(), rule.terms.len());
+        let analysed = rule.cone(live.iter().copied().filter(|&id| rule.is_analysis(id)));
+        let mut shared = vec![false; count];
+        analysed.into_iter().chain(rule.target_terms()).for_each(|id| shared[id.index()] = true);
+        let mut encoder = Self {
+            graph: Graph::new(c),
+            nodes: vec![None; count],
+            constants: vec![None; count],
+            unsafe_: vec![c.truth(false); count],
+            relations: rule.relations.iter().map(|_| c.variable(4)).collect(),
             tested: rule.tested_flags(),
             questions: Vec::new(),
-            choices: Vec::new(),
-            memory: memory::Memory::default(),
-            evaluations: 0,
             rule,
             types,
             c,
-            wavers,
+            undef,
             shared,
-            relations,
-        }
+        };
+        live.into_iter().for_each(|id| encoder.lower(id));
+        encoder
     }
 
+    /// The encoding, but for its circuit.
     fn finish(mut self) -> Option<Encoding> {
-        let (rule, pairs) = (self.rule, self.rule.replacements());
-        // The source goes last, because it chooses among the values that the others have seen.
-        let new: Vec<Computed> = pairs.iter().map(|pair| self.read(pair.1, Side::Target)).collect();
-        let target = self.whole(&rule.target, &new, Side::Target);
-        let (mut fires, mut unsafe_guard) = (self.c.truth(true), self.c.truth(false));
+        let (rule, c, pairs) = (self.rule, self.c, self.rule.replacements());
+        let is_predicate = |(variable, &wire): (&super::syntax::RelationVariable, &Wire)| {
+            c.any(Predicate::all(variable.float).into_iter().map(|p| c.is(wire, p.0.into())))
+        };
+        let mut fires = c.all(rule.relations.iter().zip(&self.relations).map(is_predicate));
+        let mut unsafe_guard = c.truth(false);
         for guard in rule.guards() {
-            let (Computed { value, unsafe_, .. }, c) = (self.read(guard, Side::Guard), &self.c);
+            let unsafe_ = self.unsafe_[guard.index()];
             unsafe_guard = c.or(unsafe_guard, c.and(fires, unsafe_));
-            fires = c.all([fires, c.not(unsafe_), value.bits]);
+            fires = c.all([fires, c.not(unsafe_), self.inspect(guard).0.bits]);
         }
-        let old: Vec<Computed> = pairs.iter().map(|pair| self.read(pair.0, Side::Source)).collect();
-        let source = self.whole(&rule.source, &old[old.len().saturating_sub(1)..], Side::Source);
-        let memory = rule.uses_memory().then(|| self.memories_differ());
+        let replace = |&(old, new): &(TermId, TermId)| {
+            let is_asked = |q: &&Question| q.function == Function::HasOneUse && q.args == [old];
+            let users =
+                self.questions.iter().find(is_asked).map_or(c.truth(true), |q| c.not(q.answer));
+            let has_other_users = (old != rule.root()).then_some(users);
+            Replaced { old: self.node(old), new: self.node(new), has_other_users }
+        };
+        let replaced: Vec<Replaced> = pairs.iter().map(replace).collect();
+        let checks = self.graph.check(&replaced, fires)?;
 
-        let c = &self.c;
-        let fires = c.and(self.given, fires);
-        let runs = c.and(fires, c.not(source.ub));
+        let unsafe_target = c.any(rule.target.iter().map(|id| self.unsafe_[id.index()]));
         let mut failures = vec![
-            (Check::UnsafePrecondition, c.and(self.given, unsafe_guard)),
-            (Check::UnsafeTarget, c.and(fires, target.unsafe_)),
-            (Check::UndefinedBehavior, c.and(runs, target.ub)),
+            (Fault::UnsafePrecondition, unsafe_guard),
+            (Fault::UnsafeTarget, c.and(checks.applies, unsafe_target)),
         ];
-        for ((&(id, _), old), new) in pairs.iter().zip(&old).zip(&new).rev() {
-            let mut observed = runs;
-            if id != rule.root() {
-                // Users outside the pattern see an inner value even where the root never runs.
-                let sole_use = self
-                    .questions
-                    .iter()
-                    .find(|q| q.function == Function::HasOneUse && q.args == [id]);
-                let has_users = sole_use.map_or(c.truth(true), |question| c.not(question.answer));
-                observed = c.all([fires, has_users, c.not(old.ub)]);
-                failures.push((Check::UndefinedBehavior, c.and(observed, new.ub)));
-            }
-            let defined = c.and(observed, c.not(old.value.poison));
-            let differs = match self.types[id] {
-                Type::Pointer => memory::pointers_differ(c, old.value.bits, new.value.bits),
-                _ => c.ne(old.value.bits, new.value.bits),
-            };
-            failures.push((Check::Poison(id), c.and(defined, new.value.poison)));
-            failures.push((Check::Value(id), c.and(defined, differs)));
-        }
-        failures.extend(memory.map(|(_, differ)| (Check::Memory, c.and(runs, differ))));
-        let source_defined = c.not(c.or(source.ub, source.value.poison));
-        let Self { c: circuit, terms, relations, questions, choices, evaluations, .. } = self;
-        let probe = memory.map(|(probe, _)| probe);
-        (evaluations <= MAX_EVALUATIONS).then_some(Encoding {
-            circuit,
-            terms,
-            relations,
-            questions,
-            choices,
-            fires,
-            source_defined,
+        let first_use = c.any([failures[0].1, failures[1].1, checks.failure.first_use]);
+        failures.extend(checks.failures.iter().map(|&(check, position, fails)| {
+            (Fault::Refinement(check, position.map_or(rule.root(), |at| pairs[at].0)), fails)
+        }));
+        let term = |index: usize| {
+            let read = self.nodes[index].and_then(|node| self.graph.first_read(node));
+            let constant = self.constants[index].map(|bits| (c.defined(bits), c.truth(false)));
+            let (value, ub) = constant.or(read.map(|read| (read.lanes[0], read.ub)))?;
+            Some(Computed { value, ub, unsafe_: self.unsafe_[index] })
+        };
+        let wrong = Failure { first_use, ..checks.failure };
+        Some(Encoding {
+            circuit: Circuit::default(),
+            terms: (0..rule.terms.len()).map(term).collect(),
+            relations: self.relations,
+            questions: self.questions,
+            choices: wrong.refutation(c).1,
+            fires: checks.applies,
+            source_defined: checks.source_defined,
             failures,
-            probe,
+            wrong,
+            probe: checks.probe,
         })
-    }
-
-    /// The outcome of one side: its last result, and the faults of its results and effects.
-    fn whole(&mut self, statements: &[TermId], results: &[Computed], side: Side) -> Computed {
-        let rule = self.rule;
-        let is_effect = |id: &&TermId| {
-            rule[**id].inst().is_some_and(Inst::uses_memory) || rule.is_constant(**id)
-        };
-        let mut parts: Vec<Computed> =
-            statements.iter().filter(is_effect).map(|&id| self.read(id, side)).collect();
-        parts.extend(results);
-        let value = results.last().map_or(self.c.defined(self.c.truth(true)), |root| root.value);
-        self.joined(value, &parts)
-    }
-
-    /// A value with the faults of all of `parts`.
-    fn joined(&self, value: Value, parts: &[Computed]) -> Computed {
-        let ub = self.c.any(parts.iter().map(|part| part.ub));
-        Computed { value, ub, unsafe_: self.c.any(parts.iter().map(|part| part.unsafe_)) }
-    }
-
-    /// One read of a term.
-    fn read(&mut self, id: TermId, reader: Side) -> Computed {
-        let wavers = self.wavers[id.index()];
-        self.evaluations += usize::from(wavers);
-        if let Some(known) =
-            self.terms[id.index()].filter(|_| !wavers || self.evaluations > MAX_EVALUATIONS)
-        {
-            return known;
-        }
-        let side = match (wavers, self.shared[id.index()]) {
-            (true, _) => reader,
-            (false, true) => Side::Target,
-            (false, false) => Side::Source,
-        };
-        let computed = self.compute(id, side);
-        self.terms[id.index()].get_or_insert(computed);
-        computed
-    }
-
-    fn compute(&mut self, id: TermId, side: Side) -> Computed {
-        let (term, ty) = (&self.rule[id], self.types[id]);
-        let value = match &term.kind {
-            Kind::Copy => return self.read(term.args[0], side),
-            Kind::Inst(inst) if inst.uses_memory() => return self.access(id),
-            Kind::Inst(inst) => return self.instruction(id, inst, side),
-            Kind::Input => self.input(id, side),
-            Kind::Undef => {
-                let bits = self.arbitrary(ty, side);
-                self.c.defined(bits)
-            }
-            Kind::Poison => {
-                Value { bits: self.c.number(memory::wire_width(ty), 0), poison: self.c.truth(true) }
-            }
-            _ => return self.compile_time(id),
-        };
-        self.joined(value, &[])
-    }
-
-    fn input(&mut self, id: TermId, side: Side) -> Value {
-        let poison =
-            self.terms[id.index()].map_or_else(|| self.c.variable(1), |first| first.value.poison);
-        let position = self.undef.iter().position(|entry| entry.0 == id);
-        let seen = position.map_or(Vec::new(), |position| self.undef[position].1.clone());
-        let bits = match (side, seen.split_first()) {
-            // The least that an undef can be, given the target's reads, is the values that they saw.
-            (Side::Source, Some((&first, rest))) => rest.iter().fold(first, |chosen, &other| {
-                let takes_other = self.choice(1, side);
-                self.c.select(takes_other, other, chosen)
-            }),
-            (Side::Guard, Some((&first, _))) => first,
-            _ => {
-                let bits = self.arbitrary(self.types[id], Side::Target);
-                position.inspect(|&position| self.undef[position].1.push(bits));
-                bits
-            }
-        };
-        Value { bits, poison }
-    }
-
-    /// A variable that `side` picks: the source to make the rule right, any other to make it wrong.
-    fn choice(&mut self, width: u32, side: Side) -> Wire {
-        let variable = self.c.variable(width);
-        self.choices.extend((side == Side::Source).then_some(variable));
-        variable
-    }
-
-    /// Any value of a type, picked by `side`.
-    fn arbitrary(&mut self, ty: Type, side: Side) -> Wire {
-        match ty {
-            Type::Int(width) => self.choice(width, side),
-            Type::Float(format) => {
-                let packed = self.choice(format.packed_bits(), side);
-                float::store(&self.c, format, packed)
-            }
-            Type::Pointer => {
-                let outside = self.choice(memory::wire_width(ty) - 1, side);
-                self.c.resize(outside, memory::wire_width(ty))
-            }
-        }
     }
 
     /// Whether an instruction has a flag, by the rule's text or by the guards' test.
@@ -340,9 +199,7 @@ impl<'a> Encoder<'a> {
         width: u32,
         cut: impl FnOnce(&Circuit, Wire) -> Wire,
     ) -> Wire {
-        let bits = |id: TermId| {
-            self.terms[id.index()].filter(|_| self.rule.is_constant(id)).map(|c| c.value.bits)
-        };
+        let bits = |id: TermId| self.constants[id.index()];
         let same =
             |(&a, &b): (&TermId, &TermId)| a == b || (bits(a).is_some() && bits(a) == bits(b));
         let repeats = |q: &&Question| {
@@ -352,7 +209,7 @@ impl<'a> Encoder<'a> {
             return earlier.answer;
         }
         let claim = self.c.variable(width);
-        let answer = cut(&self.c, claim);
+        let answer = cut(self.c, claim);
         self.questions.push(Question { function, args, claim, answer });
         answer
     }

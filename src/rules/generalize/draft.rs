@@ -171,11 +171,8 @@ impl Writer<'_> {
             true => format!("%t{}", rule.target.len() + 1),
             false => format!("%s{}", rule.source.len() + 1),
         };
-        let id = self.named(
-            Term { flags: op.flags.into(), ..Term::new(Kind::Inst(inst), args) },
-            name,
-            width,
-        );
+        let id =
+            self.named(Term { flags: op.flags, ..Term::new(Kind::Inst(inst), args) }, name, width);
         let rule = &mut self.draft.rule;
         if self.is_in_target { &mut rule.target } else { &mut rule.source }.push(id);
         id

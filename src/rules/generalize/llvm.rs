@@ -239,7 +239,7 @@ impl<'a> Reader<'a> {
             words[callee.unwrap_or(0)..].split_first().ok_or("expected an instruction")?;
         let mut flags = rest
             .iter()
-            .filter_map(|word| Flags::from_name(word))
+            .filter_map(|word| Flags::from_word(word))
             .fold(Flags::NONE, |all, flag| all | flag);
         let (code, mut operands) = match (*head, rest) {
             ("extractvalue", [.., pair, field]) => {
@@ -273,8 +273,8 @@ impl<'a> Reader<'a> {
             self.pairs.insert(name, (code, operands));
             return Ok(());
         }
-        let allowed = Flags::from(code.allowed_flags());
-        if let (Flags::POISON_ARGUMENT, &[_, last]) = (allowed, &operands[..]) {
+        let allowed = code.allowed_flags();
+        if let (Flags::POISON, &[_, last]) = (allowed, &operands[..]) {
             flags =
                 if self.dag[last].as_constant() == Some(Bits::ONE) { allowed } else { Flags::NONE };
             operands.pop();
@@ -291,7 +291,7 @@ impl<'a> Reader<'a> {
         };
         let width = width.ok_or("expected an integer type")?;
         code.check_types(&widths, width)?;
-        let id = self.add(Node::inst(flags.on(code), width, &operands));
+        let id = self.add(Node::inst(crate::ir::Op::new(code, flags), width, &operands));
         self.scope
             .insert(name, id)
             .map_or(Ok(()), |_| Err(format!("`{name:.40}` is defined twice").into()))

@@ -1,15 +1,12 @@
 //! The constant expressions and predicates that are enumerated, and their values on examples.
-//!
-//! This evaluator only steers the search. What it finds is written as terms of the rule, and
-//! proved in the rule language's own semantics.
 
 use std::rc::Rc;
 
 use super::space::{Example, Space};
-use crate::ir::{Bits, Op, Opcode, Width};
+use crate::ir::{Bits, Opcode, Width};
 use crate::rules::Rule;
-use crate::rules::syntax::{Flags, Function, Kind, Literal, Operator, Predicate, Term, TermId};
-use crate::semantics::{BitVec, Widths, Word, compute, compute_inline};
+use crate::rules::syntax::{Function, Kind, Literal, Operator, Predicate, Term, TermId};
+use crate::semantics::{BitVec, Widths, Word, compute};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Head {
@@ -26,42 +23,11 @@ impl Head {
     /// The value of an operator or function whose operands have the width `from`.
     #[inline(always)]
     pub fn apply(self, a: u64, b: u64, from: Width, to: Width) -> u64 {
-        use {Function as F, Operator as O};
-        let widths = Widths { operand: from, result: from };
-        // Only the operations that vectorize are worth inlining.
-        let core = |code: Opcode| compute(code.into(), widths, [&a, &b, &b]).0;
-        let last = u64::from(from.bits() - 1);
-        let bits = match self {
-            Head::Operator(O::Shl | O::LShr) if b > last => 0,
-            Head::Operator(O::Shl) => compute_inline(Opcode::Shl.into(), widths, [&a, &b, &b]).0,
-            Head::Operator(O::LShr) => compute_inline(Opcode::LShr.into(), widths, [&a, &b, &b]).0,
-            Head::Operator(O::AShr) => a.ashr(&b.min(last), from),
-            Head::Operator(O::Or) => a | b,
-            Head::Operator(O::Xor) => a ^ b,
-            Head::Operator(O::And) => a & b,
-            Head::Operator(O::Add) => compute_inline(Opcode::Add.into(), widths, [&a, &b, &b]).0,
-            Head::Operator(O::Sub) => compute_inline(Opcode::Sub.into(), widths, [&a, &b, &b]).0,
-            Head::Operator(O::Mul) => compute_inline(Opcode::Mul.into(), widths, [&a, &b, &b]).0,
-            Head::Operator(O::SDiv) => core(Opcode::SDiv),
-            Head::Operator(O::UDiv) => core(Opcode::UDiv),
-            Head::Operator(O::SRem) => core(Opcode::SRem),
-            Head::Operator(O::URem) => core(Opcode::URem),
-            Head::Operator(O::Neg) => a.wrapping_neg(),
-            Head::Operator(O::Not) => !a,
-            Head::Function(F::Abs) => core(Opcode::Abs),
-            Head::Function(F::LeadingZeros) => core(Opcode::Ctlz),
-            Head::Function(F::TrailingZeros) => core(Opcode::Cttz),
-            Head::Function(F::Population) => core(Opcode::CtPop),
-            Head::Function(F::Log2) => (a | 1).ilog2().into(),
-            Head::Function(F::Max) => core(Opcode::SMax),
-            Head::Function(F::Min) => core(Opcode::SMin),
-            Head::Function(F::UMax) => a.max(b),
-            Head::Function(F::UMin) => a.min(b),
-            Head::Function(F::SExt) => a.sext(from, to),
-            Head::Function(F::ZExt | F::Trunc | F::ZExtOrTrunc) => a,
+        match self {
+            Head::Operator(op) => op.apply(&a, &b, from),
+            Head::Function(function) => function.apply(&a, &b, from, to),
             _ => unreachable!("{self:?} is not enumerated as an operation"),
-        };
-        bits & u64::mask(to)
+        }
     }
 
     pub fn divides(self) -> bool {
@@ -158,22 +124,8 @@ impl Test {
                 (code, false) => gives(code, a, b),
                 (code, true) => gives(code, b, a),
             },
-            Test::Function(Function::IsPowerOf2) => a.is_power_of_two(),
-            Test::Function(Function::IsPowerOf2OrZero) => a & a.wrapping_sub(1) == 0,
-            Test::Function(Function::IsSignBit) => a == u64::sign(width),
-            Test::Function(Function::IsShiftedMask) => {
-                a != 0 && a.wrapping_add(a & a.wrapping_neg()) & a == 0
-            }
-            Test::Function(Function::SignedAddFits) => !gives(Opcode::SAddOverflow, a, b),
-            Test::Function(Function::SignedSubFits) => !gives(Opcode::SSubOverflow, a, b),
-            Test::Function(Function::SignedMulFits) => !gives(Opcode::SMulOverflow, a, b),
-            Test::Function(Function::UnsignedAddFits) => !gives(Opcode::UAddOverflow, a, b),
-            Test::Function(Function::UnsignedMulFits) => !gives(Opcode::UMulOverflow, a, b),
-            Test::Function(Function::UnsignedShlFits) => {
-                let shift: Op = Flags::NUW.on(Opcode::Shl);
-                !compute(shift, Widths { operand: width, result: width }, [&a, &b, &b]).1
-            }
-            _ => unreachable!("{self:?} is not enumerated as a test"),
+            Test::Function(function) => function.apply(&a, &b, width, Width::BOOL) != 0,
+            Test::Fact(_) => unreachable!("a fact is looked up"),
         }
     }
 }

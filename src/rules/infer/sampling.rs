@@ -6,10 +6,10 @@ use super::instance::Instance;
 use super::space::{Space, Values};
 use crate::ir::Width;
 use crate::rules::Types;
-use crate::rules::encode::float_literal;
 use crate::rules::syntax::{Predicate, Type};
 use crate::rules::typing::MAX_CHECKED_WIDTH;
 use crate::semantics::{BitVec, Word};
+use crate::typed::float::float_literal;
 
 /// The narrow assignments are those up to this many bits wider than the narrowest.
 const NARROW_SPAN: u32 = 4;

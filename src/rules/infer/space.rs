@@ -111,6 +111,8 @@ impl Space {
                 if self.sort(earlier) == self.sort(symbol) {
                     let negated = Term::new(Kind::Operator(Operator::Neg), [earlier]);
                     others.extend([earlier, self.rule.push(negated)]);
+                    let same = Term::new(Kind::Function(Function::FpSameBits), [symbol, earlier]);
+                    self.facts.push(self.rule.push(same));
                 }
             }
             let pairs = others.iter().flat_map(|&other| tests.clone().map(|test| (test, other)));
@@ -183,7 +185,7 @@ impl Space {
         let symbol = |(&id, &value): (&TermId, &u64)| {
             let bits = crate::ir::Bits::from(value);
             let text = match types[id] {
-                Type::Float(format) => crate::rules::encode::float_text(format, bits),
+                Type::Float(format) => crate::typed::float::float_text(format, bits),
                 Type::Int(1) => value.to_string(),
                 ty => Width::of(ty.width()).signed_decimal(bits),
             };

@@ -30,7 +30,6 @@ pub fn answer<C: Code>(
         Subject::Value(value) => code.known(value),
         Subject::Constant(bits, _) => Known { zero: !bits & width.mask(), one: bits, sign_bits: 1 },
     };
-    let fits = |overflow| never_overflows(overflow, width, known(0), known(1));
     Some(Bits::from(match function {
         Function::KnownOnes => return Some(known(0).one),
         Function::KnownZeros => return Some(known(0).zero),
@@ -38,18 +37,14 @@ pub fn answer<C: Code>(
         Function::MaskedValueIsZero => (known(1).one & !known(0).zero).is_zero(),
         Function::IsPowerOf2 => is_power_of_two(code, value?, false, MAX_DEPTH),
         Function::IsPowerOf2OrZero => is_power_of_two(code, value?, true, MAX_DEPTH),
-        Function::SignedAddFits => fits(Opcode::SAddOverflow),
-        Function::SignedSubFits => fits(Opcode::SSubOverflow),
-        Function::SignedMulFits => fits(Opcode::SMulOverflow),
-        Function::UnsignedAddFits => fits(Opcode::UAddOverflow),
-        Function::UnsignedSubFits => fits(Opcode::USubOverflow),
-        Function::UnsignedMulFits => fits(Opcode::UMulOverflow),
+        _ if let Some(overflow) = function.overflow() => {
+            never_overflows(overflow, width, known(0), known(1))
+        }
         Function::IsConstant => code.constant(value?).is_some(),
         Function::HasOneUse => {
             value.is_some_and(|value| code.constant(value).is_none() && code.has_one_use(value))
         }
-        _ => crate::rules::syntax::Flags::from(code.operation(value?)?.0.flags)
-            .contains(function.tested_flag()?),
+        _ => code.operation(value?)?.0.flags.contains(function.tested_flag()?),
     }))
 }
 

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 pub use spec::covers;
 
 use super::plan::root_instruction;
-use super::syntax::{Class, Flags, Inst, Kind, Literal, Predicate, Relation, Rule, TermId, Type};
+use super::syntax::{Class, Inst, Kind, Literal, Predicate, Relation, Rule, TermId, Type};
 use super::typing::{Types, Typing};
 use crate::ir::{Bits, Op, Opcode, Width};
 
@@ -159,7 +159,7 @@ impl<C: Code> Search<'_, C> {
         accept: &mut dyn FnMut(&Binding<C::Value>) -> Option<R>,
     ) -> Option<R> {
         let (term, (op, mut operands)) = (&self.rule[id], self.code.operation(value)?);
-        if !could_be(inst, op.code) || !Flags::from(op.flags).contains(term.flags) {
+        if !could_be(inst, op.code) || !op.flags.contains(term.flags) {
             return None;
         }
         let mut actual = if let Inst::ICmp(Relation::Fixed(predicate)) = op.code.into() {

@@ -121,7 +121,7 @@ impl<'a> Parser<'a> {
 
     fn flags(&mut self, inst: &Inst) -> Result<Flags, RuleError> {
         let mut flags = Flags::NONE;
-        while let Some(flag) = Flags::from_name(self.cursor.peek_word()) {
+        while let Some(flag) = Flags::from_word(self.cursor.peek_word()) {
             let word = self.cursor.peek_word();
             if !inst.allowed_flags().contains(flag) {
                 return Err(self
@@ -131,7 +131,7 @@ impl<'a> Parser<'a> {
             if flags.contains(flag) {
                 return Err(self.cursor.error(format!("the flag `{word}` is repeated")));
             }
-            flags = flags | flag;
+            flags |= flag;
             self.cursor.word();
         }
         Ok(flags)
@@ -192,11 +192,9 @@ impl<'a> Parser<'a> {
 
     /// Turns the `true` or `false` of `ctlz`, `cttz` and `abs` into a flag, and counts the operands.
     fn finish(&self, inst: Inst, mut term: Term, start: Lexer) -> Result<Term, RuleError> {
-        if let (true, &[_, last]) =
-            (inst.allowed_flags().contains(Flags::POISON_ARGUMENT), &term.args[..])
-        {
+        if let (true, &[_, last]) = (inst.allowed_flags().contains(Flags::POISON), &term.args[..]) {
             match &self.rule[last].kind {
-                Kind::Literal(Literal::Bool(true)) => term.flags = Flags::POISON_ARGUMENT,
+                Kind::Literal(Literal::Bool(true)) => term.flags = Flags::POISON,
                 Kind::Literal(Literal::Bool(false)) => {}
                 _ => return Err(start.error("the second operand must be `true` or `false`")),
             }
@@ -226,7 +224,7 @@ impl<'a> Parser<'a> {
     /// Reads LLVM's own spelling, such as `call i8 @llvm.smax.i8(i8 %x, i8 %y)`.
     fn intrinsic_call(&mut self) -> Result<Term, RuleError> {
         let flags_start = self.cursor;
-        while Flags::from_name(self.cursor.peek_word()).is_some() {
+        while Flags::from_word(self.cursor.peek_word()).is_some() {
             self.cursor.word();
         }
         self.skip_pair_type()?;

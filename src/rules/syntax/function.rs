@@ -152,6 +152,7 @@ functions! {
     IsSignBit "isSignBit" [Constant] Test(INT);
     FpInteger "fpInteger" [Constant] Test(FLOAT);
     FpIdentical "fpIdentical" [Constant Constant] Test(FLOAT);
+    FpSameBits "fpSameBits" [Constant Constant] Test(FLOAT);
     SignedMulFits "WillNotOverflowSignedMul" [Value Value] Test(INT);
     UnsignedMulFits "WillNotOverflowUnsignedMul" [Value Value] Test(INT);
     UnsignedShlFits "WillNotOverflowUnsignedShl" [Constant Constant] Test(INT);

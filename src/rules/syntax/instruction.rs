@@ -1,135 +1,7 @@
-//! The instructions of rules and their flags. The integer operations are the core's.
+//! The instructions of rules, as they are written.
 
-use std::fmt;
-use std::ops::BitOr;
-
-use super::{Layout, Predicate, Relation};
-use crate::ir::{self, Op, Opcode, Shape};
-
-/// The flags of an instruction of any kind.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Flags(u16);
-
-impl Flags {
-    pub const NONE: Self = Self(0);
-    pub const INBOUNDS: Self = Self(1);
-    pub const NUSW: Self = Self(1 << 1);
-    pub const NUW: Self = Self(1 << 2);
-    pub const NSW: Self = Self(1 << 3);
-    pub const EXACT: Self = Self(1 << 4);
-    pub const DISJOINT: Self = Self(1 << 5);
-    pub const NNEG: Self = Self(1 << 6);
-    pub const SAMESIGN: Self = Self(1 << 7);
-    /// The second argument of `ctlz`, `cttz` or `abs` is `true`.
-    pub const POISON_ARGUMENT: Self = Self(1 << 8);
-    pub const NNAN: Self = Self(1 << 10);
-    pub const NINF: Self = Self(1 << 11);
-    pub const NSZ: Self = Self(1 << 12);
-    /// All the fast-math flags.
-    pub const FAST: Self = Self(0x7f << 9);
-    /// The flags that permit rewrites but do not change what an instruction computes.
-    pub const PERMISSIONS: Self =
-        Self::FAST.without(Self(Self::NNAN.0 | Self::NINF.0 | Self::NSZ.0));
-
-    /// The name of each bit, in the order in which LLVM prints them.
-    const NAMES: [&str; 16] = [
-        "inbounds",
-        "nusw",
-        "nuw",
-        "nsw",
-        "exact",
-        "disjoint",
-        "nneg",
-        "samesign",
-        "is_poison",
-        "reassoc",
-        "nnan",
-        "ninf",
-        "nsz",
-        "arcp",
-        "contract",
-        "afn",
-    ];
-
-    const IN_CORE: [(Self, ir::Flags); 7] = [
-        (Self::NSW, ir::Flags::NSW),
-        (Self::NUW, ir::Flags::NUW),
-        (Self::EXACT, ir::Flags::EXACT),
-        (Self::DISJOINT, ir::Flags::DISJOINT),
-        (Self::NNEG, ir::Flags::NNEG),
-        (Self::SAMESIGN, ir::Flags::SAMESIGN),
-        (Self::POISON_ARGUMENT, ir::Flags::POISON),
-    ];
-
-    pub fn from_name(name: &str) -> Option<Self> {
-        let bit = Self::NAMES.iter().position(|known| *known == name);
-        bit.map(|bit| Self(1 << bit)).or((name == "fast").then_some(Self::FAST))
-    }
-
-    pub const fn contains(self, other: Self) -> bool {
-        self.0 & other.0 == other.0
-    }
-
-    pub const fn intersects(self, other: Self) -> bool {
-        self.0 & other.0 != 0
-    }
-
-    pub const fn without(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
-    }
-
-    /// Each flag by itself.
-    pub fn iter(self) -> impl Iterator<Item = Self> {
-        (0..u16::BITS).map(|bit| Self(1 << bit)).filter(move |&flag| self.contains(flag))
-    }
-
-    /// The integer operation `code` with these flags.
-    pub fn on(self, code: Opcode) -> Op {
-        let present = Self::IN_CORE.iter().filter(|pair| self.contains(pair.0));
-        Op::new(code, present.fold(ir::Flags::NONE, |all, pair| all | pair.1))
-    }
-}
-
-impl From<ir::Flags> for Flags {
-    fn from(flags: ir::Flags) -> Self {
-        let present = Self::IN_CORE.iter().filter(|pair| flags.contains(pair.1));
-        present.fold(Self::NONE, |all, pair| all | pair.0)
-    }
-}
-
-impl BitOr for Flags {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-}
-
-impl fmt::Display for Flags {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names = self.iter().map(|flag| Self::NAMES[flag.0.trailing_zeros() as usize]);
-        f.write_str(&names.collect::<Vec<_>>().join(" "))
-    }
-}
-
-/// An operation with a floating-point operand or result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum FloatOp {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-    Neg,
-    Abs,
-    CopySign,
-    Extend,
-    Truncate,
-    ToSigned,
-    ToUnsigned,
-    FromSigned,
-    FromUnsigned,
-}
+use super::{Layout, Relation};
+use crate::ir::{Flags, FloatOp, Opcode, Predicate, Shape};
 
 /// What a statement does.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -188,31 +60,9 @@ const PLAIN: [(&str, Inst); 25] = [
     ("smul.overflow", Inst::Int(Opcode::SMulOverflow)),
 ];
 
-/// The core's comparisons. It has no `>` or `>=`: those exchange their operands.
-const COMPARISONS: [(Opcode, Predicate); 6] = [
-    (Opcode::Eq, Predicate::EQ),
-    (Opcode::Ne, Predicate::NE),
-    (Opcode::Ult, Predicate(4)),
-    (Opcode::Ule, Predicate(5)),
-    (Opcode::Slt, Predicate(12)),
-    (Opcode::Sle, Predicate(13)),
-];
-
-impl Predicate {
-    /// The core's operation for this predicate of `icmp`, and whether it exchanges the operands.
-    pub fn opcode(self) -> (Opcode, bool) {
-        let find = |wanted| COMPARISONS.iter().find(|pair| pair.1 == wanted).map(|pair| pair.0);
-        let exchanged = || (find(self.swapped()).expect("a predicate of icmp"), true);
-        find(self).map_or_else(exchanged, |code| (code, false))
-    }
-}
-
 impl From<Opcode> for Inst {
     fn from(code: Opcode) -> Self {
-        match COMPARISONS.iter().find(|pair| pair.0 == code) {
-            Some(&(_, predicate)) => Self::ICmp(Relation::Fixed(predicate)),
-            None => Self::Int(code),
-        }
+        Predicate::of(code).map_or(Self::Int(code), |held| Self::ICmp(Relation::Fixed(held)))
     }
 }
 
@@ -255,7 +105,7 @@ impl Inst {
         use FloatOp::{FromSigned, FromUnsigned, ToSigned, ToUnsigned};
         match self {
             Self::Int(Opcode::Select) | Self::FCmp(_) => Flags::FAST,
-            Self::Int(code) => code.allowed_flags().into(),
+            Self::Int(code) => code.allowed_flags(),
             Self::ICmp(_) => Flags::SAMESIGN,
             Self::Float(FromUnsigned) => Flags::NNEG,
             Self::Float(FromSigned | ToSigned | ToUnsigned) => Flags::NONE,
@@ -275,12 +125,8 @@ impl Inst {
 
     /// Whether LLVM has it as a call.
     pub fn is_intrinsic(&self) -> bool {
-        use Opcode::*;
         match self {
-            Self::Int(Add | Sub | Mul | And | Or | Xor | Shl | LShr | AShr | Select | Freeze) => {
-                false
-            }
-            Self::Int(code) => !code.is_cast() && !code.is_division(),
+            Self::Int(code) => code.is_intrinsic(),
             _ => matches!(self, Self::Float(FloatOp::Abs | FloatOp::CopySign)),
         }
     }

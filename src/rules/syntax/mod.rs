@@ -3,6 +3,7 @@
 
 mod function;
 mod instruction;
+mod meaning;
 mod print;
 mod relation;
 mod types;
@@ -10,11 +11,12 @@ mod types;
 use std::ops::Index;
 
 pub use function::{Form, Function, Operator, Shape};
-pub use instruction::{Flags, FloatOp, Inst};
-pub use relation::{Predicate, Relation};
-pub use types::{Class, FloatType, Layout, Type, TypeName};
+pub use instruction::Inst;
+pub use relation::Relation;
+pub use types::{Class, Layout, TypeName};
 
 use crate::ir::Bits;
+pub use crate::ir::{Flags, FloatOp, FloatType, Predicate, Type};
 /// A fault in a rule's text, scopes or types.
 pub use crate::source::Fault as RuleError;
 

@@ -57,7 +57,7 @@ impl Rule {
             (0..term.args.len()).map(|i| self.operand(term, i)).collect();
         let Some(inst) = term.inst() else { return line + &operands.concat() };
         line += inst.name();
-        for flag in term.flags.without(Flags::POISON_ARGUMENT).iter() {
+        for flag in term.flags.without(Flags::POISON).iter() {
             let _ = write!(line, " {flag}");
         }
         let mut result = term.ty.as_ref();
@@ -76,7 +76,7 @@ impl Rule {
             }
             _ => {}
         }
-        operands.extend(term.flags.contains(Flags::POISON_ARGUMENT).then(|| "true".to_owned()));
+        operands.extend(term.flags.contains(Flags::POISON).then(|| "true".to_owned()));
         operands.extend(inst.alignment().map(|bytes| format!("align {bytes}")));
         if !operands.is_empty() {
             line = line + " " + &operands.join(", ");

@@ -1,97 +1,8 @@
-//! The types of rule values, and the ways to write them.
+//! The ways in which rules write and constrain types.
 
 use std::fmt;
 
-/// A floating-point format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum FloatType {
-    Half,
-    Float,
-    Double,
-    X86Fp80,
-    Fp128,
-}
-
-impl FloatType {
-    /// From narrowest to widest.
-    pub const ALL: [Self; 5] = [Self::Half, Self::Float, Self::Double, Self::X86Fp80, Self::Fp128];
-
-    /// The name, the bits of the exponent, and the precision, which counts the leading bit.
-    const fn format(self) -> (&'static str, u32, u32) {
-        match self {
-            Self::Half => ("half", 5, 11),
-            Self::Float => ("float", 8, 24),
-            Self::Double => ("double", 11, 53),
-            Self::X86Fp80 => ("x86_fp80", 15, 64),
-            Self::Fp128 => ("fp128", 15, 113),
-        }
-    }
-
-    pub const fn exponent_bits(self) -> u32 {
-        self.format().1
-    }
-
-    pub const fn precision(self) -> u32 {
-        self.format().2
-    }
-
-    /// The bits of sign, exponent and fraction: the width, but for `x86_fp80`'s stored leading bit.
-    pub const fn packed_bits(self) -> u32 {
-        self.exponent_bits() + self.precision()
-    }
-}
-
-/// A concrete type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Type {
-    Int(u32),
-    Float(FloatType),
-    Pointer,
-}
-
-impl Type {
-    pub const BOOL: Self = Self::Int(1);
-    /// Pointers are those of a 64-bit target.
-    pub const ADDRESS_BITS: u32 = 64;
-
-    /// The size in bits, as LLVM counts it.
-    pub const fn width(self) -> u32 {
-        match self {
-            Self::Int(width) => width,
-            Self::Float(FloatType::X86Fp80) => 80,
-            Self::Float(format) => format.packed_bits(),
-            Self::Pointer => Self::ADDRESS_BITS,
-        }
-    }
-
-    /// The bytes that a `store` writes.
-    pub const fn store_size(self) -> u32 {
-        self.width().div_ceil(8)
-    }
-
-    /// The alignment in bytes on x86-64.
-    pub fn alignment(self) -> u32 {
-        self.store_size().next_power_of_two().min(16)
-    }
-
-    pub const fn class(self) -> Class {
-        match self {
-            Self::Int(_) => Class::INT,
-            Self::Float(_) => Class::FLOAT,
-            Self::Pointer => Class::POINTER,
-        }
-    }
-}
-
-impl fmt::Display for Type {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Int(width) => write!(f, "i{width}"),
-            Self::Float(format) => f.write_str(format.format().0),
-            Self::Pointer => f.write_str("ptr"),
-        }
-    }
-}
+use crate::ir::Type;
 
 /// A set of kinds of type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +15,14 @@ impl Class {
     pub const NUMBER: Self = Self(1 | 2);
     pub const INT_OR_POINTER: Self = Self(1 | 4);
     pub const ANY: Self = Self(1 | 2 | 4);
+
+    pub fn of(ty: Type) -> Self {
+        match ty.scalar() {
+            Type::Float(_) => Self::FLOAT,
+            Type::Pointer => Self::POINTER,
+            _ => Self::INT,
+        }
+    }
 
     /// The kinds in both sets, if there are any.
     pub fn meet(self, other: Self) -> Option<Self> {

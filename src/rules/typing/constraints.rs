@@ -106,7 +106,7 @@ impl<'a> Unifier<'a> {
     fn fix(&mut self, slot: usize, ty: Type) -> Outcome {
         self.narrow(
             slot,
-            TypeVariable { class: ty.class(), fixed: Some(ty), ..unconstrained(self.current) },
+            TypeVariable { class: Class::of(ty), fixed: Some(ty), ..unconstrained(self.current) },
         )
     }
 

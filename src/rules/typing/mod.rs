@@ -26,7 +26,7 @@ pub struct TypeVariable {
 
 impl TypeVariable {
     pub fn admits(&self, ty: Type) -> bool {
-        self.class.meet(ty.class()).is_some()
+        self.class.meet(Class::of(ty)).is_some()
             && self.fixed.is_none_or(|fixed| fixed == ty)
             && !matches!(ty, Type::Int(width) if width < self.min_width || !width.is_multiple_of(self.step))
     }
@@ -138,7 +138,7 @@ impl Typing {
         let follows = |a: &Types, b: &Types| {
             let mut next = a.of_variable.clone();
             next[open()] = Type::Int(next[open()].width() + 1);
-            next == b.of_variable && a.of_variable[open()].class() == Class::INT
+            next == b.of_variable && Class::of(a.of_variable[open()]) == Class::INT
         };
         let mut sorted = assignments.to_vec();
         sorted.sort_by(|a, b| a.of_variable.cmp(&b.of_variable));

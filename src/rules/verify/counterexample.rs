@@ -4,9 +4,11 @@ use std::fmt;
 
 use crate::circuit::Point;
 use crate::ir::{Bits, Width};
-use crate::rules::encode::{Check, Computed, Encoding, float_text};
+use crate::rules::encode::{Computed, Encoding, Fault};
 use crate::rules::syntax::{Kind, Predicate, Rule, TermId, Type};
 use crate::rules::typing::Types;
+use crate::semantics::Check;
+use crate::typed::float::float_text;
 
 /// One line of a counterexample.
 #[derive(Clone, Debug)]
@@ -31,7 +33,13 @@ pub struct Counterexample {
 }
 
 impl Counterexample {
-    pub(super) fn new(rule: &Rule, types: &Types, encoding: &Encoding, mut point: Point) -> Self {
+    pub(super) fn new(
+        rule: &Rule,
+        types: &Types,
+        encoding: &Encoding,
+        mut point: Point,
+        takes_two_uses: bool,
+    ) -> Self {
         let parts = encoding
             .terms
             .iter()
@@ -39,8 +47,12 @@ impl Counterexample {
             .flat_map(|t| [t.value.bits, t.value.poison, t.ub, t.unsafe_]);
         let others = encoding.failures.iter().map(|failure| failure.1).chain(encoding.probe);
         encoding.circuit.evaluate(&mut point, &parts.chain(others).collect::<Vec<_>>());
-        let failed = encoding.failures.iter().find(|failure| point.is_true(failure.1));
-        let check = failed.map_or(Check::Value(rule.root()), |failure| failure.0);
+        let failed = encoding.failures.iter().find(|&&(fault, fails)| match takes_two_uses {
+            true => matches!(fault, Fault::Refinement(Check::Undef, _)),
+            false => point.is_true(fails),
+        });
+        let check =
+            failed.map_or(Fault::Refinement(Check::Value, rule.root()), |failure| failure.0);
 
         let is_leaf = |id: &TermId| matches!(rule[*id].kind, Kind::Input | Kind::Symbol);
         let mut listed: Vec<TermId> = rule.source_terms().into_iter().filter(is_leaf).collect();
@@ -76,22 +88,25 @@ impl Counterexample {
             );
         }
         let reason = match check {
-            Check::UnsafePrecondition => {
+            Fault::UnsafePrecondition => {
                 "the precondition can divide by zero in the compiler".to_owned()
             }
-            Check::UnsafeTarget => {
+            Fault::UnsafeTarget => {
                 "a constant of the target can divide by zero in the compiler".to_owned()
             }
-            Check::UndefinedBehavior => {
+            Fault::Refinement(Check::UndefinedBehaviour, _) => {
                 "the target has undefined behavior where the source has none".to_owned()
             }
-            Check::Poison(id) => {
+            Fault::Refinement(Check::Poison, id) => {
                 format!("the target's {} is poison where the source's is not", rule.text(id))
             }
-            Check::Value(id) => {
+            Fault::Refinement(Check::Value, id) => {
                 format!("the source and the target give {} different values", rule.text(id))
             }
-            Check::Memory => {
+            Fault::Refinement(Check::Undef, _) => {
+                "two uses of the target can see what no one run of the source gives".to_owned()
+            }
+            Fault::Refinement(Check::Memory, _) => {
                 let address = encoding.probe.map_or(Bits::ZERO, |probe| point.get(probe));
                 format!("the source and the target leave different memory at address {address}")
             }
@@ -121,7 +136,7 @@ impl Entry {
                 (bits.to_string(), (width > 1 && signed.starts_with('-')).then_some(signed))
             }
             Type::Float(format) => (float_text(format, bits), Some(format!("{bits:#x}"))),
-            Type::Pointer => (
+            _ => (
                 bits.wrapping_to::<u64>().to_string(),
                 Some(format!("object {}", bits >> Type::ADDRESS_BITS)),
             ),

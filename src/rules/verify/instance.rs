@@ -2,9 +2,10 @@
 
 use super::Counterexample;
 use crate::circuit::{Point, Wire};
+use crate::ir::Opcode;
 use crate::prove::{Answer, Budget, Effort};
 use crate::rules::encode::Encoding;
-use crate::rules::syntax::{Kind, Rule, TermId};
+use crate::rules::syntax::{Inst, Kind, Rule, TermId};
 use crate::rules::typing::Types;
 
 /// What is known of a rule at one assignment.
@@ -27,11 +28,22 @@ pub fn prove(
     effort: &mut Effort,
 ) -> Proof {
     let Some(encoding) = Encoding::new(rule, types, &[]) else { return Proof::Unknown };
-    match encoding.refute(encoding.failure(), budget, effort) {
+    match encoding.decide(budget, effort) {
         Answer::Unknown => Proof::Unknown,
         Answer::Sat(point) => {
             let point = clearest(rule, &encoding, budget, effort).unwrap_or(point);
-            Proof::Invalid(Box::new(Counterexample::new(rule, types, &encoding, point)))
+            let takes_two_uses = encoding.wrong.second_use.is_some()
+                && matches!(
+                    encoding.refute(encoding.wrong.first_use, budget, effort),
+                    Answer::Unsat
+                );
+            Proof::Invalid(Box::new(Counterexample::new(
+                rule,
+                types,
+                &encoding,
+                point,
+                takes_two_uses,
+            )))
         }
         Answer::Unsat => Proof::Valid {
             frozen: already_frozen
@@ -43,9 +55,16 @@ pub fn prove(
 impl Encoding {
     /// A point at which `failure` holds whatever the source chooses.
     pub fn refute(&self, failure: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
-        let hints: Vec<Wire> =
-            self.terms.iter().rev().flatten().map(|term| term.value.bits).collect();
-        self.circuit.satisfy_for_all(failure, &self.choices, &hints, budget, effort)
+        self.circuit.satisfy_for_all(failure, &self.choices, &self.hints(), budget, effort)
+    }
+
+    /// A point at which the rule is wrong. `Unsat` proves it.
+    fn decide(&self, budget: Budget, effort: &mut Effort) -> Answer<Point> {
+        self.circuit.refute(&self.wrong, &self.hints(), budget, effort)
+    }
+
+    fn hints(&self) -> Vec<Wire> {
+        self.terms.iter().rev().flatten().map(|term| term.value.bits).collect()
     }
 }
 
@@ -73,7 +92,8 @@ fn clearest(
 /// The inputs for which the rule, valid otherwise, is not proved when they are undef.
 ///
 /// One that the target reads at most once is safe, as all the source's reads may agree with that
-/// one. Counting the source's reads is not enough: `x & x & 0` is not `x ^ x`.
+/// one, unless a `freeze` must agree with every use. Counting the source's reads is not enough:
+/// `x & x & 0` is not `x ^ x`.
 fn needing_freeze(
     rule: &Rule,
     types: &Types,
@@ -82,15 +102,15 @@ fn needing_freeze(
     effort: &mut Effort,
 ) -> Vec<TermId> {
     let reads: Vec<Vec<u32>> = rule.replacements().iter().map(|pair| rule.reads(pair.1)).collect();
-    let is_reread = |id: &TermId| reads.iter().any(|reads| reads[id.index()] > 1);
+    let freezes = rule.source.iter().any(|&id| rule[id].inst() == Some(&Inst::Int(Opcode::Freeze)));
+    let is_reread = |id: &TermId| reads.iter().any(|reads| reads[id.index()] > u32::from(!freezes));
     let (mut undef, mut frozen) = (Vec::new(), Vec::new());
     for input in
         inputs(rule).filter(|id| is_reread(id) && !already.contains(id) && !rule.uses_memory())
     {
         undef.push(input);
         let encoding = Encoding::new(rule, types, &undef);
-        if !encoding.is_some_and(|e| matches!(e.refute(e.failure(), budget, effort), Answer::Unsat))
-        {
+        if !encoding.is_some_and(|e| matches!(e.decide(budget, effort), Answer::Unsat)) {
             frozen.extend(undef.pop());
         }
     }

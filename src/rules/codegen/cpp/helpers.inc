@@ -136,6 +136,12 @@ static APFloat floatRemainder(APFloat A, const APFloat &B) {
   return preferNaN(A);
 }
 
+static bool isWhole(const APFloat &C) { return C.isInteger() || C.isInfinity(); }
+
+static bool isIdentical(const APFloat &A, const APFloat &B) {
+  return A.bitwiseIsEqual(B) || (A.isNaN() && B.isNaN());
+}
+
 static bool isOrderedAndUnequal(const APFloat &A, const APFloat &B) { return A < B || A > B; }
 
 static APFloat floatToFloat(APFloat C, Type *Ty) {

@@ -4,8 +4,7 @@
 //! and signs are the caller's business.
 
 use crate::circuit::{Circuit, Wire};
-use crate::ir::{Bits, Opcode};
-use crate::rules::syntax::FloatType;
+use crate::ir::{Bits, FloatType, Opcode};
 
 /// Holds, with its sign, any sum of two exponents and a shift.
 const EXPONENT_WIDTH: u32 = 19;

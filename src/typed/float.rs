@@ -9,8 +9,7 @@ use rustc_apfloat::ieee::{Double, Half, Quad, Single, X87DoubleExtended};
 pub use super::rounding::Rounding;
 use super::rounding::{Scaled, infinity, one};
 use crate::circuit::{Circuit, Wire};
-use crate::ir::{Bits, Opcode};
-use crate::rules::syntax::{FloatOp, FloatType, Predicate, Type};
+use crate::ir::{Bits, FloatOp, FloatType, Opcode, Predicate, Type};
 
 /// Evaluates `$body` with `$F` standing for the software type of a format.
 macro_rules! with_format {
@@ -124,9 +123,10 @@ pub fn compare(c: &Circuit, format: FloatType, predicate: Predicate, a: Wire, b:
     c.select(c.or(a.nan, b.nan), wants(Predicate::SIGNED_OR_UNORDERED), ordered)
 }
 
+/// Whether rounding to an integer changes nothing, as for an infinity.
 pub fn is_integer(c: &Circuit, format: FloatType, bits: Wire) -> Wire {
     let x = Parts::of(c, format, bits);
-    c.all([c.not(x.nan), c.not(x.infinite), Scaled::of(c, format, x.magnitude).is_integer(c)])
+    c.and(c.not(x.nan), Scaled::of(c, format, x.magnitude).is_integer(c))
 }
 
 /// The result of an operation, and whether it is a conversion to an integer that does not fit.

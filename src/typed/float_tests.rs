@@ -5,8 +5,7 @@ use rustc_apfloat::{Float, FloatConvert, Round, Status};
 
 use super::float::{self, Rounding, with_format};
 use crate::circuit::{Circuit, Wire};
-use crate::ir::Bits;
-use crate::rules::syntax::{FloatOp, FloatType, Predicate, Type};
+use crate::ir::{Bits, FloatOp, FloatType, Predicate, Type};
 
 const TRIALS: usize = 400;
 const ROUNDINGS: [(Rounding, Round); 2] =
@@ -66,7 +65,7 @@ fn arithmetic_and_comparisons_agree_with_llvm() {
             for (outcome, holds) in [(1, x == y), (2, x > y), (4, x < y), (8, x.partial_cmp(&y).is_none())] {
                 assert_eq!(float::compare(c, format, Predicate(outcome), a, b), c.truth(holds), "{x} {y}");
             }
-            assert_eq!(float::is_integer(c, format, a), c.truth(x.is_integer()), "{x}");
+            assert_eq!(float::is_integer(c, format, a), c.truth(x.is_integer() || x.is_infinite()), "{x}");
         });
     });
 }

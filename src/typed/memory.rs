@@ -4,13 +4,14 @@
 //! bit set for an `alloca`. Memory is a pile of spans of bytes; a read sees the topmost one that
 //! covers each byte. Every byte has its bits, a mask of those that are poison, and a tag.
 
-use super::{Computed, Encoder, Side};
+use super::node::Lanes;
+use super::{Computed, Graph, Node, Operation, Replaced, lanes};
 use crate::circuit::{Circuit, Value, Wire};
-use crate::ir::{Bits, Opcode};
-use crate::rules::syntax::{Flags, Inst, Layout, TermId, Type};
+use crate::ir::{Bits, Flags, Op, Opcode, Type};
+use crate::semantics::Side;
 
 const ADDRESS: u32 = Type::ADDRESS_BITS;
-/// Leaves a tag for every `alloca` that a rule has room for.
+/// Leaves a tag for every `alloca` that a graph has room for.
 const TAG: u32 = 10;
 const BYTE: u32 = 8;
 
@@ -75,8 +76,8 @@ struct Object {
     start: Wire,
     end: Wire,
     writable: Wire,
-    /// The statement that allocated it.
-    alloca: Option<TermId>,
+    /// The side that allocated it.
+    alloca: Option<Side>,
 }
 
 #[derive(Default)]
@@ -88,79 +89,76 @@ pub struct Memory {
     objects: Vec<Object>,
     /// The pointer that each integer becomes.
     cast: Vec<(Wire, Wire)>,
+    /// Some byte may be undef: there is an `alloca`, or a store of what varies.
+    pub holds_undef: bool,
+    /// A choice that is made now goes into memory, where it stays open.
+    pub is_being_accessed: bool,
+    /// Those choices.
+    pub undef: Vec<Wire>,
 }
 
-impl Encoder<'_> {
-    /// Runs a memory operation, after all those before it on its side.
-    pub(super) fn access(&mut self, id: TermId) -> Computed {
-        let rule = self.rule;
-        let (side, statements) = match rule.source.contains(&id) {
-            true => (Side::Source, &rule.source),
-            false => (Side::Target, &rule.target),
-        };
-        let is_earlier =
-            |other: &&TermId| **other < id && rule[**other].inst().is_some_and(Inst::uses_memory);
-        let before = statements.iter().rfind(is_earlier).map(|&other| self.read(other, side));
-        let mut parts: Vec<Computed> =
-            rule[id].args.iter().map(|&arg| self.read(arg, side)).collect();
-        let args: Vec<Value> = parts.iter().map(|part| part.value).collect();
-        let (value, ub) = match rule[id].inst() {
-            Some(Inst::Alloca { layout, align }) => {
-                self.allocate(id, layout.as_ref(), *align, args.first())
+impl Graph<'_> {
+    /// Runs an effect, after all those before it on its side.
+    pub(super) fn access(&mut self, node: &Node, args: &[Computed]) -> Computed {
+        let (c, side, last) = (self.c, node.side, args.last().map(|arg| arg.lanes[0]));
+        let (lanes, ub) = match (&node.operation, last) {
+            (&Operation::Alloca { object, size, align }, count) => {
+                let pointer = self.allocate(object, size, align, count, side);
+                ([c.defined(pointer)].into(), count.map_or(c.truth(false), |count| count.poison))
             }
-            Some(Inst::Load { .. }) => {
-                (self.load(id, args[0].bits, side), self.forbids(id, id, args[0], side))
-            }
-            _ => {
-                let ty = self.types[rule[id].args[0]];
-                let span = Span { start: args[1].bits, bytes: to_bytes(&self.c, ty, args[0]) };
+            (&Operation::Load { align }, Some(pointer)) => (
+                self.load(node.ty, pointer.bits, side),
+                self.forbids(node.ty, align, pointer, side, false),
+            ),
+            (&Operation::Store { align }, Some(pointer)) => {
+                let ty = self.nodes[node.args[0].0].ty;
+                let span = Span { start: pointer.bits, bytes: to_bytes(c, ty, &args[0].lanes) };
                 self.memory.stored[side as usize].push(span);
-                (
-                    self.c.defined(self.c.truth(true)),
-                    self.forbids(id, rule[id].args[0], args[1], side),
-                )
+                ([c.defined(c.truth(true))].into(), self.forbids(ty, align, pointer, side, true))
             }
+            (other, _) => unreachable!("{other:?} is no effect"),
         };
-        parts.extend(before);
-        let computed = self.joined(value, &parts);
-        Computed { ub: self.c.or(computed.ub, ub), ..computed }
+        Computed { lanes, ub }
     }
 
-    /// Whether the load or store `id`, which moves the value `moved`, is undefined at `pointer`.
-    fn forbids(&mut self, id: TermId, moved: TermId, pointer: Value, side: Side) -> Wire {
-        let (term, ty) = (&self.rule[id], self.types[moved]);
-        let alignment = term.inst().and_then(Inst::alignment).unwrap_or(ty.alignment());
-        let (object, c) = (self.object(pointer.bits, side), &self.c);
+    /// Whether moving a value of type `ty` to or from `pointer` is undefined.
+    fn forbids(
+        &mut self,
+        ty: Type,
+        alignment: u32,
+        pointer: Value,
+        side: Side,
+        writes: bool,
+    ) -> Wire {
+        let (object, c) = (self.object(pointer.bits, side), self.c);
         let address = address_of(c, pointer.bits);
         c.any([
             pointer.poison,
             c.not(holds(c, object, address)),
             c.ult(c.sub(object.end, address), c.number(ADDRESS, ty.store_size().into())),
             c.not(is_aligned(c, address, alignment)),
-            c.and(c.truth(id != moved), c.not(object.writable)),
+            c.and(c.truth(writes), c.not(object.writable)),
         ])
     }
 
     /// The object that a pointer may access. The source does not see the target's allocations.
     fn object(&mut self, pointer: Wire, side: Side) -> Object {
-        let (c, tag) = (&self.c, tag_of(&self.c, pointer));
+        let (c, tag) = (self.c, tag_of(self.c, pointer));
         if !self.memory.objects.iter().any(|object| object.tag == tag && object.alloca.is_none()) {
             let [start, end] = [(); 2].map(|()| c.variable(ADDRESS));
             self.memory
                 .objects
                 .insert(0, Object { tag, start, end, writable: c.variable(1), alloca: None });
         }
-        let is_new =
-            |object: &Object| object.alloca.is_some_and(|id| self.rule.target.contains(&id));
         let mut visible: Vec<Object> = self
             .memory
             .objects
             .iter()
             .copied()
-            .filter(|o| side != Side::Source || !is_new(o))
+            .filter(|o| side != Side::Source || o.alloca != Some(Side::Target))
             .collect();
         // Later entries win: the first guess at an unknown object, then allocations, the target's last.
-        visible.sort_by_key(|object| object.alloca);
+        visible.sort_by_key(|object| object.alloca.map(|side| side as u8));
         visible.iter().fold(visible[0], |otherwise, object| {
             let pick = |own, other| c.select(c.eq(tag, object.tag), own, other);
             let (start, end) =
@@ -175,18 +173,17 @@ impl Encoder<'_> {
         })
     }
 
-    /// A target's `alloca` with the name of one in the source takes its place.
+    /// Places an `alloca`, and gives the pointer to it.
     fn allocate(
         &mut self,
-        id: TermId,
-        layout: Option<&Layout>,
-        align: Option<u32>,
-        count: Option<&Value>,
-    ) -> (Value, Wire) {
-        let (rule, c, element) = (self.rule, &self.c, self.types.element(id));
-        let original =
-            rule.replacements().iter().find(|pair| pair.1 == id).map_or(id, |pair| pair.0);
-        let tag = c.or(c.sign_bit(TAG), c.number(TAG, original.0.into()));
+        object: u32,
+        size: u64,
+        align: u32,
+        count: Option<Value>,
+        side: Side,
+    ) -> Wire {
+        let c = self.c;
+        let tag = c.or(c.sign_bit(TAG), c.number(TAG, object.into()));
         let others = self.memory.objects.iter().filter(|object| object.alloca.is_some());
         let start = others
             .clone()
@@ -194,7 +191,7 @@ impl Encoder<'_> {
             .map_or_else(|| c.variable(ADDRESS), |twin| twin.start);
         let elements = count.map_or(c.truth(true), |count| count.bits);
         let wide = |x| c.resize(x, elements.width() + 2 * ADDRESS);
-        let each = c.number(ADDRESS, stride(element, layout.map_or(&[], |layout| &layout.lengths)));
+        let each = c.number(ADDRESS, size);
         let far = c.add(wide(start), c.op(Opcode::Mul, [wide(elements), wide(each)]));
         let end = c.resize(far, ADDRESS);
         let is_apart = |other: &Object| {
@@ -204,26 +201,22 @@ impl Encoder<'_> {
                 c.not(c.ult(other.start, end)),
             ])
         };
-        let placed = [
-            c.not(c.is(start, 0)),
-            c.eq(wide(end), far),
-            is_aligned(c, start, align.unwrap_or(element.alignment())),
-        ];
+        let placed = [c.not(c.is(start, 0)), c.eq(wide(end), far), is_aligned(c, start, align)];
         self.given = c.all(others.map(is_apart).chain(placed).chain([self.given]));
         self.memory.objects.push(Object {
             tag,
             start,
             end,
             writable: c.truth(true),
-            alloca: Some(id),
+            alloca: Some(side),
         });
-        (c.defined(c.join(tag, start)), count.map_or(c.truth(false), |count| count.poison))
+        c.join(tag, start)
     }
 
     /// The `size` bytes at `pointer` as a side's stores have left them. What no store has written
-    /// is the memory at entry, or in an `alloca` whatever `chooser` picks.
-    fn bytes_at(&mut self, pointer: Wire, size: u32, side: Side, chooser: Side) -> Vec<Byte> {
-        let c = &self.c;
+    /// is the memory at entry, or in an `alloca` undef.
+    fn bytes_at(&mut self, pointer: Wire, size: u32, side: Side) -> Vec<Byte> {
+        let c = self.c;
         let unknown = |_| [c.variable(BYTE), c.variable(BYTE), c.resize(c.variable(TAG - 1), TAG)];
         let is_known = |span: &Span| span.start == pointer && span.bytes.len() >= size as usize;
         if !self.memory.initial.iter().any(is_known) {
@@ -235,7 +228,7 @@ impl Encoder<'_> {
         let mut bytes = vec![blank; size as usize];
         self.memory.initial.iter().for_each(|span| span.cover(c, pointer, &mut bytes));
         if self.memory.objects.iter().any(|object| object.alloca.is_some()) {
-            let (undef, c) = (self.choice(size * BYTE, chooser), &self.c);
+            let (undef, c) = (self.choice(size * BYTE, side), self.c);
             for (index, byte) in (0..).zip(&mut bytes) {
                 let fresh = [c.field(undef, index * BYTE, BYTE), blank[1], blank[2]];
                 *byte =
@@ -244,49 +237,68 @@ impl Encoder<'_> {
         }
         self.memory.stored[side as usize]
             .iter()
-            .for_each(|span| span.cover(&self.c, pointer, &mut bytes));
+            .for_each(|span| span.cover(self.c, pointer, &mut bytes));
         bytes
     }
 
-    fn load(&mut self, id: TermId, pointer: Wire, side: Side) -> Value {
-        let ty = self.types[id];
-        let (bytes, c) = (self.bytes_at(pointer, ty.store_size(), side, side), &self.c);
+    fn load(&mut self, ty: Type, pointer: Wire, side: Side) -> Lanes {
+        let (bytes, c) = (self.bytes_at(pointer, ty.store_size(), side), self.c);
         let gather = |part: usize| {
-            let joined =
-                bytes[1..].iter().fold(bytes[0][part], |low, byte| c.join(byte[part], low));
-            c.resize(joined, ty.width())
+            bytes[1..].iter().fold(bytes[0][part], |low, byte| c.join(byte[part], low))
         };
-        let one_tag = c.all(bytes.iter().map(|byte| c.eq(byte[2], bytes[0][2])));
-        let tagged = || c.join(c.select(one_tag, bytes[0][2], c.number(TAG, 0)), gather(0));
-        Value {
-            bits: if ty == Type::Pointer { tagged() } else { gather(0) },
-            poison: c.not(c.is(gather(1), 0)),
+        let mut lanes = lanes::unpack(c, ty, [gather(0), gather(1)]);
+        let pointers = lanes.iter_mut().filter(|_| ty.scalar() == Type::Pointer);
+        for (lane, own) in pointers.zip(bytes.chunks((ADDRESS / BYTE) as usize)) {
+            let one_tag = c.all(own.iter().map(|byte| c.eq(byte[2], own[0][2])));
+            lane.bits = c.join(c.select(one_tag, own[0][2], c.number(TAG, 0)), lane.bits);
         }
+        lanes
     }
 
-    /// An address, and whether the target leaves a byte there that the source could not have.
-    /// Allocations are compared only if a pointer to one can outlive the rule.
-    pub(super) fn memories_differ(&mut self) -> (Wire, Wire) {
-        let rule = self.rule;
-        let stored =
-            rule.source.iter().filter(|&&id| matches!(rule[id].inst(), Some(Inst::Store { .. })));
-        let escapes = stored
-            .map(|&id| rule[id].args[0])
-            .chain([rule.root()])
-            .any(|id| self.types[id] == Type::Pointer);
-        let probe = self.c.variable(if escapes { TAG + ADDRESS } else { ADDRESS });
-        let probe = self.c.resize(probe, TAG + ADDRESS);
-        let [new, old] =
-            [Side::Target, Side::Source].map(|side| self.bytes_at(probe, 1, side, side)[0]);
-        let c = &self.c;
+    /// `wires`, with all that is undef in memory picked again by `side`.
+    fn picked_again(&mut self, wires: &[Wire], side: Side) -> Vec<Wire> {
+        let (c, mut undef) = (self.c, self.c.variables_of(wires));
+        undef.retain(|variable| self.memory.undef.contains(variable));
+        let pairs: Vec<_> =
+            undef.iter().map(|&old| (old, self.choice(old.width(), side))).collect();
+        wires.iter().map(|&wire| c.substitute(wire, &pairs)).collect()
+    }
+
+    /// One use of a loaded value.
+    pub(super) fn reread(&mut self, loaded: &[Value], side: Side) -> Lanes {
+        let wires: Vec<Wire> = loaded.iter().flat_map(|lane| [lane.bits, lane.poison]).collect();
+        let wires = self.picked_again(&wires, side);
+        wires.chunks(2).map(|lane| Value { bits: lane[0], poison: lane[1] }).collect()
+    }
+
+    /// A pointer to any byte that can be seen afterwards. That of an `alloca` can be only if some
+    /// pointer outlives the source.
+    pub(super) fn probe(&self, replaced: &[Replaced]) -> Wire {
+        let is_stored = |node: &&Node| {
+            node.side == Side::Source && matches!(node.operation, Operation::Store { .. })
+        };
+        let roots = replaced.iter().filter(|pair| pair.has_other_users.is_none());
+        let stored = self.nodes.iter().filter(is_stored).map(|store| store.args[0]);
+        let mut left = stored.chain(roots.map(|root| root.old));
+        let escapes = left.any(|id| self.nodes[id.0].ty.scalar() == Type::Pointer);
+        self.c.resize(self.c.variable(if escapes { TAG + ADDRESS } else { ADDRESS }), TAG + ADDRESS)
+    }
+
+    /// Whether one read at `probe` finds a byte that the source could not have left there.
+    pub(super) fn memories_differ(&mut self, probe: Wire) -> Wire {
+        let [new, old] = [Side::Target, Side::Source].map(|side| {
+            let byte = self.bytes_at(probe, 1, side)[0];
+            self.picked_again(&byte, side)
+        });
+        let c = self.c;
         let changed = c.and(c.not(old[1]), c.or(new[1], c.op(Opcode::Xor, [old[0], new[0]])));
         let loses = c.and(c.is(old[1], 0), loses_access(c, old[2], new[2]));
-        (address_of(c, probe), c.or(c.not(c.is(changed, 0)), loses))
+        c.or(c.not(c.is(changed, 0)), loses)
     }
 
     /// `inttoptr` may access some object that is not an `alloca`; the same one for the same integer.
     pub(super) fn pointer_from(&mut self, integer: Wire) -> Wire {
-        let (c, address) = (&self.c, self.c.resize(integer, ADDRESS));
+        let (c, address) = (self.c, self.c.resize(integer, ADDRESS));
         let earlier = |otherwise, &(other, tag): &(Wire, Wire)| {
             c.select(c.eq(other, address), tag, otherwise)
         };
@@ -297,33 +309,31 @@ impl Encoder<'_> {
 
     pub(super) fn element_pointer(
         &mut self,
-        id: TermId,
-        layout: &Layout,
+        flags: Flags,
+        strides: &[u64],
         args: &[Value],
         side: Side,
     ) -> Value {
-        let (flags, base) = (self.rule[id].flags, args[0].bits);
+        let base = args[0].bits;
         let object = flags.contains(Flags::INBOUNDS).then(|| self.object(base, side));
         let (signed, unsigned) =
             (flags.intersects(Flags::INBOUNDS | Flags::NUSW), flags.contains(Flags::NUW));
         let wraps = if signed { Flags::NSW } else { Flags::NONE }
             | if unsigned { Flags::NUW } else { Flags::NONE };
-        let c = &self.c;
+        let c = self.c;
         let strays =
             |address| object.map_or(c.truth(false), |object| c.not(holds(c, object, address)));
         let mut address = address_of(c, base);
         let (mut total, mut poison) = (c.defined(c.number(ADDRESS, 0)), args[0].poison);
         let (mut moves, mut strayed) = (c.truth(false), strays(address));
-        for (depth, &index) in args[1..].iter().enumerate() {
+        for (&index, &stride) in args[1..].iter().zip(strides) {
             let index = match index.bits.width() > ADDRESS {
-                true => c.apply(wraps.on(Opcode::Trunc), &[index], ADDRESS).0,
+                true => c.apply(Op::new(Opcode::Trunc, wraps), &[index], ADDRESS).0,
                 false => Value { bits: c.resize_signed(index.bits, ADDRESS), ..index },
             };
-            let each = c.defined(
-                c.number(ADDRESS, stride(self.types.element(id), &layout.lengths[depth..])),
-            );
-            let offset = c.apply(wraps.on(Opcode::Mul), &[index, each], ADDRESS).0;
-            total = c.apply(wraps.on(Opcode::Add), &[total, offset], ADDRESS).0;
+            let each = c.defined(c.number(ADDRESS, stride));
+            let offset = c.apply(Op::new(Opcode::Mul, wraps), &[index, each], ADDRESS).0;
+            total = c.apply(Op::new(Opcode::Add, wraps), &[total, offset], ADDRESS).0;
             let carries = c.op(Opcode::UAddOverflow, [address, offset.bits]);
             let signed_wrap = c.and(c.truth(signed), c.ne(carries, c.sign(offset.bits)));
             poison = c.any([poison, total.poison, signed_wrap, c.and(c.truth(unsigned), carries)]);
@@ -353,20 +363,19 @@ fn is_aligned(c: &Circuit, address: Wire, alignment: u32) -> Wire {
 }
 
 /// The bytes from one array of these lengths to the next.
-fn stride(element: Type, lengths: &[u64]) -> u64 {
+pub fn stride(element: Type, lengths: &[u64]) -> u64 {
     let padded = element.store_size().next_multiple_of(element.alignment());
     lengths.iter().fold(padded.into(), |size, &length| size.wrapping_mul(length))
 }
 
 /// The bytes of a value, lowest first. Bits that pad the last byte are poison.
-fn to_bytes(c: &Circuit, ty: Type, value: Value) -> Vec<Byte> {
-    let width = ty.store_size() * BYTE;
-    let mask = c.select(
-        value.poison,
-        c.constant(width, Bits::MAX),
-        c.constant(width, Bits::MAX << ty.width()),
-    );
-    let tag = if ty == Type::Pointer { tag_of(c, value.bits) } else { c.number(TAG, 0) };
+fn to_bytes(c: &Circuit, ty: Type, value: &[Value]) -> Vec<Byte> {
+    let (width, [bits, mask]) = (ty.store_size() * BYTE, lanes::pack(c, ty, value));
+    let mask = c.or(c.resize(mask, width), c.constant(width, Bits::MAX << ty.width()));
+    let tag = |index: u32| match ty.scalar() {
+        Type::Pointer => tag_of(c, value[(index * BYTE / ADDRESS) as usize].bits),
+        _ => c.number(TAG, 0),
+    };
     let byte = |wire, index| c.field(c.resize(wire, width), index * BYTE, BYTE);
-    (0..ty.store_size()).map(|index| [byte(value.bits, index), byte(mask, index), tag]).collect()
+    (0..ty.store_size()).map(|index| [byte(bits, index), byte(mask, index), tag(index)]).collect()
 }

@@ -1,0 +1,76 @@
+//! Vectors. Poison is by lane, but undefined behaviour in one lane is that of the whole.
+
+use super::node::Lanes;
+use super::{Computed, Graph, Node, Operation};
+use crate::circuit::{Circuit, Value, Wire};
+use crate::ir::{Bits, Type};
+use crate::semantics::Side;
+
+impl Graph<'_> {
+    /// The result of any operation that is no effect.
+    pub(super) fn on_lanes(&mut self, node: &Node, args: &[Computed], side: Side) -> Computed {
+        let (c, mut ub) = (self.c, self.c.truth(false));
+        let from = node.args.first().map_or(node.ty, |arg| self.nodes[arg.0].ty);
+        let poison = || Value { poison: c.truth(true), ..args[0].lanes[0] };
+        let index = || args[args.len() - 1].lanes[0];
+        let is_at = |lane: u64| c.is(c.resize(index().bits, index().bits.width().max(32)), lane);
+        let lanes = match &node.operation {
+            Operation::Bitcast if from.lanes() != node.ty.lanes() => {
+                unpack(c, node.ty, pack(c, from, &args[0].lanes))
+            }
+            Operation::Reread => self.reread(&args[0].lanes, side),
+            Operation::ExtractElement => {
+                let pick = |rest, (at, lane): (u64, &Value)| select(c, is_at(at), *lane, rest);
+                let picked = (0..).zip(&args[0].lanes).fold(poison(), pick);
+                [select(c, index().poison, poison(), picked)].into()
+            }
+            Operation::InsertElement => {
+                let has_lane = c.any((0..from.lanes().into()).map(is_at));
+                let is_poison = c.or(index().poison, c.not(has_lane));
+                let lane = |(at, old): (u64, &Value)| {
+                    select(c, is_poison, poison(), select(c, is_at(at), args[1].lanes[0], *old))
+                };
+                (0..).zip(&args[0].lanes).map(lane).collect()
+            }
+            Operation::Shuffle(mask) => {
+                let both = [&args[0].lanes[..], &args[1].lanes].concat();
+                mask.iter().map(|place| place.map_or(poison(), |at| both[at as usize])).collect()
+            }
+            _ => {
+                let lane = |at: usize| {
+                    let own = |arg: &Computed| arg.lanes[at.min(arg.lanes.len() - 1)];
+                    let operands: Vec<Value> = args.iter().map(own).collect();
+                    let (value, traps) = self.instruction(node, from.scalar(), &operands, side);
+                    ub = c.or(ub, traps);
+                    value
+                };
+                (0..node.ty.lanes() as usize).map(lane).collect()
+            }
+        };
+        Computed { lanes, ub }
+    }
+}
+
+pub fn select(c: &Circuit, condition: Wire, then: Value, otherwise: Value) -> Value {
+    let bits = c.select(condition, then.bits, otherwise.bits);
+    Value { bits, poison: c.select(condition, then.poison, otherwise.poison) }
+}
+
+/// The bits of all the lanes, the first lowest, and a mask of those that are poison.
+pub fn pack(c: &Circuit, ty: Type, lanes: &[Value]) -> [Wire; 2] {
+    let width = ty.scalar().width();
+    let (all, none) = (c.constant(width, Bits::MAX), c.number(width, 0));
+    let each = |lane: &Value| [c.resize(lane.bits, width), c.select(lane.poison, all, none)];
+    let joined = |low: [Wire; 2], high: [Wire; 2]| [0, 1].map(|part| c.join(high[part], low[part]));
+    lanes[1..].iter().map(each).fold(each(&lanes[0]), joined)
+}
+
+/// The reverse of [`pack`]. A lane is poison if any of its bits is.
+pub fn unpack(c: &Circuit, ty: Type, [bits, mask]: [Wire; 2]) -> Lanes {
+    let width = ty.scalar().width();
+    let lane = |at| Value {
+        bits: c.field(bits, at * width, width),
+        poison: c.not(c.is(c.field(mask, at * width, width), 0)),
+    };
+    (0..ty.lanes()).map(lane).collect()
+}

@@ -1,0 +1,95 @@
+//! The operations of the typed core.
+
+use smallvec::SmallVec;
+
+use crate::circuit::{Value, Wire};
+use crate::ir::{Flags, FloatOp, Opcode, Predicate, Type};
+use crate::semantics::Side;
+
+/// A node's position in its graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Id(pub(super) usize);
+
+/// On vectors, most work lane by lane, and an operand that is no vector stands in every lane.
+#[derive(Clone, Debug)]
+pub enum Operation {
+    /// Any value, or poison.
+    Input {
+        may_be_undef: bool,
+    },
+    Undef,
+    Poison,
+    /// What the compiler computes. It is in every lane.
+    Constant(Wire),
+    /// `select` and `freeze` take any type.
+    Int(Opcode),
+    /// `icmp` or `fcmp`, by the last of these predicates whose condition holds, or else the first.
+    Compare(Vec<(Wire, Predicate)>),
+    Float(FloatOp),
+    Bitcast,
+    PtrToInt,
+    IntToPtr,
+    /// A pointer, and indices that each step by so many bytes.
+    Gep(Vec<u64>),
+    /// Its operand, if it has one, counts elements of `size` bytes. One in the target takes the
+    /// place of one in the source that has the same `object`, which is below 512.
+    Alloca {
+        object: u32,
+        size: u64,
+        align: u32,
+    },
+    Load {
+        align: u32,
+    },
+    /// Its operands are the value and the pointer.
+    Store {
+        align: u32,
+    },
+    /// One use of what a load has read, which may be undef. The graph adds it by itself.
+    Reread,
+    /// Its operands are the vector and the index.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
+    ExtractElement,
+    /// Its operands are the vector, the element and the index.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
+    InsertElement,
+    /// For each lane, its place among those of two vectors, or none for poison.
+    #[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
+    Shuffle(Vec<Option<u32>>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub operation: Operation,
+    pub ty: Type,
+    pub args: Vec<Id>,
+    pub flags: Flags,
+    /// Further flags, each with where the instruction has it.
+    pub possible_flags: Vec<(Flags, Wire)>,
+    /// The program that it is in.
+    pub side: Side,
+    /// It is the source's but outlives the rewrite, so that the source cannot choose its value.
+    pub is_shared: bool,
+}
+
+impl Node {
+    pub fn new(operation: Operation, ty: Type, args: impl Into<Vec<Id>>, side: Side) -> Node {
+        let (args, flags, possible_flags) = (args.into(), Flags::NONE, Vec::new());
+        Node { operation, ty, args, flags, possible_flags, side, is_shared: false }
+    }
+
+    pub(super) fn is_effect(&self) -> bool {
+        use Operation::{Alloca, Load, Store};
+        matches!(self.operation, Alloca { .. } | Load { .. } | Store { .. })
+    }
+}
+
+pub type Lanes = SmallVec<[Value; 1]>;
+
+/// One read of a node.
+#[derive(Clone, Debug)]
+pub struct Computed {
+    pub lanes: Lanes,
+    /// There is undefined behaviour on the way to it.
+    pub ub: Wire,
+}
