@@ -7,8 +7,17 @@ use std::path::PathBuf;
 use std::process::{Command, exit};
 
 const LLVM_MAJOR: &str = "22";
-const SOURCES: [&str; 6] =
-    ["plugin.cpp", "analyses.cpp", "edits.cpp", "fingerprint.cpp", "tables.cpp", "trial.cpp"];
+const SOURCES: [&str; 9] = [
+    "plugin.cpp",
+    "analyses.cpp",
+    "back_end.cpp",
+    "edits.cpp",
+    "fingerprint.cpp",
+    "marks.cpp",
+    "tables.cpp",
+    "trial.cpp",
+    "values.cpp",
+];
 
 fn main() {
     println!("cargo:rerun-if-changed=llvm-pass");
@@ -20,6 +29,8 @@ fn main() {
         );
         exit(1);
     };
+    // A test holds the pass's list of what it understands against these headers.
+    println!("cargo:rustc-env=SIMMER_LLVM_HEADERS={headers}");
     prefer_ccache();
     cc::Build::new()
         .cpp(true)
@@ -40,6 +51,7 @@ fn main() {
     let exports = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets it"))
         .join("llvm-pass/exports.map");
     println!("cargo:rustc-link-arg-bin=simmer-plugin=-shared");
+    println!("cargo:rustc-link-arg-bin=simmer-plugin=-Wl,--undefined=llvmGetPassPluginInfo");
     println!("cargo:rustc-link-arg-bin=simmer-plugin=-Wl,--version-script={}", exports.display());
 }
 

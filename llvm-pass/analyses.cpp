@@ -1,4 +1,6 @@
-// The questions about IR that LLVM's C API cannot ask. Declared for Rust in src/pass/llvm/bridge.rs.
+// What LLVM's analyses know of a function.
+
+#include "bridge.h"
 
 #include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/BlockFrequencyInfo.h"
@@ -12,77 +14,30 @@
 #include "llvm/IR/ConstantRange.h"
 #include "llvm/IR/Dominators.h"
 #include "llvm/IR/Module.h"
-#include "llvm/IR/Operator.h"
 #include "llvm/Support/KnownBits.h"
 
 using namespace llvm;
+using namespace simmer;
 
-// An integer of up to 512 bits, least significant word first.
-struct Words {
-  uint64_t Word[8];
-
-  Words(const APInt &Value) : Word{} {
-    std::copy_n(Value.getRawData(), std::min(Value.getNumWords(), 8u), Word);
-  }
-};
-
-struct WordPair {
-  Words First, Second;
+struct Known {
+  // The bits known to be zero, and those known to be one.
+  WordPair Bits;
+  unsigned SignBits;
+  bool NonZero, PowerOfTwo;
 };
 
 extern "C" {
 
-void simmer_constant_bits(ConstantInt *Constant, Words *Out) { *Out = Constant->getValue(); }
-
-// The width of an integer, or of a pointer that is nothing but an address; otherwise 0.
-unsigned simmer_scalar_width(Type *T, DataLayout *Layout) {
-  if (T->isIntegerTy())
-    return T->getIntegerBitWidth();
-  if (!T->isPointerTy() || Layout->isNonIntegralPointerType(T))
-    return 0;
-  unsigned Width = Layout->getPointerTypeSizeInBits(T);
-  return Width == Layout->getIndexTypeSizeInBits(T) ? Width : 0;
+// What holds of a value everywhere. It spares the questions that the known bits answer.
+void simmer_known(Value *V, DataLayout *Layout, Known *Out) {
+  KnownBits Bits = computeKnownBits(V, *Layout);
+  bool HasOpenSign = V->getType()->isIntegerTy() && Bits.isSignUnknown();
+  unsigned SignBits = HasOpenSign ? ComputeNumSignBits(V, *Layout) : Bits.countMinSignBits();
+  *Out = {{Bits.Zero, Bits.One}, SignBits, Bits.isNonZero() || isKnownNonZero(V, *Layout), false};
 }
 
-// Splits an address into its base, a constant, and scaled indices, of which it stores up to
-// `Room`. Returns how many there are, or -1 if the offset is not linear.
-int simmer_address_terms(GEPOperator *Address, DataLayout *Layout, Words *Offset, Value **Indices,
-                         Words *Scales, int Room) {
-  unsigned Width = Layout->getIndexTypeSizeInBits(Address->getType());
-  SmallMapVector<Value *, APInt, 4> Terms;
-  APInt Constant(Width, 0);
-  if (!Address->collectOffset(*Layout, Width, Terms, Constant))
-    return -1;
-  *Offset = Constant;
-  int Count = 0;
-  for (auto &[Index, Scale] : Terms) {
-    if (Count < Room) {
-      Indices[Count] = Index;
-      Scales[Count] = Scale;
-    }
-    ++Count;
-  }
-  return Count;
-}
-
-// Whether an attribute or metadata, rather than a flag, can make the result poison.
-bool simmer_has_poison_attributes(Instruction *I) {
-  return I->hasPoisonGeneratingReturnAttributes() || I->hasPoisonGeneratingMetadata();
-}
-
-// The bits known to be zero, and those known to be one.
-void simmer_known_bits(Value *V, DataLayout *Layout, WordPair *Out) {
-  KnownBits Known = computeKnownBits(V, *Layout);
-  *Out = {Known.Zero, Known.One};
-}
-
-unsigned simmer_sign_bits(Value *V, DataLayout *Layout) { return ComputeNumSignBits(V, *Layout); }
-
-bool simmer_is_nonzero(Value *V, DataLayout *Layout) { return isKnownNonZero(V, *Layout); }
-
-// All of the above at one place, with the branches and assumes that dominate it.
-void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, Instruction *Place,
-                     WordPair *Bits, unsigned *SignBits, bool *NonZero, bool *PowerOfTwo) {
+// What holds at one place, with the branches and assumes that dominate it.
+void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, Instruction *Place, Known *Out) {
   auto *Tree = &Analyses->getResult<DominatorTreeAnalysis>(*F);
   auto *Assumes = &Analyses->getResult<AssumptionAnalysis>(*F);
   DomConditionCache Branches;
@@ -91,16 +46,14 @@ void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, I
         Branch && Branch->isConditional())
       Branches.registerBranch(Branch);
   SimplifyQuery Query(F->getDataLayout(), nullptr, Tree, Assumes, Place, true, true, &Branches);
-  KnownBits Known = computeKnownBits(V, Query);
-  *Bits = {Known.Zero, Known.One};
-  *SignBits = std::max(ComputeNumSignBits(V, Query.DL, Assumes, Place, Tree), Known.countMinSignBits());
-  *NonZero = isKnownNonZero(V, Query);
-  *PowerOfTwo = isKnownToBeAPowerOfTwo(V, /*OrZero=*/false, Query);
+  KnownBits Bits = computeKnownBits(V, Query);
+  unsigned SignBits = std::max(ComputeNumSignBits(V, Query.DL, Assumes, Place, Tree), Bits.countMinSignBits());
+  *Out = {{Bits.Zero, Bits.One}, SignBits, isKnownNonZero(V, Query), isKnownToBeAPowerOfTwo(V, /*OrZero=*/false, Query)};
 }
 
-bool simmer_never_poison(Value *V) { return isGuaranteedNotToBePoison(V); }
-
-bool simmer_never_undef(Value *V) { return isGuaranteedNotToBeUndef(V); }
+bool simmer_may_be_undefined(Value *V, bool Poison) {
+  return Poison ? !isGuaranteedNotToBePoison(V) : !isGuaranteedNotToBeUndef(V);
+}
 
 // The half-open range of an integer, from its definition alone. Equal ends say nothing.
 void simmer_local_range(Value *V, WordPair *Out) {
@@ -146,6 +99,11 @@ bool simmer_block_dominates(DominatorTree *Tree, BasicBlock *Above, BasicBlock *
 
 unsigned simmer_loop_depth(Function *F, FunctionAnalysisManager *Analyses, BasicBlock *Block) {
   return Analyses->getResult<LoopAnalysis>(*F).getLoopDepth(Block);
+}
+
+void simmer_innermost_loop(Function *F, FunctionAnalysisManager *Analyses, BasicBlock *Block, Visitor<BasicBlock *> Visit) {
+  if (Loop *Around = Analyses->getResult<LoopAnalysis>(*F).getLoopFor(Block); Around && Around->isInnermost())
+    for_each(Around->blocks(), Visit);
 }
 
 // What the build's profile says of a block: 1 hot, -1 cold, 0 neither or no profile.

@@ -1,13 +1,15 @@
-// A hash of all that extraction can see of a function, the same in every process.
-// Declared for Rust in src/pass/llvm/bridge.rs.
+// A hash of all that the pass can read of a function, the same in every process.
 //
-// It covers whatever LLVM's value analyses read, and the order of uses. What it overlooked could
-// lose a rewrite but not admit one: a rewrite is always made from a spec that was just extracted.
+// It takes in whatever an instruction holds, without asking whether anything reads it: only names
+// and debug information are left out. What it overlooked could lose a rewrite but not admit one,
+// as a rewrite is always made from a spec that was just extracted.
 
 #include "tables.h"
 
 #include "llvm/IR/ConstantRange.h"
 #include "llvm/IR/Constants.h"
+#include "llvm/IR/DebugInfoMetadata.h"
+#include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/Instructions.h"
 #include "llvm/IR/Module.h"
 #include "llvm/IR/Operator.h"
@@ -17,6 +19,11 @@ using namespace llvm;
 
 namespace {
 
+// The bits in which an instruction keeps its predicate, alignment, ordering, kind of call and the like.
+struct PackedFields : Value {
+  static unsigned of(const Value &V) { return (V.*&PackedFields::getSubclassDataFromValue)(); }
+};
+
 // Writes a function as words. Whatever it meets again is written as the number that it got first.
 class Describer {
   const DataLayout &Layout;
@@ -24,6 +31,8 @@ class Describer {
   DenseMap<const void *, uint64_t> Numbers;
   // Constants nest without limit, so they wait here rather than on the stack.
   SmallVector<const Constant *> Unwritten;
+  SmallVector<const MDNode *> UnwrittenNodes;
+  SmallVector<StringRef, 0> MetadataNames;
 
   template <typename... Each> void put(Each... Values) { (Words.push_back(static_cast<uint64_t>(Values)), ...); }
 
@@ -75,15 +84,29 @@ class Describer {
       }
   }
 
-  // The metadata that says something of a value holds only constants.
-  template <typename Holder> void metadata(const Holder &Each, std::initializer_list<unsigned> Kinds) {
-    for (unsigned Kind : Kinds)
-      if (MDNode *Node = Each.getMetadata(Kind)) {
-        put(Kind, Node->getNumOperands());
-        for (const MDOperand &Operand : Node->operands())
-          if (auto *Bound = mdconst::dyn_extract_or_null<Constant>(Operand))
-            value(Bound);
-      }
+  void metadata(const Metadata *Each) {
+    if (!Each || isa<DINode, DILocation, DIAssignID>(Each) || !refer(Each))
+      return;
+    if (auto *Node = dyn_cast<MDNode>(Each))
+      UnwrittenNodes.push_back(Node);
+    else if (auto *Name = dyn_cast<MDString>(Each))
+      put(xxh3_64bits(Name->getString()));
+    else if (auto *Wrapped = dyn_cast<ConstantAsMetadata>(Each))
+      value(Wrapped->getValue());
+  }
+
+  template <typename Holder> void attachments(const Holder &Each) {
+    SmallVector<std::pair<unsigned, MDNode *>> All;
+    Each.getAllMetadata(All);
+    for (auto [Kind, Node] : All) {
+      if (Kind == LLVMContext::MD_dbg || Kind == LLVMContext::MD_DIAssignID)
+        continue;
+      // Kinds that are not built in are numbered as they come.
+      if (MetadataNames.empty())
+        Each.getContext().getMDKindNames(MetadataNames);
+      put(xxh3_64bits(MetadataNames[Kind]));
+      metadata(Node);
+    }
   }
 
   void value(const Value *V) {
@@ -109,11 +132,13 @@ class Describer {
     type(Global.getType());
     type(Global.getValueType());
     if (auto *Callee = dyn_cast<Function>(&Global)) {
-      put(Callee->getIntrinsicID());
+      put(Callee->getIntrinsicID(), Callee->getCallingConv());
       attributes(Callee->getAttributes());
     }
     if (auto *Object = dyn_cast<GlobalObject>(&Global))
-      metadata(*Object, {LLVMContext::MD_absolute_symbol});
+      attachments(*Object);
+    if (auto *Variable = dyn_cast<GlobalVariable>(&Global))
+      put(Variable->isConstant(), Variable->hasDefinitiveInitializer(), Variable->getThreadLocalMode());
     if (auto *Alias = dyn_cast<GlobalAlias>(&Global))
       value(Alias->getAliasee());
   }
@@ -134,15 +159,17 @@ class Describer {
 
   void call(const CallBase &Call) {
     attributes(Call.getAttributes());
+    type(Call.getFunctionType());
+    if (auto *Code = dyn_cast<InlineAsm>(Call.getCalledOperand()))
+      put(xxh3_64bits(Code->getConstraintString()), Code->hasSideEffects());
     for (const CallBase::BundleOpInfo &Bundle : Call.bundle_op_infos())
       put(xxh3_64bits(Bundle.Tag->getKey()), Bundle.Begin, Bundle.End);
   }
 
   // What an instruction holds besides its operands.
   void details(Instruction &I) {
-    if (auto *Comparison = dyn_cast<CmpInst>(&I)) {
-      put(Comparison->getPredicate());
-    } else if (auto *Phi = dyn_cast<PHINode>(&I)) {
+    put(PackedFields::of(I), getAtomicSyncScopeID(&I).value_or(SyncScope::System));
+    if (auto *Phi = dyn_cast<PHINode>(&I)) {
       for (const BasicBlock *From : Phi->blocks())
         refer(From);
     } else if (auto *Switch = dyn_cast<SwitchInst>(&I)) {
@@ -151,7 +178,6 @@ class Describer {
     } else if (auto *Call = dyn_cast<CallBase>(&I)) {
       call(*Call);
     } else if (auto *Slot = dyn_cast<AllocaInst>(&I)) {
-      put(Slot->getAlign().value());
       type(Slot->getAllocatedType());
     } else if (auto *Read = dyn_cast<ExtractValueInst>(&I)) {
       Words.append(Read->idx_begin(), Read->idx_end());
@@ -161,12 +187,9 @@ class Describer {
       Words.append(Shuffle->getShuffleMask().begin(), Shuffle->getShuffleMask().end());
     } else if (auto Entries = simmer::tableRead(I)) {
       value(Entries->Table->getInitializer());
-    } else {
-      put(I.isVolatile(), I.isAtomic());
     }
-    if (I.hasMetadataOtherThanDebugLoc() && !I.getType()->isVoidTy())
-      metadata(I, {LLVMContext::MD_range, LLVMContext::MD_nonnull, LLVMContext::MD_noundef, LLVMContext::MD_align,
-                   LLVMContext::MD_dereferenceable, LLVMContext::MD_dereferenceable_or_null});
+    if (I.hasMetadataOtherThanDebugLoc())
+      attachments(I);
   }
 
   void definition(const Value &V) {
@@ -182,7 +205,7 @@ public:
     unsigned Size = F.getInstructionCount();
     Words.reserve(16 * size_t{Size});
     Numbers.reserve(2 * Size);
-    put(xxh3_64bits(Layout.getStringRepresentation()));
+    put(xxh3_64bits(Layout.getStringRepresentation()), xxh3_64bits(F.getParent()->getTargetTriple().str()));
     global(F);
     for (const Argument &Parameter : F.args())
       definition(Parameter);
@@ -194,8 +217,16 @@ public:
         details(I);
       }
     }
-    while (!Unwritten.empty())
-      constant(*Unwritten.pop_back_val());
+    while (!Unwritten.empty() || !UnwrittenNodes.empty()) {
+      if (!Unwritten.empty()) {
+        constant(*Unwritten.pop_back_val());
+        continue;
+      }
+      const MDNode *Node = UnwrittenNodes.pop_back_val();
+      put(Node->getNumOperands());
+      for (const MDOperand &Operand : Node->operands())
+        metadata(Operand);
+    }
   }
 
   XXH128_hash_t hash() const {

@@ -1,7 +1,9 @@
-// Registers Simmer with LLVM's pass builder and forwards every run to Rust (src/pass/entry.rs).
+// Registers Simmer with LLVM's pass builder and forwards every run to Rust (src/pass/plugin/entry.rs).
 //
 // Nothing in this folder may have a static initializer: the same objects are linked into
 // binaries that run without libLLVM.
+
+#include "bridge.h"
 
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/Support/ManagedStatic.h"
@@ -10,16 +12,18 @@
 #include <memory>
 
 using namespace llvm;
+using namespace simmer;
 
-// The first variants of `Stage` in src/pass/stage.rs. The others pass through unread.
-enum class Stage : uint32_t { Peephole, LastPeephole, End, BeforeLink };
+// The first variants of `Stage` in src/pass/process/stage.rs. The others pass through unread.
+enum class Stage : uint32_t { Start, Peephole, LastPeephole, End, BeforeLink };
 
 struct Pipeline;
 
 extern "C" {
 Pipeline *simmer_pipeline_new();
 void simmer_pipeline_drop(Pipeline *);
-bool simmer_stage_named(const char *Name, size_t Length, Stage *);
+void simmer_pipeline_level(Pipeline *, uint8_t Level);
+bool simmer_stage_named(Text Name, Stage *);
 bool simmer_run_on_function(Pipeline *, Stage, Function *, FunctionAnalysisManager *);
 bool simmer_run_on_module(Pipeline *, Stage, Module *);
 void simmer_process_ends();
@@ -65,14 +69,14 @@ void registerNames(PassBuilder &Builder, const std::shared_ptr<Pipeline> &State)
   using Inner = ArrayRef<PassBuilder::PipelineElement>;
   Builder.registerPipelineParsingCallback([=](StringRef Name, FunctionPassManager &Passes, Inner) {
     Stage When;
-    bool Known = simmer_stage_named(Name.data(), Name.size(), &When);
+    bool Known = simmer_stage_named(text(Name), &When);
     if (Known)
       Passes.addPass(SimmerPass(State, When));
     return Known;
   });
   Builder.registerPipelineParsingCallback([=](StringRef Name, ModulePassManager &Passes, Inner) {
     Stage When;
-    bool Known = simmer_stage_named(Name.data(), Name.size(), &When);
+    bool Known = simmer_stage_named(text(Name), &When);
     if (Known)
       addToModule(Passes, SimmerPass(State, When));
     return Known;
@@ -80,6 +84,16 @@ void registerNames(PassBuilder &Builder, const std::shared_ptr<Pipeline> &State)
 }
 
 void registerExtensionPoints(PassBuilder &Builder, const std::shared_ptr<Pipeline> &State) {
+  // No one of these is in every pipeline before its first inliner.
+  auto Start = [=](ModulePassManager &Passes, OptimizationLevel Level, auto... /*Phase*/) {
+    if (Level == OptimizationLevel::O0)
+      return;
+    simmer_pipeline_level(State.get(), Level.getSpeedupLevel());
+    Passes.addPass(SimmerPass(State, Stage::Start));
+  };
+  Builder.registerPipelineStartEPCallback(Start);
+  Builder.registerPipelineEarlySimplificationEPCallback(Start);
+  Builder.registerFullLinkTimeOptimizationEarlyEPCallback(Start);
   // The peephole point that follows the late scalar point closes a function's simplification.
   auto NextPeephole = std::make_shared<Stage>(Stage::Peephole);
   Builder.registerScalarOptimizerLateEPCallback(
@@ -111,10 +125,10 @@ extern "C" void simmer_register(PassBuilder &Builder) {
 }
 
 // Runs LLVM's own function passes, named as for `opt -passes`. False if the text does not parse.
-extern "C" bool simmer_run_passes(Function *F, FunctionAnalysisManager *Analyses, const char *Text) {
+extern "C" bool simmer_run_passes(Function *F, FunctionAnalysisManager *Analyses, Text Names) {
   PassBuilder Builder;
   FunctionPassManager Passes;
-  if (errorToBool(Builder.parsePassPipeline(Passes, Text)))
+  if (errorToBool(Builder.parsePassPipeline(Passes, Names)))
     return false;
   Analyses->invalidate(*F, PreservedAnalyses::none());
   Passes.run(*F, *Analyses);

@@ -1,9 +1,10 @@
-// The values that a load from a constant table can give. Declared for Rust in
-// src/pass/llvm/bridge.rs.
+// The values that a load from a constant table can give.
 //
 // A load through a pointer that is based on a global reads that global, or is undefined behaviour.
 
 #include "tables.h"
+
+#include "bridge.h"
 
 #include "llvm/Analysis/ConstantFolding.h"
 #include "llvm/IR/Constants.h"
@@ -58,7 +59,8 @@ std::optional<simmer::TableRead> simmer::tableRead(Value &V) {
     Steps.push_back(cast<GEPOperator>(Base));
   auto *Global = dyn_cast<GlobalVariable>(Base);
   // Programs do read past a constant in a named section, into those that the linker puts after it.
-  if (!Global || !Global->isConstant() || !Global->hasDefinitiveInitializer() || Global->hasSection())
+  if (!Global || !Global->isConstant() || !Global->hasDefinitiveInitializer() || Global->hasSection() ||
+      Global->hasImplicitSection())
     return std::nullopt;
 
   const DataLayout &Layout = Load->getDataLayout();
@@ -95,14 +97,11 @@ std::optional<simmer::TableRead> simmer::tableRead(Value &V) {
   return TableRead{Global, First, Stride, (Bytes - Size - First) / Stride + 1};
 }
 
-// How many entries of a table a load can read, or 0.
-extern "C" size_t simmer_table_length(Value *Load) {
-  auto Read = simmer::tableRead(*Load);
-  return Read ? Read->Count : 0;
-}
+extern "C" bool simmer_reads_table(Instruction *Load) { return simmer::tableRead(*Load).has_value(); }
 
-// Stores that many entries, unless one of them is no plain number.
-extern "C" bool simmer_table_entries(Value *Load, DataLayout *Layout, uint64_t *Out) {
+// Visits each entry that a load can read. False if one of them is no plain number.
+extern "C" bool simmer_table_entries(Instruction *Load, simmer::Visitor<uint64_t> Visit) {
+  const DataLayout *Layout = &Load->getDataLayout();
   auto Read = simmer::tableRead(*Load);
   if (!Read)
     return false;
@@ -115,7 +114,7 @@ extern "C" bool simmer_table_entries(Value *Load, DataLayout *Layout, uint64_t *
     auto *Entry = dyn_cast_or_null<ConstantInt>(ConstantFoldLoadFromConst(Contents, T, APInt(64, Offset), *Layout));
     if (!Entry)
       return false;
-    Out[Index] = Entry->getZExtValue();
+    Visit(Entry->getZExtValue());
   }
   return true;
 }

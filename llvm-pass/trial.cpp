@@ -1,23 +1,19 @@
-// Copies of a function to experiment on, and the size of a function's machine code.
-// Declared for Rust in src/pass/llvm/bridge.rs.
+// Copies of code to experiment on, each in a module of its own.
 
+#include "bridge.h"
 #include "tables.h"
 
-#include "llvm/Bitcode/BitcodeReader.h"
 #include "llvm/Bitcode/BitcodeWriter.h"
 #include "llvm/IR/Constants.h"
-#include "llvm/IR/DiagnosticInfo.h"
+#include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/InstIterator.h"
 #include "llvm/IR/Instructions.h"
-#include "llvm/IR/LegacyPassManager.h"
 #include "llvm/IR/Module.h"
 #include "llvm/IR/PassManager.h"
-#include "llvm/MC/TargetRegistry.h"
-#include "llvm/Object/ObjectFile.h"
-#include "llvm/Target/TargetMachine.h"
 #include "llvm/Transforms/Utils/ValueMapper.h"
 
 using namespace llvm;
+using namespace simmer;
 
 namespace {
 
@@ -74,6 +70,12 @@ Instruction *bareCopy(Instruction &Old) {
                                     LLVMContext::MD_nonnull, LLVMContext::MD_noundef, LLVMContext::MD_align,
                                     LLVMContext::MD_invariant_load, LLVMContext::MD_unpredictable,
                                     LLVMContext::MD_alias_scope, LLVMContext::MD_noalias});
+  // The text of inline assembly may need the rest of its module, and no rewrite changes it.
+  if (auto *Call = dyn_cast<CallBase>(New); Call && Call->isInlineAsm()) {
+    const auto &Code = *cast<InlineAsm>(Call->getCalledOperand());
+    Call->setCalledOperand(InlineAsm::get(Code.getFunctionType(), "", Code.getConstraintString(), Code.hasSideEffects(),
+                                          Code.isAlignStack(), Code.getDialect(), Code.canThrow()));
+  }
   return New;
 }
 
@@ -83,47 +85,59 @@ bool standsAlone(const Instruction &I) {
   if (any_of(I.operands(), [](const Use &Operand) { return isa<BlockAddress>(Operand); }))
     return false;
   if (!Call || !Call->getCalledFunction())
-    return !Call || !Call->isInlineAsm();
+    return true;
   StringRef Name = Call->getCalledFunction()->getName();
   // Passes that are still to come remove these, or they name other functions' frames.
   const char *Unfinished[] = {"llvm.coro.", "llvm.type.", "llvm.public.", "llvm.instrprof.", "llvm.local", "llvm.dbg."};
   return none_of(Unfinished, [&](const char *Prefix) { return Name.starts_with(Prefix); });
 }
 
-void noteError(const DiagnosticInfo *Info, void *Failed) { *static_cast<bool *>(Failed) |= Info->getSeverity() == DS_Error; }
-
-int64_t textBytes(StringRef Object) {
-  auto File = expectedToOptional(object::ObjectFile::createObjectFile(MemoryBufferRef(Object, "")));
-  if (!File)
-    return -1;
-  int64_t Bytes = 0;
-  for (const object::SectionRef &Section : (*File)->sections())
-    Bytes += Section.isText() ? static_cast<int64_t>(Section.getSize()) : 0;
-  return Bytes;
+Module *emptyModuleLike(const Module &Source) {
+  auto *Home = new Module("", Source.getContext());
+  Home->setTargetTriple(Source.getTargetTriple());
+  Home->setDataLayout(Source.getDataLayout());
+  for (const char *Flag : {"PIC Level", "PIE Level", "Code Model", "RtLibUseGOT", "target-abi"})
+    if (Metadata *Setting = Source.getModuleFlag(Flag))
+      Home->addModuleFlag(Module::Error, Flag, Setting);
+  return Home;
 }
 
 } // namespace
 
 extern "C" {
 
-// Whether a front end has made the function for a back end that is safe to run on it here.
-bool simmer_can_compile_alone(Function *F) {
-  const Triple &Target = F->getParent()->getTargetTriple();
-  bool IsCommon = Target.isX86() || Target.isAArch64() || Target.isARM() || Target.isThumb() || Target.isRISCV();
-  return IsCommon && F->hasFnAttribute("target-cpu") && !F->hasGC() &&
-         none_of(*F, [](const BasicBlock &Block) { return Block.hasAddressTaken(); }) &&
+bool simmer_can_be_copied(Function *F) {
+  return !F->hasGC() && none_of(*F, [](const BasicBlock &Block) { return Block.hasAddressTaken(); }) &&
          all_of(instructions(*F), standsAlone);
 }
 
-// A copy of such a function, without debug information, in a module of its own.
+// A function for the same processor that returns what an operation makes of its arguments.
+Function *simmer_isolate(Instruction *I) {
+  Module *Home = emptyModuleLike(*I->getModule());
+  Instruction *Alone = bareCopy(*I);
+  auto Varies = [](const Use &Operand) { return !isa<ConstantInt, Function>(Operand); };
+  SmallVector<Type *> Parameters;
+  for (const Use &Operand : make_filter_range(Alone->operands(), Varies))
+    Parameters.push_back(Operand->getType());
+  auto *F = Function::Create(FunctionType::get(I->getType(), Parameters, false), GlobalValue::ExternalLinkage, "f", Home);
+  for (Attribute Each : I->getFunction()->getAttributes().getFnAttrs())
+    if (Each.hasAttribute(Attribute::OptimizeForSize) || Each.hasAttribute(Attribute::MinSize) ||
+        Each.hasAttribute("target-cpu") || Each.hasAttribute("target-features"))
+      F->addFnAttr(Each);
+  Declarer Globals(*Home);
+  Argument *Next = F->arg_begin();
+  for (Use &Operand : Alone->operands())
+    if (!isa<ConstantInt>(Operand))
+      Operand = Varies(Operand) ? Next++ : Globals.materialize(Operand);
+  BasicBlock *Body = BasicBlock::Create(I->getContext(), "", F);
+  Alone->insertInto(Body, Body->end());
+  ReturnInst::Create(I->getContext(), Alone, Body);
+  return F;
+}
+
+// A copy of a function, without debug information.
 Function *simmer_copy_function(Function *F) {
-  Module &Source = *F->getParent();
-  auto *Home = new Module("", F->getContext());
-  Home->setTargetTriple(Source.getTargetTriple());
-  Home->setDataLayout(Source.getDataLayout());
-  for (const char *Flag : {"PIC Level", "PIE Level", "Code Model", "RtLibUseGOT", "target-abi"})
-    if (Metadata *Setting = Source.getModuleFlag(Flag))
-      Home->addModuleFlag(Module::Error, Flag, Setting);
+  Module *Home = emptyModuleLike(*F->getParent());
   Declarer Globals(*Home);
   ValueToValueMapTy Copies;
   ValueMapper Mapper(Copies, RF_NoModuleLevelChanges, nullptr, &Globals);
@@ -165,39 +179,10 @@ void simmer_drop_copy(Function *Copy, FunctionAnalysisManager *Analyses) {
   delete Copy->getParent();
 }
 
-// Passes a copy's bitcode, which is all that decides its machine code, to `Take`.
-void simmer_bitcode(Function *Copy, void (*Take)(void *, const char *, size_t), void *Taker) {
+void simmer_bitcode(Function *Copy, Visitor<Text> Take) {
   SmallString<0> Bitcode;
   raw_svector_ostream Stream(Bitcode);
   WriteBitcodeToFile(*Copy->getParent(), Stream, /*ShouldPreserveUseListOrder=*/true);
-  Take(Taker, Bitcode.data(), Bitcode.size());
-}
-
-// The bytes of machine code that a copy compiles to, or -1. It is compiled in another context, so
-// it stays as it is, and the host sees no remark or warning about it.
-int64_t simmer_code_size(Function *Copy, const char *Start, size_t Length) {
-  StringRef Bitcode(Start, Length);
-  SmallString<0> Object;
-  raw_svector_ostream ObjectStream(Object);
-  LLVMContext Context;
-  bool Failed = false;
-  Context.setDiagnosticHandlerCallBack(noteError, &Failed);
-  auto Parsed = expectedToOptional(parseBitcodeFile(MemoryBufferRef(Bitcode, ""), Context));
-  std::string Problem;
-  const Target *BackEnd = TargetRegistry::lookupTarget(Copy->getParent()->getTargetTriple(), Problem);
-  if (!Parsed || !BackEnd)
-    return -1;
-  Module &Alone = **Parsed;
-  TargetOptions Options;
-  Options.MCOptions.ABIName = Alone.getTargetABIFromMD().str();
-  auto Setting = [&](const char *Name) { return Copy->getFnAttribute(Name).getValueAsString(); };
-  Reloc::Model Relocation = Alone.getPICLevel() == PICLevel::NotPIC ? Reloc::Static : Reloc::PIC_;
-  std::unique_ptr<TargetMachine> Machine(BackEnd->createTargetMachine(
-      Alone.getTargetTriple(), Setting("target-cpu"), Setting("target-features"), Options, Relocation, Alone.getCodeModel()));
-  legacy::PassManager Passes;
-  if (!Machine || Machine->addPassesToEmitFile(Passes, ObjectStream, nullptr, CodeGenFileType::ObjectFile))
-    return -1;
-  Passes.run(Alone);
-  return Failed ? -1 : textBytes(Object);
+  Take(text(Bitcode));
 }
 }

@@ -19,6 +19,7 @@ mod report;
 mod rules;
 mod semantics;
 mod shrink;
+mod skip;
 mod source;
 mod synth;
 mod toolchain;

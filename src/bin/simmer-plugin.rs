@@ -1,11 +1,6 @@
-//! The pass plugin. `build.rs` links this binary as a shared object, so `main` never runs.
-
-/// What LLVM looks up in a plugin that it has loaded.
-#[unsafe(export_name = "llvmGetPassPluginInfo")]
-pub extern "C" fn plugin_info() -> simmer::PluginInfo {
-    simmer::PluginInfo::describe()
-}
+//! The pass plugin, for `cargo install`, which installs no `cdylib`. `build.rs` links this binary as
+//! a shared object, so `main` never runs.
 
 fn main() {
-    std::hint::black_box(plugin_info());
+    std::hint::black_box(simmer::PluginInfo::describe());
 }

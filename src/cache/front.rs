@@ -118,14 +118,14 @@ impl Cache {
         self.store_memo(Shelf::Agendas, fingerprint, &agenda::encode(steps));
     }
 
-    /// The size that was stored for the code with this hash.
-    pub fn code_size(&self, code: u128) -> Option<u64> {
-        self.memo(Shelf::CodeSizes, code)?.try_into().ok().map(u64::from_le_bytes)
+    /// What the back end made of the code with this hash.
+    pub fn machine_code(&self, code: u128) -> Option<Vec<u8>> {
+        self.memo(Shelf::CodeSizes, code)
     }
 
     /// Stores what the back end made of some code, with the next batch of entries.
-    pub fn store_code_size(&self, code: u128, size: u64) {
-        self.store_memo(Shelf::CodeSizes, code, &size.to_le_bytes());
+    pub fn store_machine_code(&self, code: u128, counts: &[u8]) {
+        self.store_memo(Shelf::CodeSizes, code, counts);
     }
 
     /// What [`Cache::store_rule_proof`] stored under `key`, if it is whole.

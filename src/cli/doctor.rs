@@ -91,7 +91,9 @@ fn trial(mut compiler: Command, file: &str, source: &str) -> Finding {
     let (input, stats) = (folder.path().join(file), folder.path().join("stats"));
     fs::write(&input, source)?;
     compiler.arg(input).arg("-o").arg(folder.path().join("trial"));
-    for setting in ["SIMMER_MODE", "SIMMER_MAX_INSTS", "SIMMER_RULES", "SIMMER_REWRITES"] {
+    for setting in
+        ["SIMMER_MODE", "SIMMER_MAX_INSTS", "SIMMER_RULES", "SIMMER_REWRITES", "SIMMER_SKIP"]
+    {
         compiler.env_remove(setting);
     }
     quietly(compiler.env("SIMMER_CACHE", "off").env("SIMMER_STATS", &stats))?;

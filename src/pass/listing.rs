@@ -9,9 +9,8 @@ use std::process::{Command, Stdio};
 
 use serde::{Deserialize, Serialize};
 
-use super::extract::{Coverage, Extractor, Flow, Slice, Target};
-use super::llvm::{Analyses, Demands, Ranges};
-use super::location::Location;
+use super::extract::{Coverage, Extractor, Flow, Location, Root, Slice};
+use super::llvm::{Demands, Function, Ranges};
 use crate::ir::{self, Bits, Spec};
 use crate::source::Source;
 use crate::toolchain::{self, Tool, ToolchainError};
@@ -82,23 +81,22 @@ pub fn extract_file(path: &Path) -> Result<Vec<Extracted>, ExtractError> {
 }
 
 /// Prints a line for each spec of a function.
-pub fn print(analyses: &Analyses) -> io::Result<()> {
-    let flow = Flow::of(analyses);
-    let mut extractor = Extractor::new(analyses, &flow, Coverage::Everything);
-    let (mut ranges, mut demands) = (analyses.ranges(), analyses.demands());
+pub fn print(function: &Function) -> io::Result<()> {
+    let flow = Flow::of(function);
+    let mut extractor = Extractor::new(function, &flow, Coverage::Everything);
+    let (mut ranges, mut demands) = (function.ranges(), function.demands());
     let mut out = io::BufWriter::new(io::stdout().lock());
     // A case asks about a comparison that is no value of the program.
-    let values =
-        Target::all(&flow).into_iter().filter(|target| !matches!(target, Target::Case { .. }));
-    for slice in values.filter_map(|target| extractor.extract(&flow, target)) {
+    let values = Root::all(&flow).into_iter().filter(|root| !matches!(root, Root::Case { .. }));
+    for slice in values.filter_map(|root| extractor.extract(&flow, root)) {
         let (value, llvm) =
-            (slice.target.value(), ask_llvm(analyses, &mut ranges, &mut demands, &slice));
-        let Location { file, line, column } = Location::of(slice.target);
+            (slice.root.value(), ask_llvm(function, &mut ranges, &mut demands, &slice));
+        let Location { file, line, column } = Location::of(slice.root);
         let value = match value.name() {
             name if name.is_empty() => value.to_string(),
             name => format!("%{name}"),
         };
-        let function = analyses.function().name();
+        let function = function.name();
         serde_json::to_writer(
             &mut out,
             &Extracted { spec: slice.spec, function, value, file, line, column, llvm },
@@ -109,13 +107,13 @@ pub fn print(analyses: &Analyses) -> io::Result<()> {
 }
 
 fn ask_llvm(
-    analyses: &Analyses,
+    function: &Function,
     ranges: &mut Ranges,
     demands: &mut Demands,
     slice: &Slice,
 ) -> LlvmFacts {
-    let (value, place) = (slice.target.value(), slice.target.anchor());
-    let known = analyses.known_at(value, place);
+    let (value, place) = (slice.root.value(), slice.root.anchor());
+    let known = function.known(value, Some(place));
     LlvmFacts {
         known_zero: known.zero,
         known_one: known.one,

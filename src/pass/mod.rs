@@ -1,33 +1,31 @@
-//! The LLVM pass: the only Rust that sees LLVM.
+//! The LLVM pass: the only Rust that sees LLVM. `optimize.rs` reads from top to bottom, and each
+//! folder uses only those that are named before it here.
 //!
 //! Only the plugin may reach this code. The other binaries, and unit tests, run without libLLVM.
 
-mod choice;
-mod containment;
-mod draft;
-mod entry;
+mod llvm;
+
+mod process;
+
 mod extract;
+
+mod candidate;
+
+mod guard;
+
+mod price;
+
+mod search;
+
+mod rewrite;
+
 mod isel;
 mod listing;
-mod llvm;
-mod location;
-mod operation;
-mod oracle;
-mod pipeline;
-mod profile;
-mod profit;
-mod proofs;
-mod prospect;
-mod questions;
-mod rehearsal;
-mod remark;
-mod rewrite;
+mod optimize;
 mod rules;
-mod settings;
-mod stage;
-mod stats;
-mod superoptimizer;
 mod sweep;
 
-pub use entry::PluginInfo;
+mod plugin;
+
 pub use listing::{Extracted, extract_file};
+pub use plugin::PluginInfo;

@@ -14,6 +14,7 @@ mod cycles;
 mod emit;
 mod eval;
 mod facts;
+mod guards;
 mod harness;
 mod inference;
 mod isel;

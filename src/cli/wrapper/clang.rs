@@ -7,7 +7,10 @@ use std::process::Command;
 
 use super::clang_args::{Invocation, Linker};
 use super::fingerprint::{depends_on_cache, fingerprint};
-use super::{WrapperError, exec, file_name, invoked_as_souper, joined, notes, response, souper};
+use super::{
+    WrapperError, exec, file_name, invoked_as_souper, joined, mode_is, notes, response, souper,
+};
+use crate::skip::Skip;
 use crate::toolchain::{self, Tool};
 
 /// Asks for a line that changes whenever the wrapper's output may; ccache can hash it.
@@ -35,7 +38,7 @@ pub fn run(tool: Tool, args: &[OsString]) -> Result<(), WrapperError> {
     let wanted = !invoked_as_souper() || souper::translate(&invocation, &mut command)?;
     // `-cc1` and its kin only work as the first argument, and come from a driver that has the pass.
     let internal = args.first().is_some_and(|a| a.as_encoded_bytes().starts_with(b"-cc1"));
-    if wanted && !internal {
+    if wanted && !internal && !mode_is("off") {
         load_pass(&mut command, &invocation, &clang, &plugin);
         inform_ccache(&mut command, &plugin);
         if invocation.compiles_unoptimized() && !invocation.is_probe() {
@@ -84,10 +87,13 @@ fn load_pass(command: &mut Command, invocation: &Invocation, clang: &Path, plugi
     // Under -Werror, a flag that this call has no use for (it only assembles, say) would be fatal.
     command.arg("--start-no-unused-arguments");
     command.arg(joined("-fpass-plugin=", plugin));
-    if env::var_os("SIMMER_MODE").is_some_and(|mode| mode == "collect") {
+    if mode_is("collect") {
         // Asking for remarks makes clang keep source lines for the specs. Unlike -g, it leaves the
         // object as it was; and this mode has no rewrite to remark on.
         command.arg("-Rpass=simmer");
+    } else if !Skip::from_env().is_empty() {
+        // The same, for globs that name a header. No pass has this name.
+        command.arg("-Rpass-analysis=^simmer-paths$");
     }
     if invocation.links_elf() && use_our_lld(command, invocation, clang) {
         command.arg("-Xlinker");

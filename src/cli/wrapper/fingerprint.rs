@@ -7,6 +7,7 @@ use std::{env, fs};
 
 use xxhash_rust::xxh3::Xxh3;
 
+use super::mode_is;
 use super::notes::QUIET;
 use super::rustc::CHAINED_WRAPPER;
 
@@ -33,7 +34,7 @@ pub fn fingerprint(plugin: &Path) -> String {
 
 /// Whether the mode is one whose purpose is to fill or to read Simmer's cache.
 pub fn depends_on_cache() -> bool {
-    env::var("SIMMER_MODE").is_ok_and(|mode| mode == "collect" || mode == "cached")
+    mode_is("collect") || mode_is("cached")
 }
 
 fn affects_code(variable: &str) -> bool {

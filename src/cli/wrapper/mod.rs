@@ -123,6 +123,11 @@ pub fn run(compiler: Compiler, args: &[OsString]) -> ExitCode {
     result.map_or_else(|error| error.report(), |()| ExitCode::SUCCESS)
 }
 
+/// Whether `SIMMER_MODE` is `mode`, as the pass reads it.
+fn mode_is(mode: &str) -> bool {
+    env::var("SIMMER_MODE").is_ok_and(|set| set.trim().eq_ignore_ascii_case(mode))
+}
+
 fn invoked_name() -> String {
     file_name(Path::new(&env::args_os().next().unwrap_or_default()))
 }

@@ -8,7 +8,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::fingerprint::fingerprint;
-use super::{WrapperError, exec, joined, response};
+use super::{WrapperError, exec, joined, mode_is, response};
+use crate::skip::Skip;
 use crate::toolchain::{self, LLVM_MAJOR};
 
 /// Holds the `RUSTC_WRAPPER` that the user had set, which we run in turn.
@@ -68,12 +69,18 @@ pub fn run(args: &[OsString]) -> Result<(), WrapperError> {
     }
     let mut command = command_of(&words);
     let flags = expand(args);
-    if optimizes(&flags) {
+    let skip = Skip::from_env();
+    // Loading the pass changes the names of symbols, so it is not loaded to do nothing.
+    if optimizes(&flags) && !mode_is("off") && !skip.names_everything() {
         if !allows_unstable_flags(&args[0], &flags) {
             // The flag below is unstable. Unlock it, but keep the language as stable as it was.
             command.env("RUSTC_BOOTSTRAP", "1").arg("-Zallow-features=");
         }
         command.arg(joined("-Zllvm-plugins=", &plugin));
+        if !skip.is_empty() {
+            // What rustc inlines by itself has lost its name before the pass sees it.
+            command.arg("-Zinline-mir=no");
+        }
         if env::var_os(ALLOCATOR_SETTINGS).is_none() {
             command.env(ALLOCATOR_SETTINGS, KEEP_FREED_TABLES);
         }

@@ -7,48 +7,53 @@
 use smallvec::SmallVec;
 
 use super::flow::Flow;
+use super::operation::{Operation, decode, width_of};
 use crate::ir::{Bits, Opcode, Width};
 use crate::pass::llvm::{LlvmOpcode::*, Value};
-use crate::pass::operation::{Operation, decode, width_of};
 
 /// How many users one walk looks at. Those beyond demand every bit.
 const MAX_USERS: u32 = 12;
 
-pub struct Demand {
+pub struct Demand<'f> {
     pub bits: Bits,
     /// The instructions whose flags may no longer hold once the other bits change. The walk never
     /// passes a back edge, so none of them feeds the value itself.
-    pub witnesses: SmallVec<[Value; 4]>,
+    pub witnesses: SmallVec<[Value<'f>; 4]>,
+    /// Those of them that have all their own bits demanded, and so keep them.
+    pub masks: SmallVec<[Value<'f>; 4]>,
 }
 
-impl Demand {
-    pub fn all(width: Width) -> Demand {
-        Demand { bits: width.mask(), witnesses: SmallVec::new() }
+impl<'f> Demand<'f> {
+    pub fn all(width: Width) -> Demand<'f> {
+        Demand { bits: width.mask(), witnesses: SmallVec::new(), masks: SmallVec::new() }
     }
 
-    pub fn of(flow: &Flow, value: Value, width: Width) -> Demand {
-        let mut walk = Walk { flow, fuel: MAX_USERS, witnesses: SmallVec::new() };
+    pub fn of(flow: &Flow<'f>, value: Value<'f>, width: Width) -> Demand<'f> {
+        let mut walk =
+            Walk { flow, fuel: MAX_USERS, witnesses: SmallVec::new(), masks: SmallVec::new() };
         match walk.demanded(value, width) {
             Bits::ZERO => Demand::all(width),
-            bits => Demand { bits, witnesses: walk.witnesses },
+            bits => Demand { bits, witnesses: walk.witnesses, masks: walk.masks },
         }
     }
 }
 
-struct Walk<'a> {
-    flow: &'a Flow,
+struct Walk<'a, 'f> {
+    flow: &'a Flow<'f>,
+    masks: SmallVec<[Value<'f>; 4]>,
     fuel: u32,
-    witnesses: SmallVec<[Value; 4]>,
+    witnesses: SmallVec<[Value<'f>; 4]>,
 }
 
-impl Walk<'_> {
-    fn demanded(&mut self, value: Value, width: Width) -> Bits {
+impl<'f> Walk<'_, 'f> {
+    fn demanded(&mut self, value: Value<'f>, width: Width) -> Bits {
         let (all, listed) = (width.mask(), self.witnesses.len());
         let mut bits = Bits::ZERO;
         for user in value.users() {
             bits |= self.demanded_by(user, value, width).map_or(all, |bits| bits & all);
             if bits == all {
                 self.witnesses.truncate(listed);
+                self.masks.push(value);
                 break;
             }
             self.witnesses.push(user);
@@ -57,7 +62,7 @@ impl Walk<'_> {
     }
 
     /// `None` stands for every bit.
-    fn demanded_by(&mut self, user: Value, value: Value, width: Width) -> Option<Bits> {
+    fn demanded_by(&mut self, user: Value<'f>, value: Value<'f>, width: Width) -> Option<Bits> {
         self.fuel = self.fuel.checked_sub(1)?;
         let opcode = user.opcode()?;
         if matches!(opcode, LLVMICmp | LLVMCall | LLVMExtractValue) {
@@ -73,9 +78,9 @@ impl Walk<'_> {
 }
 
 /// The bits of the operand `value` that can reach the `wanted` bits of the result.
-fn transfer(
-    Operation { op, operands }: &Operation,
-    value: Value,
+fn transfer<'f>(
+    Operation { op, operands }: &Operation<'f>,
+    value: Value<'f>,
     width: Width,
     wanted: impl FnOnce() -> Bits,
 ) -> Option<Bits> {

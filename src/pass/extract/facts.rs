@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Bits, Facts, Width};
-use crate::pass::llvm::{Analyses, LlvmOpcode::*, Ranges, Value};
+use crate::pass::llvm::{Function, LlvmOpcode::*, Ranges, Value};
 
 /// In a function of more blocks, one question to `LazyValueInfo` can take milliseconds.
 const MAX_BLOCKS_FOR_RANGES: usize = 500;
@@ -16,10 +16,10 @@ const MAX_PHI_ENTRIES: u32 = 32;
 
 /// The facts that have been asked for since the function last changed.
 pub struct FactSource<'a> {
-    analyses: &'a Analyses,
+    function: &'a Function<'a>,
     asks_for_ranges: bool,
-    ranges: Option<Ranges>,
-    known: FxHashMap<Value, Facts>,
+    ranges: Option<Ranges<'a>>,
+    known: FxHashMap<Value<'a>, Facts>,
 }
 
 /// The facts of a value about which nothing is known.
@@ -28,9 +28,9 @@ pub fn unknown() -> Facts {
 }
 
 impl<'a> FactSource<'a> {
-    pub fn new(analyses: &'a Analyses, blocks: usize) -> Self {
+    pub fn new(function: &'a Function<'a>, blocks: usize) -> Self {
         let asks_for_ranges = blocks <= MAX_BLOCKS_FOR_RANGES;
-        FactSource { analyses, asks_for_ranges, ranges: None, known: FxHashMap::default() }
+        FactSource { function, asks_for_ranges, ranges: None, known: FxHashMap::default() }
     }
 
     /// A rewrite can make any fact false.
@@ -38,7 +38,7 @@ impl<'a> FactSource<'a> {
         (self.ranges, self.known) = Default::default();
     }
 
-    pub fn of(&mut self, value: Value, width: Width) -> Facts {
+    pub fn of(&mut self, value: Value<'a>, width: Width) -> Facts {
         if let Some(facts) = self.known.get(&value) {
             return facts.clone();
         }
@@ -47,37 +47,38 @@ impl<'a> FactSource<'a> {
         facts
     }
 
-    fn ask(&mut self, value: Value, width: Width) -> Facts {
+    fn ask(&mut self, value: Value<'a>, width: Width) -> Facts {
         if value.is(LLVMPHI) && value.operand_count() > MAX_PHI_ENTRIES {
             return unknown();
         }
-        let analyses = self.analyses;
-        let (known_zero, known_one) = analyses.known_bits(value);
+        let function = self.function;
+        let known = function.known(value, None);
+        let (known_zero, known_one) = (known.zero, known.one);
         let mut facts = Facts {
             known_zero,
             known_one,
-            non_zero: known_one.is_zero() && analyses.is_nonzero(value),
-            maybe_poison: analyses.may_be_poison(value),
-            maybe_undef: analyses.may_be_undef(value),
+            non_zero: known_one.is_zero() && known.nonzero,
+            maybe_poison: function.may_be_poison(value),
+            maybe_undef: function.may_be_undef(value),
             ..Facts::default()
         };
         if value.int_width().is_some() {
             let sign_is_known = (known_zero | known_one).bit(width.bits() as usize - 1);
-            facts.sign_bits = if sign_is_known { 0 } else { analyses.sign_bits(value) };
+            facts.sign_bits = if sign_is_known { 0 } else { known.sign_bits };
             facts.range = self.range(value);
         }
-        if let Some(entries) = analyses.table_entries(value) {
+        if let Some(entries) = value.table_entries() {
             add_common_facts(&mut facts, entries, width);
         }
         made_consistent(facts, width)
     }
 
     /// A phi is where a loop's bounds show; for the rest, the spec has the conditions themselves.
-    fn range(&mut self, value: Value) -> Option<(Bits, Bits)> {
+    fn range(&mut self, value: Value<'a>) -> Option<(Bits, Bits)> {
         if self.asks_for_ranges && value.is(LLVMPHI) {
-            self.ranges.get_or_insert_with(|| self.analyses.ranges()).at(value, value)
+            self.ranges.get_or_insert_with(|| self.function.ranges()).at(value, value)
         } else {
-            self.analyses.local_range(value)
+            self.function.local_range(value)
         }
     }
 }

@@ -3,37 +3,40 @@
 //! It is built in one linear walk, and stays true while instructions are replaced. It names
 //! branches and assumes rather than their conditions, so it follows a condition that is rewritten.
 
-use std::hash::{Hash, Hasher};
 use std::iter::successors;
 
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::pass::llvm::{Analyses, Block, Dominators, Function, LlvmOpcode::*, Value};
-use crate::pass::operation::{decode, is_assume};
+use super::operation::is_assume;
+use crate::pass::llvm::{Block, Dominators, Function, LlvmOpcode::*, Value};
 
 /// A block that more cases than this share learns nothing; a default learns of only this many.
 const MAX_CASES: usize = 8;
 
 /// What a branch, a switch or an assume has found out about the value that it tests.
-pub enum Outcome {
+pub enum Outcome<'f> {
     Is(bool),
     /// It equals one of these constants.
-    Among(SmallVec<[Value; 2]>),
+    Among(SmallVec<[Value<'f>; 2]>),
     /// It equals none of them.
-    NotAmong(SmallVec<[Value; 2]>),
+    NotAmong(SmallVec<[Value<'f>; 2]>),
 }
 
 /// Something that holds on an edge, or after an assume.
-pub struct Test {
-    tester: Value,
-    pub outcome: Outcome,
+pub struct Test<'f> {
+    tester: Value<'f>,
+    pub outcome: Outcome<'f>,
 }
 
-impl Test {
+impl<'f> Test<'f> {
     /// The value tested. It is not poison where the test holds.
-    pub fn subject(&self) -> Value {
+    pub fn subject(&self) -> Value<'f> {
         self.tester.tested_value().unwrap_or_else(|| self.tester.operand(0))
+    }
+
+    pub fn is_assume(&self) -> bool {
+        is_assume(self.tester)
     }
 }
 
@@ -47,8 +50,8 @@ pub struct Guards(Option<u32>);
 
 /// A point between two instructions.
 #[derive(Clone, Copy)]
-pub struct Place {
-    pub block: Block,
+pub struct Place<'f> {
+    pub block: Block<'f>,
     /// Instructions that are numbered below this come earlier.
     position: u32,
     /// Only phis come earlier in the block.
@@ -56,31 +59,31 @@ pub struct Place {
     pub guards: Guards,
 }
 
-struct BlockFacts {
+struct BlockFacts<'f> {
     /// The place of the terminator.
-    end: Place,
+    end: Place<'f>,
     /// Some edge comes from this block or a later one.
     has_back_edge: bool,
 }
 
-pub struct Flow {
-    dominators: Dominators,
+pub struct Flow<'f> {
+    dominators: Dominators<'f>,
     /// The reachable blocks.
-    blocks: FxHashMap<Block, BlockFacts>,
+    blocks: FxHashMap<Block<'f>, BlockFacts<'f>>,
     /// The reachable instructions, in reverse postorder.
-    places: FxHashMap<Value, Place>,
-    order: Vec<Value>,
-    tests: Vec<Test>,
-    edge_tests: FxHashMap<(Block, Block), TestId>,
+    places: FxHashMap<Value<'f>, Place<'f>>,
+    order: Vec<Value<'f>>,
+    tests: Vec<Test<'f>>,
+    edge_tests: FxHashMap<(Block<'f>, Block<'f>), TestId>,
     links: Vec<(TestId, Guards)>,
 }
 
-impl Flow {
-    pub fn of(analyses: &Analyses) -> Flow {
-        let blocks = analyses.function().reverse_postorder();
-        let order: Vec<Value> = blocks.iter().flat_map(|block| block.instructions()).collect();
+impl<'f> Flow<'f> {
+    pub fn of(function: &'f Function) -> Flow<'f> {
+        let blocks = function.body().reverse_postorder();
+        let order: Vec<Value<'f>> = blocks.iter().flat_map(|block| block.instructions()).collect();
         let mut flow = Flow {
-            dominators: analyses.dominators(),
+            dominators: function.dominators(),
             blocks: FxHashMap::with_capacity_and_hasher(blocks.len(), Default::default()),
             places: FxHashMap::with_capacity_and_hasher(order.len(), Default::default()),
             order,
@@ -92,7 +95,7 @@ impl Flow {
         flow
     }
 
-    fn add_block(&mut self, block: Block) {
+    fn add_block(&mut self, block: Block<'f>) {
         let mut guards = self.guards_on_entry(block);
         let mut end = None;
         for inst in block.instructions() {
@@ -114,7 +117,7 @@ impl Flow {
     }
 
     /// What held at the end of the dominator, and the test of its edge if that edge dominates too.
-    fn guards_on_entry(&mut self, block: Block) -> Guards {
+    fn guards_on_entry(&mut self, block: Block<'f>) -> Guards {
         let Some(parent) = self.dominators.parent(block) else { return Guards::default() };
         let inherited = self.end_of(parent).guards;
         let comes_by_edge = |from| from == parent || self.dominators.dominates(block, from);
@@ -124,7 +127,7 @@ impl Flow {
         }
     }
 
-    fn add_edge_tests(&mut self, block: Block) {
+    fn add_edge_tests(&mut self, block: Block<'f>) {
         let end = block.terminator();
         if end.tested_value().is_none() {
             return;
@@ -139,9 +142,9 @@ impl Flow {
         }
     }
 
-    fn add_case_tests(&mut self, block: Block, default: Block) {
+    fn add_case_tests(&mut self, block: Block<'f>, default: Block<'f>) {
         let cases = || block.terminator().cases().filter(|&(_, target)| target != default);
-        let mut constants: FxHashMap<Block, SmallVec<[Value; 2]>> = FxHashMap::default();
+        let mut constants: FxHashMap<Block<'f>, SmallVec<[Value<'f>; 2]>> = FxHashMap::default();
         cases().for_each(|(constant, target)| constants.entry(target).or_default().push(constant));
         for (_, target) in cases() {
             if let Some(own) = constants.remove(&target).filter(|own| own.len() <= MAX_CASES) {
@@ -152,12 +155,12 @@ impl Flow {
         self.add_edge_test(block, default, Outcome::NotAmong(others));
     }
 
-    fn add_edge_test(&mut self, from: Block, to: Block, outcome: Outcome) {
+    fn add_edge_test(&mut self, from: Block<'f>, to: Block<'f>, outcome: Outcome<'f>) {
         let test = self.add_test(from.terminator(), outcome);
         self.edge_tests.insert((from, to), test);
     }
 
-    fn add_test(&mut self, tester: Value, outcome: Outcome) -> TestId {
+    fn add_test(&mut self, tester: Value<'f>, outcome: Outcome<'f>) -> TestId {
         self.tests.push(Test { tester, outcome });
         TestId(self.tests.len() as u32 - 1)
     }
@@ -168,41 +171,20 @@ impl Flow {
     }
 
     /// The instructions that were reachable when the flow was built, dominators first.
-    pub fn instructions(&self) -> &[Value] {
+    pub fn instructions(&self) -> &[Value<'f>] {
         &self.order
-    }
-
-    /// A hash of the function's body, by which a later stage sees that nothing has changed.
-    /// It holds no address that LLVM could reuse, so it makes the same choices in every run.
-    pub fn fingerprint(&self, function: Function) -> u64 {
-        let mut hasher = FxHasher::default();
-        function.name().hash(&mut hasher);
-        for &inst in &self.order {
-            (inst.opcode().map(|opcode| opcode as u32), decode(inst).map(|operation| operation.op))
-                .hash(&mut hasher);
-            for operand in inst.operands() {
-                match operand.as_block() {
-                    Some(block) => {
-                        self.blocks.get(&block).map(|facts| facts.end.position).hash(&mut hasher)
-                    }
-                    None if operand.is_int_constant() => operand.hash(&mut hasher),
-                    None => self.place_of(operand).map(|place| place.position).hash(&mut hasher),
-                }
-            }
-        }
-        hasher.finish()
     }
 
     pub fn block_count(&self) -> usize {
         self.blocks.len()
     }
 
-    pub fn test(&self, id: TestId) -> &Test {
+    pub fn test(&self, id: TestId) -> &Test<'f> {
         &self.tests[id.0 as usize]
     }
 
     /// What holds whenever control passes from one block to the other.
-    pub fn edge_test(&self, from: Block, to: Block) -> Option<TestId> {
+    pub fn edge_test(&self, from: Block<'f>, to: Block<'f>) -> Option<TestId> {
         self.edge_tests.get(&(from, to)).copied()
     }
 
@@ -215,39 +197,39 @@ impl Flow {
     }
 
     /// The tests that hold on an edge into a join, beyond those that hold whichever edge is taken.
-    pub fn tests_on_edge(&self, from: Block, join: Block) -> impl Iterator<Item = TestId> {
+    pub fn tests_on_edge(&self, from: Block<'f>, join: Block<'f>) -> impl Iterator<Item = TestId> {
         let common = self.dominators.parent(join).map(|parent| self.end_of(parent).guards);
         let before = self.tests_between(self.end_of(from).guards, common.unwrap_or_default());
         self.edge_test(from, join).into_iter().chain(before)
     }
 
     /// The place just before a reachable instruction.
-    pub fn place_of(&self, inst: Value) -> Option<Place> {
+    pub fn place_of(&self, inst: Value<'f>) -> Option<Place<'f>> {
         self.places.get(&inst).copied()
     }
 
     /// The place of a reachable block's terminator.
-    pub fn end_of(&self, block: Block) -> Place {
+    pub fn end_of(&self, block: Block<'f>) -> Place<'f> {
         self.blocks[&block].end
     }
 
-    pub fn is_reachable(&self, block: Block) -> bool {
+    pub fn is_reachable(&self, block: Block<'f>) -> bool {
         self.blocks.contains_key(&block)
     }
 
     /// Whether a reachable block's phis can take a value from an earlier trip round a cycle.
     /// Every cycle, irreducible or not, has such a block.
-    pub fn has_back_edge(&self, block: Block) -> bool {
+    pub fn has_back_edge(&self, block: Block<'f>) -> bool {
         self.blocks[&block].has_back_edge
     }
 
     /// Whether a reachable instruction comes before `place` in reverse postorder.
-    pub fn precedes(&self, inst: Value, place: Place) -> bool {
+    pub fn precedes(&self, inst: Value<'f>, place: Place<'f>) -> bool {
         self.place_of(inst).is_some_and(|own| own.position < place.position)
     }
 
     /// Whether code at `place` may use `value`.
-    pub fn is_available(&self, value: Value, place: Place) -> bool {
+    pub fn is_available(&self, value: Value<'f>, place: Place<'f>) -> bool {
         let Some(opcode) = value.opcode() else { return true };
         let Some(own) = self.place_of(value).filter(|own| own.position < place.position) else {
             return false;
@@ -264,11 +246,8 @@ impl Flow {
         }
     }
 
-    /// Records that a rewrite at `place` made some instructions and erased others.
-    pub fn update(&mut self, place: Place, made: &[Value], erased: &[Value]) {
+    /// Records that a rewrite at `place` made some instructions.
+    pub fn add(&mut self, place: Place<'f>, made: &[Value<'f>]) {
         self.places.extend(made.iter().map(|&inst| (inst, place)));
-        for inst in erased {
-            self.places.remove(inst);
-        }
     }
 }

@@ -12,41 +12,41 @@ use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode, Value};
 
 /// How a node relates to the program.
 #[derive(Clone, Copy, Default)]
-pub struct Origin {
+pub struct Origin<'f> {
     /// The value that a right side reads to reuse the node. `None` for unavailable nodes.
-    pub value: Option<Value>,
+    pub value: Option<Value<'f>>,
     /// The program's value may be poison or undef where the node says that it is not.
     inexact: bool,
 }
 
 /// A spec's nodes with their ties to the program.
-pub struct Lowered {
+pub struct Lowered<'f> {
     pub dag: Dag,
-    pub origins: Vec<Origin>,
+    pub origins: Vec<Origin<'f>>,
     /// Instructions with a source of poison that their node leaves out. That is safe under the
     /// root; before a right side reuses such a node, the instruction must lose that source.
-    pub loose: SmallVec<[(NodeId, Value); 2]>,
+    pub loose: SmallVec<[(NodeId, Value<'f>); 2]>,
 }
 
 pub struct Lowering<'a, 'f> {
-    region: &'a Region<'a>,
-    flow: &'a Flow,
-    layout: Layout,
+    region: &'a Region<'a, 'f>,
+    flow: &'a Flow<'f>,
+    layout: Layout<'f>,
     facts: &'a mut FactSource<'f>,
-    place: Place,
+    place: Place<'f>,
     /// The node of each member of the region that has one yet.
     nodes: SmallVec<[Option<NodeId>; 32]>,
-    blocks: SmallVec<[(Block, NodeId); 4]>,
-    out: Lowered,
+    blocks: SmallVec<[(Block<'f>, NodeId); 4]>,
+    out: Lowered<'f>,
 }
 
 impl<'a, 'f> Lowering<'a, 'f> {
     pub fn new(
-        region: &'a Region<'a>,
-        flow: &'a Flow,
-        layout: Layout,
+        region: &'a Region<'a, 'f>,
+        flow: &'a Flow<'f>,
+        layout: Layout<'f>,
         facts: &'a mut FactSource<'f>,
-        place: Place,
+        place: Place<'f>,
     ) -> Self {
         let members = region.values().len();
         let room = 2 * members + 4;
@@ -61,10 +61,12 @@ impl<'a, 'f> Lowering<'a, 'f> {
 
     /// Lowers the members that nothing has needed yet, and marks which nodes can be reused and
     /// which have other users. `root` is neither, whatever its users.
-    pub fn finish(mut self, root: NodeId) -> Lowered {
+    pub fn finish(mut self, root: NodeId) -> Lowered<'f> {
         for &value in self.region.values() {
             let id = self.node(value);
-            let reusable = value.int_width().is_some() && self.flow.is_available(value, self.place);
+            let reusable = value.int_width().is_some()
+                && self.flow.is_available(value, self.place)
+                && !self.region.is_withheld(value);
             let computed = matches!(self.out.dag[id].kind, Kind::Inst(..) | Kind::Phi(_));
             let external = computed && id != root && self.has_outside_user(value);
             let (node, origin) = (&mut self.out.dag[id], &mut self.out.origins[id.index()]);
@@ -75,18 +77,19 @@ impl<'a, 'f> Lowering<'a, 'f> {
         self.out
     }
 
-    fn has_outside_user(&self, value: Value) -> bool {
+    fn has_outside_user(&self, value: Value<'f>) -> bool {
         // The operands of an overflow intrinsic are read through its fields.
-        let only_fields_inside = |call: Value| {
-            let is_field =
-                |user: Value| user.is(LlvmOpcode::LLVMExtractValue) && self.region.looks_into(user);
+        let only_fields_inside = |call: Value<'f>| {
+            let is_field = |user: Value<'f>| {
+                user.is(LlvmOpcode::LLVMExtractValue) && self.region.looks_into(user)
+            };
             !call.is_unused() && call.users().all(is_field)
         };
         value.users().any(|user| !self.region.looks_into(user) && !only_fields_inside(user))
     }
 
     /// The node of a member or a literal.
-    pub fn node(&mut self, value: Value) -> NodeId {
+    pub fn node(&mut self, value: Value<'f>) -> NodeId {
         let Some(index) = self.region.index_of(value) else { return self.literal(value) };
         if let Some(id) = self.nodes[index] {
             return id;
@@ -97,7 +100,7 @@ impl<'a, 'f> Lowering<'a, 'f> {
     }
 
     /// The node that says which edge into `block` was taken.
-    pub fn block(&mut self, block: Block) -> NodeId {
+    pub fn block(&mut self, block: Block<'f>) -> NodeId {
         if let Some(&(_, id)) = self.blocks.iter().find(|known| known.0 == block) {
             return id;
         }
@@ -108,13 +111,13 @@ impl<'a, 'f> Lowering<'a, 'f> {
     }
 
     /// The node for `left == right`.
-    pub fn equality(&mut self, left: Value, right: Value) -> NodeId {
+    pub fn equality(&mut self, left: Value<'f>, right: Value<'f>) -> NodeId {
         let operands = [self.node(left), self.node(right)];
         self.inst(Opcode::Eq, Width::BOOL, &operands)
     }
 
     /// The conditions that say what a test found.
-    pub fn conditions(&mut self, test: &Test) -> SmallVec<[PathCondition; 2]> {
+    pub fn conditions(&mut self, test: &Test<'f>) -> SmallVec<[PathCondition; 2]> {
         let subject = test.subject();
         match &test.outcome {
             Outcome::Is(truth) => {
@@ -149,12 +152,12 @@ impl<'a, 'f> Lowering<'a, 'f> {
         PathCondition { value, equals: self.constant(Width::BOOL, Bits::from(truth)) }
     }
 
-    fn width(&self, value: Value) -> Width {
+    fn width(&self, value: Value<'f>) -> Width {
         Width::of(self.layout.scalar_width(value.ty()).expect("a region holds only scalars"))
     }
 
     /// `undef` and `poison` are a new input at each use: a proof for all its values covers them.
-    fn literal(&mut self, value: Value) -> NodeId {
+    fn literal(&mut self, value: Value<'f>) -> NodeId {
         let width = self.width(value);
         match value.constant_bits() {
             Some(bits) => self.constant(width, bits),
@@ -163,7 +166,7 @@ impl<'a, 'f> Lowering<'a, 'f> {
         }
     }
 
-    fn member(&mut self, value: Value, form: &Form) -> NodeId {
+    fn member(&mut self, value: Value<'f>, form: &Form<'f>) -> NodeId {
         let width = self.width(value);
         match form {
             Form::Opaque => self.input(value, width),
@@ -202,7 +205,7 @@ impl<'a, 'f> Lowering<'a, 'f> {
         }
     }
 
-    fn address(&mut self, address: &Address, width: Width) -> NodeId {
+    fn address(&mut self, address: &Address<'f>, width: Width) -> NodeId {
         let flags = if address.nuw { Flags::NUW } else { Flags::NONE };
         let mut sum = self.node(address.base);
         for &(index, scale) in &address.terms {
@@ -230,14 +233,14 @@ impl<'a, 'f> Lowering<'a, 'f> {
         }
     }
 
-    fn loosen(&mut self, id: NodeId, inst: Value, leaves_out_poison: bool) {
+    fn loosen(&mut self, id: NodeId, inst: Value<'f>, leaves_out_poison: bool) {
         if leaves_out_poison {
             self.out.origins[id.index()].inexact = true;
             self.out.loose.push((id, inst));
         }
     }
 
-    fn input(&mut self, value: Value, width: Width) -> NodeId {
+    fn input(&mut self, value: Value<'f>, width: Width) -> NodeId {
         let facts = self.facts.of(value, width);
         self.push(Node::new(width, Kind::Var(Box::new(facts))))
     }

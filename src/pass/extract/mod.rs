@@ -7,23 +7,29 @@
 mod demand;
 mod facts;
 mod flow;
+mod location;
 mod lower;
+mod operation;
 mod region;
-mod target;
+mod root;
+mod understood;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use flow::{Flow, Place};
-pub use target::Target;
+pub use location::Location;
+pub use operation::{decode, emit};
+pub use root::Root;
+pub use understood::{barring_attribute, is_plain};
 
-use super::llvm::{Analyses, Block, LlvmOpcode, Value};
-use super::operation::{is_assume, width_of};
+use super::llvm::{Block, Function, LlvmOpcode, Value};
 use crate::ir::{Bits, BlockCondition, NodeId, Spec, Width};
 use demand::Demand;
 use facts::FactSource;
 use flow::{Guards, Outcome, TestId};
 use lower::{Lowered, Lowering, Origin};
+use operation::{is_assume, width_of};
 use region::{Phis, Region, edges_into, is_literal};
 
 /// Operations in the root's slice. Gains come from near the root, and proofs slow down with size.
@@ -42,33 +48,40 @@ const MAX_NEIGHBOURS: usize = 3;
 const ASSUME_USERS_SEEN: usize = 4;
 
 /// A spec with its ties to the program. Any change to the function makes it stale.
-pub struct Slice {
-    pub target: Target,
-    pub place: Place,
+pub struct Slice<'a> {
+    pub root: Root<'a>,
+    pub place: Place<'a>,
     pub spec: Spec,
-    origins: Vec<Origin>,
-    loose: SmallVec<[(NodeId, Value); 2]>,
+    origins: Vec<Origin<'a>>,
+    loose: SmallVec<[(NodeId, Value<'a>); 2]>,
     /// The users that see the root's undemanded bits.
-    pub witnesses: SmallVec<[Value; 4]>,
+    pub witnesses: SmallVec<[Value<'a>; 4]>,
+    /// Those of them whose own results stay the same.
+    masks: SmallVec<[Value<'a>; 4]>,
 }
 
-impl Slice {
+impl<'a> Slice<'a> {
     /// The value that stands for a node at the root, if the node can be reused there.
-    pub fn value_of(&self, id: NodeId) -> Option<Value> {
+    pub fn value_of(&self, id: NodeId) -> Option<Value<'a>> {
         self.origins[id.index()].value
+    }
+
+    /// Whether the root, or a witness, may have other bits once the root is replaced.
+    pub fn changes(&self, value: Value<'a>) -> bool {
+        !self.masks.contains(&value)
     }
 
     /// The instructions that must lose their poison annotations if these nodes are reused.
     pub fn loose_under(
         &self,
         reused: impl IntoIterator<Item = NodeId>,
-    ) -> impl Iterator<Item = Value> {
+    ) -> impl Iterator<Item = Value<'a>> {
         let reached = self.spec.dag.reachable(reused);
         self.loose.iter().filter(move |(id, _)| reached[id.index()]).map(|&(_, inst)| inst)
     }
 }
 
-/// Which targets get a spec.
+/// Which roots get a spec.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Coverage {
     Everything,
@@ -80,24 +93,24 @@ pub enum Coverage {
 
 /// The tests that a spec assumes.
 #[derive(Default)]
-struct Assumptions {
+struct Assumptions<'a> {
     on_path: SmallVec<[TestId; MAX_TESTS]>,
-    on_edges: SmallVec<[(Block, u32, TestId); MAX_EDGE_TESTS]>,
+    on_edges: SmallVec<[(Block<'a>, u32, TestId); MAX_EDGE_TESTS]>,
 }
 
 /// Extracts the specs of one function.
 pub struct Extractor<'a> {
-    analyses: &'a Analyses,
+    function: &'a Function<'a>,
     coverage: Coverage,
     facts: FactSource<'a>,
     /// The values that each test looked at so far is about.
-    subjects: FxHashMap<TestId, SmallVec<[Value; 8]>>,
+    subjects: FxHashMap<TestId, SmallVec<[Value<'a>; 8]>>,
 }
 
 impl<'a> Extractor<'a> {
-    pub fn new(analyses: &'a Analyses, flow: &Flow, coverage: Coverage) -> Self {
-        let facts = FactSource::new(analyses, flow.block_count());
-        Extractor { analyses, coverage, facts, subjects: FxHashMap::default() }
+    pub fn new(function: &'a Function<'a>, flow: &Flow<'a>, coverage: Coverage) -> Self {
+        let facts = FactSource::new(function, flow.block_count());
+        Extractor { function, coverage, facts, subjects: FxHashMap::default() }
     }
 
     /// Call this after each change to the function.
@@ -106,38 +119,38 @@ impl<'a> Extractor<'a> {
         self.subjects = FxHashMap::default();
     }
 
-    /// The spec of a target, unless there is plainly nothing to gain from it.
-    pub fn extract(&mut self, flow: &Flow, target: Target) -> Option<Slice> {
-        let (value, place) = (target.value(), flow.place_of(target.anchor())?);
+    /// The spec of a root, unless there is plainly nothing to gain from it.
+    pub fn extract(&mut self, flow: &Flow<'a>, root: Root<'a>) -> Option<Slice<'a>> {
+        let (value, place) = (root.value(), flow.place_of(root.anchor())?);
         let width = width_of(value)?;
-        if is_literal(value) || serves_only_assumes(target, 2) {
+        if is_literal(value) || serves_only_assumes(root, 2) {
             return None;
         }
         let decides = width == Width::BOOL
             || value.is(LlvmOpcode::LLVMPHI)
-            || target.anchor().tested_value().is_some();
+            || root.anchor().tested_value().is_some();
         if self.coverage == Coverage::Decisions && !decides {
             return None;
         }
-        if target.is_use() && !gains_from_constant(target) {
+        if root.is_use() && !gains_from_constant(root) {
             return None;
         }
-        let mut region = Region::new(flow, self.analyses.layout());
+        let mut region = Region::new(flow, self.function.layout());
         region.grow(value, SLICE_SIZE, Phis::Follow);
-        if !region.looks_into(value) && !matches!(target, Target::Case { .. }) {
+        if !region.looks_into(value) && !matches!(root, Root::Case { .. }) {
             return None;
         }
         // Conditions seldom do more for lone arithmetic than LLVM's own range analysis has done.
         let is_seen_by_llvm = self.coverage != Coverage::Everything
             && region.size() <= 1
-            && !region.values().iter().any(|&input| self.analyses.reads_table(input));
+            && !region.values().iter().any(|&input| input.reads_table());
         let is_lone = region.size() == 1 && !decides && is_seen_by_llvm;
         if is_lone {
             return None;
         }
-        let assumptions = self.assume(flow, &mut region, target, place)?;
-        let demand = match target {
-            Target::Definition(_) => {
+        let assumptions = self.assume(flow, &mut region, root, place)?;
+        let demand = match root {
+            Root::Definition(_) => {
                 region.add_neighbours(value, place, MAX_NEIGHBOURS);
                 Demand::of(flow, value, width)
             }
@@ -148,28 +161,28 @@ impl<'a> Extractor<'a> {
         if is_bare && is_seen_by_llvm {
             return None;
         }
-        Some(self.lower(flow, &region, &assumptions, target, place, demand))
+        Some(self.lower(flow, &region, &assumptions, root, place, demand))
     }
 
     /// Chooses the tests that bear on the region, and adds their values to it. `None` in code
     /// that a constant branch skips, and for a use about which no more is known than before.
     fn assume(
         &mut self,
-        flow: &Flow,
-        region: &mut Region,
-        target: Target,
-        place: Place,
-    ) -> Option<Assumptions> {
+        flow: &Flow<'a>,
+        region: &mut Region<'_, 'a>,
+        root: Root<'a>,
+        place: Place<'a>,
+    ) -> Option<Assumptions<'a>> {
         let mut chosen = Assumptions::default();
-        let last_edge = match target {
-            Target::Incoming { phi, from } => flow.edge_test(from, phi.block()?),
+        let last_edge = match root {
+            Root::Incoming { phi, from } => flow.edge_test(from, phi.block()?),
             _ => None,
         };
         let earlier =
-            if target.is_use() { flow.place_of(target.value())?.guards } else { place.guards };
+            if root.is_use() { flow.place_of(root.value())?.guards } else { place.guards };
         let recent = last_edge.into_iter().chain(flow.tests_between(place.guards, earlier));
         self.choose_on_path(flow, region, recent, &mut chosen)?;
-        if target.is_use() && chosen.on_path.is_empty() {
+        if root.is_use() && chosen.on_path.is_empty() {
             return None;
         }
         self.choose_on_path(
@@ -192,10 +205,10 @@ impl<'a> Extractor<'a> {
 
     fn choose_on_path(
         &mut self,
-        flow: &Flow,
-        region: &mut Region,
+        flow: &Flow<'a>,
+        region: &mut Region<'_, 'a>,
         tests: impl Iterator<Item = TestId>,
-        chosen: &mut Assumptions,
+        chosen: &mut Assumptions<'a>,
     ) -> Option<()> {
         for id in tests.take(TESTS_SEEN) {
             if chosen.on_path.len() == MAX_TESTS {
@@ -211,10 +224,10 @@ impl<'a> Extractor<'a> {
     }
 
     /// Adds a test's values to the region if it is about any that are there already.
-    fn include(&mut self, flow: &Flow, region: &mut Region, id: TestId) -> bool {
+    fn include(&mut self, flow: &Flow<'a>, region: &mut Region<'_, 'a>, id: TestId) -> bool {
         let subjects = self.subjects.entry(id).or_insert_with(|| {
             let subject = flow.test(id).subject();
-            let mut own = Region::new(flow, self.analyses.layout());
+            let mut own = Region::new(flow, self.function.layout());
             if width_of(subject).is_some() {
                 own.grow(subject, CONDITION_SIZE, Phis::Cut);
             }
@@ -222,27 +235,29 @@ impl<'a> Extractor<'a> {
         });
         let is_relevant = subjects.iter().any(|&value| region.index_of(value).is_some());
         if is_relevant {
+            let known = region.values().len();
             region.grow(flow.test(id).subject(), CONDITION_SIZE, Phis::Cut);
+            if flow.test(id).is_assume() {
+                region.withhold(known);
+            }
         }
         is_relevant
     }
 
     fn lower(
         &mut self,
-        flow: &Flow,
-        region: &Region,
-        assumptions: &Assumptions,
-        target: Target,
-        place: Place,
-        demand: Demand,
-    ) -> Slice {
+        flow: &Flow<'a>,
+        region: &Region<'_, 'a>,
+        assumptions: &Assumptions<'a>,
+        root: Root<'a>,
+        place: Place<'a>,
+        demand: Demand<'a>,
+    ) -> Slice<'a> {
         let mut lowering =
-            Lowering::new(region, flow, self.analyses.layout(), &mut self.facts, place);
-        let (root, demanded) = match target {
-            Target::Case { constant, .. } => {
-                (lowering.equality(target.value(), constant), Bits::ONE)
-            }
-            _ => (lowering.node(target.value()), demand.bits),
+            Lowering::new(region, flow, self.function.layout(), &mut self.facts, place);
+        let (node, demanded) = match root {
+            Root::Case { constant, .. } => (lowering.equality(root.value(), constant), Bits::ONE),
+            _ => (lowering.node(root.value()), demand.bits),
         };
         let on_path = assumptions.on_path.iter();
         let conditions = on_path.flat_map(|&test| lowering.conditions(flow.test(test))).collect();
@@ -256,15 +271,29 @@ impl<'a> Extractor<'a> {
                 condition,
             }));
         }
-        let Lowered { dag, origins, loose } = lowering.finish(root);
-        let spec =
-            Spec { dag, root, conditions, block_conditions, demanded, from_use: target.is_use() };
-        Slice { target, place, spec, origins, loose, witnesses: demand.witnesses }
+        let Lowered { dag, origins, loose } = lowering.finish(node);
+        let spec = Spec {
+            dag,
+            root: node,
+            conditions,
+            block_conditions,
+            demanded,
+            from_use: root.is_use(),
+        };
+        Slice {
+            root,
+            place,
+            spec,
+            origins,
+            loose,
+            witnesses: demand.witnesses,
+            masks: demand.masks,
+        }
     }
 }
 
 /// Whether a test is of a constant that has the other outcome.
-fn never_holds(flow: &Flow, id: TestId) -> bool {
+fn never_holds<'a>(flow: &Flow<'a>, id: TestId) -> bool {
     let test = flow.test(id);
     let subject = test.subject();
     subject.constant_bits().is_some_and(|bits| match &test.outcome {
@@ -276,21 +305,21 @@ fn never_holds(flow: &Flow, id: TestId) -> bool {
 
 /// Whether the value is unused, or only feeds assumes within `depth` steps. It costs nothing then,
 /// and facts that came from such an assume must not fold its condition away.
-fn serves_only_assumes(target: Target, depth: u32) -> bool {
-    let Target::Definition(value) = target else { return is_assume(target.anchor()) };
+fn serves_only_assumes<'a>(root: Root<'a>, depth: u32) -> bool {
+    let Root::Definition(value) = root else { return is_assume(root.anchor()) };
     value.users().take(ASSUME_USERS_SEEN).any(is_assume)
         || value.users().all(|user| {
             depth > 0
                 && user.is_removable_if_unused()
-                && serves_only_assumes(Target::Definition(user), depth - 1)
+                && serves_only_assumes(Root::Definition(user), depth - 1)
         })
 }
 
 /// A constant at one use pays if it decides a branch, or if the value then dies. Anywhere else
 /// it takes an instruction to build, while the value is in a register anyway.
-fn gains_from_constant(target: Target) -> bool {
-    let value = target.value();
+fn gains_from_constant<'a>(root: Root<'a>) -> bool {
+    let value = root.value();
     value.int_width() == Some(1)
-        || target.anchor().tested_value() == Some(value)
+        || root.anchor().tested_value() == Some(value)
         || value.users().nth(1).is_none()
 }

@@ -3,9 +3,10 @@
 use smallvec::SmallVec;
 
 use super::flow::{Flow, Place};
-use super::target::incoming_from;
+use super::operation::{Operation, decode, width_of};
+use super::root::incoming_from;
+use super::understood::is_plain;
 use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode::*, Value};
-use crate::pass::operation::{Operation, decode, width_of};
 
 /// A phi of more entries is an input: its arms would crowd out the rest of the slice.
 const MAX_PHI_ENTRIES: u32 = 6;
@@ -13,19 +14,19 @@ const MAX_PHI_ENTRIES: u32 = 6;
 const MAX_USERS_SEEN: usize = 6;
 
 /// How a spec shows a value.
-pub enum Form {
+pub enum Form<'a> {
     /// As an input.
     Opaque,
-    Operation(Operation),
+    Operation(Operation<'a>),
     /// With a value for each of [`edges_into`] its block.
-    Phi(SmallVec<[Value; 4]>),
-    Address(Box<Address>),
+    Phi(SmallVec<[Value<'a>; 4]>),
+    Address(Box<Address<'a>>),
     /// A `ptrtoint` of this pointer.
-    AddressBits(Value),
+    AddressBits(Value<'a>),
 }
 
-impl Form {
-    fn operands(&self) -> SmallVec<[Value; 4]> {
+impl<'a> Form<'a> {
+    fn operands(&self) -> SmallVec<[Value<'a>; 4]> {
         match self {
             Form::Opaque => SmallVec::new(),
             Form::Operation(operation) => SmallVec::from_slice(&operation.operands),
@@ -47,16 +48,18 @@ pub enum Phis {
 }
 
 /// The values of one spec, other than literal constants. Each member's operands are members too.
-pub struct Region<'a> {
-    flow: &'a Flow,
-    layout: Layout,
+pub struct Region<'r, 'a> {
+    flow: &'r Flow<'a>,
+    /// The members that only an assume has brought in.
+    withheld: SmallVec<[Value<'a>; 4]>,
+    layout: Layout<'a>,
     /// Few enough that a linear search beats hashing.
-    values: SmallVec<[Value; 32]>,
-    forms: Vec<Form>,
+    values: SmallVec<[Value<'a>; 32]>,
+    forms: Vec<Form<'a>>,
 }
 
 /// The reachable predecessors of a block that has phis, once each, in an order that its phis share.
-pub fn edges_into(flow: &Flow, block: Block) -> SmallVec<[Block; 4]> {
+pub fn edges_into<'a>(flow: &Flow<'a>, block: Block<'a>) -> SmallVec<[Block<'a>; 4]> {
     let first_phi = block.instructions().next().expect("the block has a phi");
     let mut edges = SmallVec::new();
     for (from, _) in first_phi.incoming() {
@@ -68,30 +71,36 @@ pub fn edges_into(flow: &Flow, block: Block) -> SmallVec<[Block; 4]> {
 }
 
 /// Whether a value is written in place, and so is no member of any region.
-pub fn is_literal(value: Value) -> bool {
+pub fn is_literal<'a>(value: Value<'a>) -> bool {
     !value.is_instruction()
         && (value.is_int_constant() || value.is_null_pointer() || value.is_undefined())
 }
 
-impl<'a> Region<'a> {
-    pub fn new(flow: &'a Flow, layout: Layout) -> Self {
-        Region { flow, layout, values: SmallVec::new(), forms: Vec::with_capacity(16) }
+impl<'r, 'a> Region<'r, 'a> {
+    pub fn new(flow: &'r Flow<'a>, layout: Layout<'a>) -> Self {
+        Region {
+            flow,
+            layout,
+            withheld: SmallVec::new(),
+            values: SmallVec::new(),
+            forms: Vec::with_capacity(16),
+        }
     }
 
-    pub fn values(&self) -> &[Value] {
+    pub fn values(&self) -> &[Value<'a>] {
         &self.values
     }
 
-    pub fn index_of(&self, value: Value) -> Option<usize> {
+    pub fn index_of(&self, value: Value<'a>) -> Option<usize> {
         self.values.iter().position(|&member| member == value)
     }
 
-    pub fn form(&self, index: usize) -> &Form {
+    pub fn form(&self, index: usize) -> &Form<'a> {
         &self.forms[index]
     }
 
     /// Whether the spec shows how `value` is computed.
-    pub fn looks_into(&self, value: Value) -> bool {
+    pub fn looks_into(&self, value: Value<'a>) -> bool {
         self.index_of(value).is_some_and(|index| !matches!(self.forms[index], Form::Opaque))
     }
 
@@ -101,7 +110,7 @@ impl<'a> Region<'a> {
     }
 
     /// The blocks whose phis the spec looks into, once each.
-    pub fn joins(&self) -> SmallVec<[Block; 4]> {
+    pub fn joins(&self) -> SmallVec<[Block<'a>; 4]> {
         let mut joins = SmallVec::new();
         for (value, form) in self.values.iter().zip(&self.forms) {
             if let (Form::Phi(_), Some(block)) = (form, value.block())
@@ -114,7 +123,7 @@ impl<'a> Region<'a> {
     }
 
     /// Adds `seed` and, breadth first, looks into up to `allowance` values that are new here.
-    pub fn grow(&mut self, seed: Value, mut allowance: usize, phis: Phis) {
+    pub fn grow(&mut self, seed: Value<'a>, mut allowance: usize, phis: Phis) {
         let mut next = self.values.len();
         self.add(seed);
         while allowance > 0 && next < self.values.len() {
@@ -126,9 +135,22 @@ impl<'a> Region<'a> {
         }
     }
 
+    /// Keeps the inputs from `first` on, and what is computed from them, from being reused. No
+    /// branch has depended on what is only assumed, so it may be a secret.
+    pub fn withhold(&mut self, first: usize) {
+        let is_input = |&index: &usize| matches!(self.forms[index], Form::Opaque);
+        if (first..self.values.len()).any(|index| is_input(&index)) {
+            self.withheld.extend_from_slice(&self.values[first..]);
+        }
+    }
+
+    pub fn is_withheld(&self, value: Value<'a>) -> bool {
+        self.withheld.contains(&value)
+    }
+
     /// Adds up to `allowance` operations on members that are computed anyway before `place`, and
     /// have the root's width: the root may equal one of them.
-    pub fn add_neighbours(&mut self, root: Value, place: Place, mut allowance: usize) {
+    pub fn add_neighbours(&mut self, root: Value<'a>, place: Place<'a>, mut allowance: usize) {
         let mut next = 0;
         while let Some(&member) = self.values.get(next) {
             next += 1;
@@ -143,8 +165,9 @@ impl<'a> Region<'a> {
                 if user.ty() != root.ty() || self.index_of(user).is_some() {
                     continue;
                 }
-                let is_known = |&operand: &Value| {
-                    self.index_of(operand).is_some() || operand.is_int_constant()
+                let is_known = |&operand: &Value<'a>| {
+                    self.index_of(operand).is_some() && !self.is_withheld(operand)
+                        || operand.is_int_constant()
                 };
                 if let Some(operation) = decode(user)
                     && operation.operands.iter().all(is_known)
@@ -159,7 +182,7 @@ impl<'a> Region<'a> {
         }
     }
 
-    fn add(&mut self, value: Value) {
+    fn add(&mut self, value: Value<'a>) {
         if self.index_of(value).is_none() && !is_literal(value) {
             self.values.push(value);
             self.forms.push(Form::Opaque);
@@ -167,13 +190,14 @@ impl<'a> Region<'a> {
     }
 
     /// The form in which a value can be looked into. All its operands have a width.
-    fn read(&self, value: Value, phis: Phis) -> Form {
-        let has_width = |value: Value| self.layout.scalar_width(value.ty()).is_some();
+    fn read(&self, value: Value<'a>, phis: Phis) -> Form<'a> {
+        let has_width = |value: Value<'a>| self.layout.scalar_width(value.ty()).is_some();
         let form = match value.opcode() {
             None | Some(LLVMLoad) => None,
+            Some(LLVMPHI | LLVMGetElementPtr | LLVMPtrToInt) if !is_plain(value) => None,
             Some(LLVMPHI) if phis == Phis::Follow => self.read_phi(value),
             Some(LLVMGetElementPtr) => value
-                .address(self.layout)
+                .address()
                 .filter(|address| address.terms.iter().all(|&(index, _)| width_of(index).is_some()))
                 .map(|address| Form::Address(Box::new(address))),
             Some(LLVMPtrToInt) => {
@@ -187,7 +211,7 @@ impl<'a> Region<'a> {
     }
 
     /// Loops are cut here: what came round a back edge belongs to another iteration.
-    fn read_phi(&self, phi: Value) -> Option<Form> {
+    fn read_phi(&self, phi: Value<'a>) -> Option<Form<'a>> {
         let block = phi.block()?;
         if phi.operand_count() > MAX_PHI_ENTRIES || self.flow.has_back_edge(block) {
             return None;

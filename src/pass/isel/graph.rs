@@ -6,25 +6,25 @@ use smallvec::{SmallVec, smallvec};
 use crate::ir::{Bits, Opcode};
 use crate::isel::select::Node;
 use crate::isel::{Head, POINTER_WIDTH};
-use crate::pass::llvm::{Block, Layout, LlvmOpcode::*, Value};
-use crate::pass::operation;
+use crate::pass::extract::{self, is_plain};
+use crate::pass::llvm::{Block, LlvmOpcode::*, Value};
 
-type Operands = SmallVec<[Value; 3]>;
+type Operands<'f> = SmallVec<[Value<'f>; 3]>;
 
 #[derive(Default)]
-pub struct Graph {
+pub struct Graph<'f> {
     pub nodes: Vec<Node>,
     /// The LLVM value of each node.
-    pub values: Vec<Value>,
-    indices: FxHashMap<Value, usize>,
+    pub values: Vec<Value<'f>>,
+    indices: FxHashMap<Value<'f>, usize>,
 }
 
-impl Graph {
-    pub fn of(block: Block, layout: Layout) -> Graph {
+impl<'f> Graph<'f> {
+    pub fn of(block: Block<'f>) -> Graph<'f> {
         let mut graph = Graph::default();
         let mut epoch = 0;
         for inst in block.instructions() {
-            let decoded = decode(inst, layout);
+            let decoded = decode(inst);
             let head = decoded.as_ref().map(|(head, _)| *head);
             if let Some((_, operands)) = decoded {
                 let operands = operands.into_iter().map(|value| graph.operand(value)).collect();
@@ -44,7 +44,7 @@ impl Graph {
         graph
     }
 
-    fn add(&mut self, value: Value, node: Node) -> usize {
+    fn add(&mut self, value: Value<'f>, node: Node) -> usize {
         self.indices.insert(value, self.nodes.len());
         self.nodes.push(node);
         self.values.push(value);
@@ -52,7 +52,7 @@ impl Graph {
     }
 
     /// The node of an operand; a new one is a constant or opaque.
-    fn operand(&mut self, value: Value) -> usize {
+    fn operand(&mut self, value: Value<'f>) -> usize {
         self.indices.get(&value).copied().unwrap_or_else(|| {
             let bits = value.constant_bits().or(value.is_null_pointer().then_some(Bits::ZERO));
             let head = bits.map(|bits| Head::Const(bits.wrapping_to()));
@@ -62,18 +62,19 @@ impl Graph {
 }
 
 /// 0 for what is neither an integer nor a plain pointer, so that no operand takes it.
-fn width(value: Value) -> u32 {
+fn width<'f>(value: Value<'f>) -> u32 {
     if value.ty().is_flat_pointer() { POINTER_WIDTH } else { value.int_width().unwrap_or(0) }
 }
 
 /// An instruction in the terms of patterns. Its flags only add poison, so they are dropped.
-fn decode(inst: Value, layout: Layout) -> Option<(Head, Operands)> {
+fn decode<'f>(inst: Value<'f>) -> Option<(Head, Operands<'f>)> {
     Some(match inst.opcode()? {
+        _ if !is_plain(inst) => return None,
         LLVMLoad | LLVMStore if inst.is_atomic() => return None,
         LLVMLoad | LLVMStore if !inst.operands().last()?.ty().is_flat_pointer() => return None,
         LLVMLoad => (Head::Load, smallvec![inst.operand(0)]),
         LLVMStore => (Head::Store, smallvec![inst.operand(1), inst.operand(0)]),
-        LLVMGetElementPtr => (Head::Gep, decode_address(inst, layout)?),
+        LLVMGetElementPtr => (Head::Gep, decode_address(inst)?),
         LLVMSelect => (Head::Op(Opcode::Select), inst.operands().collect()),
         LLVMBr => {
             let mut targets = inst.block()?.successors();
@@ -82,13 +83,13 @@ fn decode(inst: Value, layout: Layout) -> Option<(Head, Operands)> {
         }
         // The field of an overflow intrinsic does not use the values that it is computed from.
         LLVMExtractValue => return None,
-        _ => operation::decode(inst).map(|found| (Head::Op(found.op.code), found.operands))?,
+        _ => extract::decode(inst).map(|found| (Head::Op(found.op.code), found.operands))?,
     })
 }
 
 /// The base, index and scale of an address that has a constant offset or one index.
-fn decode_address(inst: Value, layout: Layout) -> Option<Operands> {
-    let address = inst.address(layout).filter(|_| inst.ty().is_flat_pointer())?;
+fn decode_address<'f>(inst: Value<'f>) -> Option<Operands<'f>> {
+    let address = inst.address().filter(|_| inst.ty().is_flat_pointer())?;
     let constant = |bits| inst.ty().with_width(POINTER_WIDTH).constant(bits);
     match address.terms[..] {
         [] => Some(smallvec![address.base, constant(address.offset), constant(Bits::ONE)]),

@@ -7,11 +7,9 @@ use std::sync::OnceLock;
 
 use graph::Graph;
 
-use super::containment::warn;
 use super::llvm::{Assembly, Builder, Function, LlvmOpcode::*, Value};
-use super::settings::{Mode, Settings};
-use super::stage::Stage;
-use super::{rewrite, stats};
+use super::process::{Mode, Settings, Stage, stats, warn};
+use super::rewrite;
 use crate::isel::inline_asm::InlineAsm;
 use crate::isel::library::{self, Library};
 use crate::isel::select::{Match, Selector};
@@ -28,30 +26,29 @@ const SANITIZERS: [&str; 5] = [
 ];
 
 /// Selects, if this is a stage at which that is wanted. Returns whether the function changed.
-pub fn run(stage: Stage, function: Function, settings: &Settings) -> bool {
+pub fn run(stage: Stage, function: &Function, settings: &Settings) -> bool {
     let is_wanted = stage == Stage::Isel || stage == Stage::End && settings.isel;
     if !is_wanted || settings.mode == Mode::Collect {
         return false;
     }
-    let layout = function.module().layout();
     let is_x86_64 = function.module().triple().starts_with("x86_64")
-        && layout.scalar_width(Value(function.0).ty()) == Some(POINTER_WIDTH);
+        && function.module().pointer_width() == POINTER_WIDTH;
     if !is_x86_64 || SANITIZERS.iter().any(|name| function.has_attribute(name)) {
         return false;
     }
     let Some(selector) = selector(settings) else { return false };
-    let features = function.string_attribute("target-features");
+    let features = function.body().string_attribute("target-features");
     let mut changed = false;
-    for block in function.reverse_postorder() {
+    for block in function.body().reverse_postorder() {
         let is_counted = |inst: &Value| {
             !matches!(inst.opcode(), Some(LLVMCall | LLVMInvoke | LLVMCallBr | LLVMPHI))
         };
         stats::ISEL_INSTRUCTIONS.add(block.instructions().filter(is_counted).count() as u64);
-        let graph = Graph::of(block, layout);
+        let graph = Graph::of(block);
         for found in selector.select(&graph.nodes, |name| has_feature(&features, name)) {
             let counted =
                 found.covered.iter().map(|&node| graph.values[node]).filter(is_counted).count();
-            if apply(&found, &graph) {
+            if apply(function, &found, &graph) {
                 stats::ISEL_SELECTED.add(counted as u64);
                 changed = true;
             }
@@ -83,7 +80,7 @@ fn has_feature(list: &str, name: &str) -> bool {
 }
 
 /// Replaces a match. Those before it in the block must not have been replaced yet.
-fn apply(found: &Match, graph: &Graph) -> bool {
+fn apply<'f>(function: &Function, found: &Match, graph: &Graph<'f>) -> bool {
     let root = graph.values[found.covered[0]];
     let Some(builder) = Builder::at(root).filter(|_| rewrite::admit()) else { return false };
     let immediate = |operand: usize| match found.inputs[operand].map(|node| &graph.nodes[node]) {
@@ -109,7 +106,7 @@ fn apply(found: &Match, graph: &Graph) -> bool {
         _ => builder.assembly(&assembly, root.ty()),
     };
     root.replace_all_uses(new);
-    found.covered.iter().for_each(|&node| graph.values[node].erase());
+    found.covered.iter().for_each(|&node| function.erase(graph.values[node]));
     true
 }
 

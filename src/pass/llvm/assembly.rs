@@ -1,140 +1,101 @@
-//! What instruction selection needs of LLVM: the target, memory accesses, and inline assembly.
+//! Inline assembly, as which the generated selector writes its instructions.
 
-use std::ffi::CStr;
+use inkwell::attributes::Attribute;
+use inkwell::types::{AnyTypeEnum, AsTypeRef, BasicType, BasicTypeEnum, FunctionType};
+use inkwell::values::{AsValueRef, BasicMetadataValueEnum, BasicValueEnum, PointerValue};
+use llvm_sys::core::{LLVMAddCallSiteAttribute, LLVMBuildCallBr};
 
-use llvm_sys::core::*;
-use llvm_sys::prelude::{LLVMTypeRef, LLVMValueRef};
-use llvm_sys::{
-    LLVMAtomicOrdering, LLVMAttributeFunctionIndex, LLVMInlineAsmDialect, LLVMTypeKind,
-};
-
-use super::{Block, Builder, Function, LlvmOpcode::*, Module, Type, Value, text};
+use super::builder::{Builder, built};
+use super::handle::{Block, Type, Value};
 
 /// A piece of inline assembly in AT&T syntax.
-pub struct Assembly<'a> {
+pub struct Assembly<'a, 'f> {
     pub text: &'a str,
     pub constraints: &'a str,
-    pub arguments: &'a [Value],
+    pub arguments: &'a [Value<'f>],
     pub touches_memory: bool,
     pub is_volatile: bool,
 }
 
-impl Module {
-    pub fn triple(self) -> String {
-        unsafe { CStr::from_ptr(LLVMGetTarget(self.0)) }.to_string_lossy().into()
-    }
-}
-
-impl Function {
-    /// The value of an attribute such as `"target-features"`, or the empty string.
-    pub fn string_attribute(self, name: &str) -> String {
-        unsafe {
-            let (start, length) = (name.as_ptr().cast(), name.len() as u32);
-            let found =
-                LLVMGetStringAttributeAtIndex(self.0, LLVMAttributeFunctionIndex, start, length);
-            let mut length = 0;
-            let value = (!found.is_null()).then(|| LLVMGetStringAttributeValue(found, &mut length));
-            text(value.unwrap_or(std::ptr::null()), length as usize)
-        }
-    }
-}
-
-impl Type {
-    /// Whether this is a pointer into the default address space.
-    pub fn is_flat_pointer(self) -> bool {
-        unsafe {
-            LLVMGetTypeKind(self.0) == LLVMTypeKind::LLVMPointerTypeKind
-                && LLVMGetPointerAddressSpace(self.0) == 0
-        }
-    }
-}
-
-impl Value {
-    fn is_access(self) -> bool {
-        matches!(self.opcode(), Some(LLVMLoad | LLVMStore))
-    }
-
-    /// Whether this is a volatile load or store.
-    pub fn is_volatile(self) -> bool {
-        self.is_access() && unsafe { LLVMGetVolatile(self.0) != 0 }
-    }
-
-    /// Whether this is an atomic load or store.
-    pub fn is_atomic(self) -> bool {
-        self.is_access()
-            && unsafe { LLVMGetOrdering(self.0) } != LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic
-    }
-}
-
-impl Assembly<'_> {
-    /// Its function type, the callee, and the arguments.
-    fn callee(&self, result: Type) -> (LLVMTypeRef, LLVMValueRef, Vec<LLVMValueRef>) {
-        let mut types: Vec<LLVMTypeRef> = self.arguments.iter().map(|value| value.ty().0).collect();
-        unsafe {
-            let ty = LLVMFunctionType(result.0, types.as_mut_ptr(), types.len() as u32, 0);
-            let callee = LLVMGetInlineAsm(
-                ty,
-                self.text.as_ptr().cast(),
-                self.text.len(),
-                self.constraints.as_ptr().cast(),
-                self.constraints.len(),
-                self.is_volatile.into(),
-                0,
-                LLVMInlineAsmDialect::LLVMInlineAsmDialectATT,
-                0,
-            );
-            (ty, callee, self.arguments.iter().map(|value| value.0).collect())
-        }
-    }
-
-    fn annotate(&self, call: LLVMValueRef) -> Value {
-        // With the value 0, `memory` is `memory(none)`.
-        for name in std::iter::once("nounwind").chain((!self.touches_memory).then_some("memory")) {
-            unsafe {
-                let kind = LLVMGetEnumAttributeKindForName(name.as_ptr().cast(), name.len());
-                let attribute =
-                    LLVMCreateEnumAttribute(LLVMGetTypeContext(LLVMTypeOf(call)), kind, 0);
-                LLVMAddCallSiteAttribute(call, LLVMAttributeFunctionIndex, attribute);
-            }
-        }
-        Value(call)
-    }
-}
-
-impl Builder {
-    pub fn assembly(&self, assembly: &Assembly, result: Type) -> Value {
-        let (ty, callee, mut arguments) = assembly.callee(result);
-        let (start, count) = (arguments.as_mut_ptr(), arguments.len() as u32);
-        assembly
-            .annotate(unsafe { LLVMBuildCall2(self.raw, ty, callee, start, count, c"".as_ptr()) })
+impl<'f> Builder<'f> {
+    pub fn assembly(&self, assembly: &Assembly<'_, 'f>, result: Type<'f>) -> Value<'f> {
+        let (ty, callee, arguments) = self.callee(assembly, result);
+        let arguments: Vec<BasicMetadataValueEnum> =
+            arguments.into_iter().map(Into::into).collect();
+        self.annotated(built(self.inner.build_indirect_call(ty, callee, &arguments, "")), assembly)
     }
 
     /// A terminator that may jump to `taken`, and otherwise goes on to `next`.
     pub fn assembly_goto(
         &self,
-        assembly: &Assembly,
-        void: Type,
-        taken: Block,
-        next: Block,
-    ) -> Value {
-        let (ty, callee, mut arguments) = assembly.callee(void);
-        let (start, count, mut targets) =
-            (arguments.as_mut_ptr(), arguments.len() as u32, [taken.0]);
-        assembly.annotate(unsafe {
-            let (targets, bundles) = (targets.as_mut_ptr(), std::ptr::null_mut());
-            LLVMBuildCallBr(
-                self.raw,
-                ty,
-                callee,
-                next.0,
-                targets,
+        assembly: &Assembly<'_, 'f>,
+        void: Type<'f>,
+        taken: Block<'f>,
+        next: Block<'f>,
+    ) -> Value<'f> {
+        let (ty, callee, arguments) = self.callee(assembly, void);
+        let mut arguments: Vec<_> = arguments.iter().map(AsValueRef::as_value_ref).collect();
+        // SAFETY: the arguments have the callee's types, and each list has its length. inkwell lacks this.
+        let call = unsafe {
+            Value::new(LLVMBuildCallBr(
+                self.inner.as_mut_ptr(),
+                ty.as_type_ref(),
+                callee.as_value_ref(),
+                next.raw(),
+                &mut taken.raw(),
                 1,
-                start,
-                count,
-                bundles,
+                arguments.as_mut_ptr(),
+                arguments.len() as u32,
+                std::ptr::null_mut(),
                 0,
                 c"".as_ptr(),
-            )
-        })
+            ))
+        };
+        self.annotated(call.expect("an instruction"), assembly)
+    }
+
+    fn callee(
+        &self,
+        assembly: &Assembly<'_, 'f>,
+        result: Type<'f>,
+    ) -> (FunctionType<'f>, PointerValue<'f>, Vec<BasicValueEnum<'f>>) {
+        let basic = |value: &Value<'f>| value.any().try_into().expect("an integer or a pointer");
+        let arguments: Vec<BasicValueEnum> = assembly.arguments.iter().map(basic).collect();
+        let types: Vec<_> = arguments.iter().map(|value| value.get_type().into()).collect();
+        // SAFETY: the type is alive.
+        let ty = match BasicTypeEnum::try_from(unsafe { AnyTypeEnum::new(result.raw()) }) {
+            Ok(result) => result.fn_type(&types, false),
+            Err(()) => self.context.void_type().fn_type(&types, false),
+        };
+        let Assembly { text, constraints, is_volatile, .. } = *assembly;
+        let callee = self.context.create_inline_asm(
+            ty,
+            text.into(),
+            constraints.into(),
+            is_volatile,
+            false,
+            None,
+            false,
+        );
+        (ty, callee, arguments)
+    }
+
+    fn annotated(&self, call: Value<'f>, assembly: &Assembly) -> Value<'f> {
+        // With the value 0, `memory` is `memory(none)`.
+        for name in
+            std::iter::once("nounwind").chain((!assembly.touches_memory).then_some("memory"))
+        {
+            let attribute =
+                self.context.create_enum_attribute(Attribute::get_named_enum_kind_id(name), 0);
+            // SAFETY: it is a call.
+            unsafe {
+                LLVMAddCallSiteAttribute(
+                    call.raw(),
+                    llvm_sys::LLVMAttributeFunctionIndex,
+                    attribute.as_mut_ptr(),
+                )
+            };
+        }
+        call
     }
 }

@@ -1,27 +1,38 @@
 //! Creates instructions.
 
-use std::ffi::CStr;
+use std::mem::ManuallyDrop;
 
+use inkwell::context::ContextRef;
+use inkwell::intrinsics::Intrinsic;
+use inkwell::types::BasicTypeEnum;
+use inkwell::values::{BasicMetadataValueEnum, InstructionValue};
 use llvm_sys::core::*;
-use llvm_sys::debuginfo::LLVMInstructionGetDebugLoc;
-use llvm_sys::prelude::{LLVMBuilderRef, LLVMModuleRef, LLVMTypeRef, LLVMValueRef};
+use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode, LLVMOpcode::*};
 
-use super::{LlvmOpcode, LlvmOpcode::*, Predicate, Type, Value};
-
-const UNNAMED: &CStr = c"";
+use super::handle::{Type, Value};
+use crate::ir::Flags;
 
 /// Inserts instructions at one place, all with one debug location.
 ///
 /// Operations on constants are folded, so a result need not be an instruction.
-pub struct Builder {
-    pub(in crate::pass) raw: LLVMBuilderRef,
-    module: LLVMModuleRef,
+pub struct Builder<'f> {
+    pub(super) inner: inkwell::builder::Builder<'f>,
+    pub(super) context: ContextRef<'f>,
+    /// The host owns it.
+    module: ManuallyDrop<inkwell::module::Module<'f>>,
 }
 
-impl Builder {
+/// inkwell fails only where a builder has no place or the types are wrong.
+pub(super) fn built<'f, E: std::fmt::Debug>(
+    result: Result<impl inkwell::values::AnyValue<'f>, E>,
+) -> Value<'f> {
+    Value::of(result.expect("a well-typed instruction"))
+}
+
+impl<'f> Builder<'f> {
     /// A builder for code that stands in for `inst`: just before it, or after the phis and the
-    /// landing pad if it is one of them. `None` if the block can hold nothing else.
-    pub fn at(inst: Value) -> Option<Builder> {
+    /// pad if it is one of them. `None` if the block can hold nothing else.
+    pub fn at(inst: Value<'f>) -> Option<Builder<'f>> {
         let leads = |inst: &Value| {
             matches!(inst.opcode(), Some(LLVMPHI | LLVMLandingPad | LLVMCatchPad | LLVMCleanupPad))
         };
@@ -31,104 +42,89 @@ impl Builder {
         if before.is(LLVMCatchSwitch) {
             return None;
         }
-        unsafe {
-            let module = LLVMGetGlobalParent(LLVMGetBasicBlockParent(block.0));
-            let raw = LLVMCreateBuilderInContext(LLVMGetModuleContext(module));
-            LLVMPositionBuilderBefore(raw, before.0);
-            let location = LLVMInstructionGetDebugLoc(inst.0);
-            if !location.is_null() {
-                LLVMSetCurrentDebugLocation2(raw, location);
-            }
-            Some(Builder { raw, module })
+        // SAFETY: the block is in a function of a module, which is never disposed of through this wrapper.
+        let module = ManuallyDrop::new(unsafe {
+            inkwell::module::Module::new(LLVMGetGlobalParent(LLVMGetBasicBlockParent(block.raw())))
+        });
+        let context = module.get_context();
+        let inner = context.create_builder();
+        inner.position_before(&before.instruction());
+        if let Some(location) = inst.instruction().get_debug_location() {
+            inner.set_current_debug_location(location);
         }
+        Some(Builder { inner, context, module })
     }
 
-    pub fn binary(&self, opcode: LlvmOpcode, left: Value, right: Value) -> Value {
+    pub fn binary(&self, opcode: LlvmOpcode, left: Value<'f>, right: Value<'f>) -> Value<'f> {
         assert!(left.ty() == right.ty());
-        Value(unsafe { LLVMBuildBinOp(self.raw, opcode, left.0, right.0, UNNAMED.as_ptr()) })
+        built(self.inner.build_binop(opcode.into(), left.int(), right.int(), ""))
     }
 
-    pub fn compare(&self, predicate: Predicate, left: Value, right: Value) -> Value {
+    pub fn compare(&self, predicate: Predicate, left: Value<'f>, right: Value<'f>) -> Value<'f> {
         assert!(left.ty() == right.ty());
-        Value(unsafe { LLVMBuildICmp(self.raw, predicate, left.0, right.0, UNNAMED.as_ptr()) })
+        built(self.inner.build_int_compare(predicate.into(), left.int(), right.int(), ""))
     }
 
-    pub fn cast(&self, opcode: LlvmOpcode, value: Value, to: Type) -> Value {
-        Value(unsafe { LLVMBuildCast(self.raw, opcode, value.0, to.0, UNNAMED.as_ptr()) })
+    pub fn cast(&self, opcode: LlvmOpcode, value: Value<'f>, to: Type<'f>) -> Value<'f> {
+        built(self.inner.build_cast(
+            opcode.into(),
+            value.int(),
+            to.as_int().expect("an integer type"),
+            "",
+        ))
     }
 
-    pub fn select(&self, condition: Value, then: Value, otherwise: Value) -> Value {
+    pub fn select(&self, condition: Value<'f>, then: Value<'f>, otherwise: Value<'f>) -> Value<'f> {
         assert!(condition.int_width() == Some(1) && then.ty() == otherwise.ty());
-        Value(unsafe {
-            LLVMBuildSelect(self.raw, condition.0, then.0, otherwise.0, UNNAMED.as_ptr())
-        })
+        built(self.inner.build_select(condition.int(), then.int(), otherwise.int(), ""))
     }
 
-    pub fn freeze(&self, value: Value) -> Value {
-        Value(unsafe { LLVMBuildFreeze(self.raw, value.0, UNNAMED.as_ptr()) })
-    }
-
-    pub fn extract_field(&self, aggregate: Value, index: u32) -> Value {
-        Value(unsafe { LLVMBuildExtractValue(self.raw, aggregate.0, index, UNNAMED.as_ptr()) })
-    }
-
-    /// Calls an intrinsic such as `llvm.ctpop`, given the types that it is overloaded on.
-    pub fn intrinsic(&self, name: &str, overloads: &[Type], arguments: &[Value]) -> Value {
-        let id = Value::intrinsic_named(name);
-        assert!(id != 0, "LLVM has no intrinsic {name}");
-        let mut types: Vec<LLVMTypeRef> = overloads.iter().map(|ty| ty.0).collect();
-        let mut arguments: Vec<LLVMValueRef> = arguments.iter().map(|value| value.0).collect();
-        Value(unsafe {
-            let callee =
-                LLVMGetIntrinsicDeclaration(self.module, id, types.as_mut_ptr(), types.len());
-            LLVMBuildCall2(
-                self.raw,
-                LLVMGlobalGetValueType(callee),
-                callee,
-                arguments.as_mut_ptr(),
-                arguments.len() as u32,
-                UNNAMED.as_ptr(),
-            )
-        })
-    }
-}
-
-impl Drop for Builder {
-    fn drop(&mut self) {
-        unsafe { LLVMDisposeBuilder(self.raw) }
-    }
-}
-
-/// Setters for the flags of a new instruction. Each does nothing where its flag has no meaning,
-/// as on a result that was folded to a constant.
-impl Value {
-    fn set_flag(self, on: &[LlvmOpcode], set: unsafe extern "C" fn(LLVMValueRef, i32)) {
-        if self.opcode().is_some_and(|opcode| on.contains(&opcode)) {
-            unsafe { set(self.0, 1) }
+    pub fn freeze(&self, value: Value<'f>) -> Value<'f> {
+        // SAFETY: the builder has a place, and any value can be frozen. inkwell lacks this.
+        unsafe {
+            Value::new(LLVMBuildFreeze(self.inner.as_mut_ptr(), value.usable().raw(), c"".as_ptr()))
         }
+        .expect("an instruction")
     }
 
-    pub fn set_nsw(self) {
-        self.set_flag(&[LLVMAdd, LLVMSub, LLVMMul, LLVMShl, LLVMTrunc], LLVMSetNSW);
+    pub fn extract_field(&self, aggregate: Value<'f>, index: u32) -> Value<'f> {
+        built(self.inner.build_extract_value(aggregate.any().into_struct_value(), index, ""))
     }
 
-    pub fn set_nuw(self) {
-        self.set_flag(&[LLVMAdd, LLVMSub, LLVMMul, LLVMShl, LLVMTrunc], LLVMSetNUW);
+    /// Calls an intrinsic such as `llvm.ctpop`, given the integer types that it is overloaded on.
+    pub fn intrinsic(
+        &self,
+        name: &str,
+        overloads: &[Type<'f>],
+        arguments: &[Value<'f>],
+    ) -> Value<'f> {
+        let types: Vec<BasicTypeEnum> =
+            overloads.iter().filter_map(|ty| Some(ty.as_int()?.into())).collect();
+        let callee =
+            Intrinsic::find(name).and_then(|found| found.get_declaration(&self.module, &types));
+        let arguments: Vec<BasicMetadataValueEnum> =
+            arguments.iter().map(|value| value.int().into()).collect();
+        built(self.inner.build_call(callee.expect("an intrinsic of this LLVM"), &arguments, ""))
     }
+}
 
-    pub fn set_exact(self) {
-        self.set_flag(&[LLVMUDiv, LLVMSDiv, LLVMLShr, LLVMAShr], LLVMSetExact);
-    }
-
-    pub fn set_disjoint(self) {
-        self.set_flag(&[LLVMOr], LLVMSetIsDisjoint);
-    }
-
-    pub fn set_nneg(self) {
-        self.set_flag(&[LLVMZExt], LLVMSetNNeg);
-    }
-
-    pub fn set_samesign(self) {
-        self.set_flag(&[LLVMICmp], LLVMSetICmpSameSign);
+impl<'f> Value<'f> {
+    /// Sets the flags of a new instruction. It does nothing to a result that was folded.
+    pub fn set_flags(self, flags: Flags) {
+        type Set<'f> =
+            fn(InstructionValue<'f>, bool) -> Result<(), inkwell::values::InstructionValueError>;
+        let setters: [(Flags, Set); 6] = [
+            (Flags::NSW, InstructionValue::set_no_signed_wrap_flag),
+            (Flags::NUW, InstructionValue::set_no_unsigned_wrap_flag),
+            (Flags::EXACT, InstructionValue::set_exact_flag),
+            (Flags::DISJOINT, InstructionValue::set_disjoint_flag),
+            (Flags::NNEG, InstructionValue::set_non_negative_flag),
+            (Flags::SAMESIGN, InstructionValue::set_same_sign_flag),
+        ];
+        for (_, set) in
+            setters.iter().filter(|(flag, _)| flags.contains(*flag) && self.is_instruction())
+        {
+            set(self.instruction(), true).expect("a flag of this opcode");
+        }
     }
 }

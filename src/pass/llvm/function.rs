@@ -1,123 +1,275 @@
-//! The containers of instructions: blocks, functions and modules, and the data layout.
+//! A function that LLVM has lent to the pass: its analyses, its remarks, and erasing its code.
+//!
+//! Every fact about a value holds "unless it is poison", at each place that its definition dominates.
 
-use std::iter::successors;
+use std::cell::RefCell;
+use std::ffi::{CStr, c_void};
+use std::marker::PhantomData;
 
-use llvm_sys::LLVMAttributeFunctionIndex;
-use llvm_sys::core::*;
-use llvm_sys::prelude::{LLVMBasicBlockRef, LLVMModuleRef, LLVMValueRef};
-use llvm_sys::target::{LLVMGetModuleDataLayout, LLVMTargetDataRef};
-use rustc_hash::FxHashSet;
+use super::bridge::{self, Words};
+use super::handle::{Block, Definition, Inst, Layout, Manager, Module, Text, Tree, Value, Visitor};
+use crate::ir::Bits;
 
-use super::value::MAX_BITS;
-use super::{Type, Value, bridge};
-
-/// A basic block.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-pub struct Block(pub(in crate::pass) LLVMBasicBlockRef);
-
-/// A function with a body.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-pub struct Function(pub(in crate::pass) LLVMValueRef);
-
-/// A translation unit.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub struct Module(pub(in crate::pass) LLVMModuleRef);
-
-/// The target's sizes of types.
-#[derive(Clone, Copy)]
-pub struct Layout(pub(super) LLVMTargetDataRef);
-
-impl Block {
-    /// The instructions in order. The current one must outlive the step to the next.
-    pub fn instructions(self) -> impl Iterator<Item = Value> {
-        let first = Value::from_nullable(unsafe { LLVMGetFirstInstruction(self.0) });
-        successors(first, |inst| inst.next())
-    }
-
-    pub fn terminator(self) -> Value {
-        Value::from_nullable(unsafe { LLVMGetBasicBlockTerminator(self.0) })
-            .expect("every block has a terminator")
-    }
-
-    /// The targets of the terminator, with repeats. A switch's first is its default.
-    pub fn successors(self) -> impl DoubleEndedIterator<Item = Block> + ExactSizeIterator {
-        let end = self.terminator().0;
-        (0..unsafe { LLVMGetNumSuccessors(end) })
-            .map(move |index| Block(unsafe { LLVMGetSuccessor(end, index) }))
-    }
-
-    /// The blocks that branch here, once for each edge.
-    pub fn predecessors(self) -> impl Iterator<Item = Block> {
-        Value(unsafe { LLVMBasicBlockAsValue(self.0) }).users().filter_map(Value::block)
-    }
+pub struct Function<'m> {
+    definition: Definition<'m>,
+    pub(super) manager: Manager<'m>,
+    /// Instructions that are out of the code, and are freed once no handle can name them.
+    erased: RefCell<Vec<llvm_sys::prelude::LLVMValueRef>>,
 }
 
-impl Function {
-    pub fn name(self) -> String {
-        Value(self.0).name()
+/// What the target's price of an instruction measures. Mirrors LLVM's `TargetCostKind`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CostKind {
+    Throughput = 0,
+    Latency = 1,
+    Size = 2,
+}
+
+/// What the build's profile says of a block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Heat {
+    Cold,
+    Unknown,
+    Hot,
+}
+
+/// Which of `-Rpass=simmer` and `-Rpass-missed=simmer` shows a remark.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Remark {
+    Applied,
+    Missed,
+}
+
+/// What LLVM's value tracking knows of an integer or a pointer.
+pub struct Known {
+    pub zero: Bits,
+    pub one: Bits,
+    pub sign_bits: u32,
+    pub nonzero: bool,
+    pub power_of_two: bool,
+}
+
+/// The dominator tree. Edits to instructions leave it true; edits to edges do not.
+#[derive(Clone, Copy)]
+pub struct Dominators<'f>(Tree<'f>);
+
+/// LLVM's `LazyValueInfo`. It remembers its answers, so drop it after any edit.
+pub struct Ranges<'f>(*mut c_void, PhantomData<&'f ()>);
+
+/// LLVM's `DemandedBits`, computed for the whole function at the first question. Drop after any edit.
+pub struct Demands<'f>(*mut c_void, PhantomData<&'f ()>);
+
+/// A half-open range that may wrap, unless it is full or empty.
+fn range(fill: impl FnOnce(&mut [Words; 2])) -> Option<(Bits, Bits)> {
+    let mut ends = [Words::default(); 2];
+    fill(&mut ends);
+    (ends[0] != ends[1]).then(|| ends.map(Bits::from_limbs).into())
+}
+
+fn integer(value: Value) -> Value {
+    assert!(value.int_width().is_some_and(|width| width as usize <= Bits::BITS));
+    value.usable()
+}
+
+impl<'m> Function<'m> {
+    /// # Safety
+    /// `manager` is the function's analysis manager, and no other handle into the body exists.
+    pub unsafe fn new(definition: Definition<'m>, manager: Manager<'m>) -> Self {
+        Function { definition, manager, erased: RefCell::default() }
     }
 
-    pub fn module(self) -> Module {
-        Module(unsafe { LLVMGetGlobalParent(self.0) })
+    pub fn body(&self) -> Definition<'_> {
+        self.definition
     }
 
-    /// Whether the function has an attribute without a value, such as `optsize`.
-    pub fn has_attribute(self, name: &str) -> bool {
+    pub fn module(&self) -> Module<'_> {
+        self.definition.module()
+    }
+
+    pub fn layout(&self) -> Layout<'_> {
+        self.module().layout()
+    }
+
+    pub fn name(&self) -> String {
+        self.definition.value().name()
+    }
+
+    pub fn has_attribute(&self, name: &str) -> bool {
+        self.definition.value().has_attribute(name)
+    }
+
+    pub fn dominators(&self) -> Dominators<'_> {
+        Dominators(bridge::simmer_dominators(self.definition, self.manager))
+    }
+
+    pub fn ranges(&self) -> Ranges<'_> {
+        Ranges(bridge::simmer_ranges_new(self.definition, self.manager), PhantomData)
+    }
+
+    pub fn demands(&self) -> Demands<'_> {
+        Demands(bridge::simmer_demands_new(self.definition, self.manager), PhantomData)
+    }
+
+    /// What is known of an integer or a pointer everywhere, or at one reachable instruction. The
+    /// latter walks all the dominators.
+    pub fn known(&self, value: Value, place: Option<Value>) -> Known {
+        assert!(self.layout().scalar_width(value.usable().ty()).is_some());
+        let mut known = bridge::Known::default();
+        // SAFETY: the value is a scalar of up to 512 bits.
         unsafe {
-            let kind = LLVMGetEnumAttributeKindForName(name.as_ptr().cast(), name.len());
-            !LLVMGetEnumAttributeAtIndex(self.0, LLVMAttributeFunctionIndex, kind).is_null()
-        }
-    }
-
-    /// A hash of all that extraction can see of the function, the same in every process.
-    pub fn fingerprint(self) -> [u64; 2] {
-        let mut hash = [0; 2];
-        unsafe { bridge::simmer_fingerprint(self.0, &mut hash) };
-        hash
-    }
-
-    pub fn block_count(self) -> u32 {
-        unsafe { LLVMCountBasicBlocks(self.0) }
-    }
-
-    /// The reachable blocks, each after its dominators and after the sources of its forward edges.
-    pub fn reverse_postorder(self) -> Vec<Block> {
-        let entry = Block(unsafe { LLVMGetEntryBasicBlock(self.0) });
-        let mut seen = FxHashSet::from_iter([entry]);
-        let mut path = vec![(entry, entry.successors())];
-        let mut order = Vec::new();
-        while let Some((block, targets)) = path.last_mut() {
-            if let Some(target) = targets.rfind(|&target| seen.insert(target)) {
-                path.push((target, target.successors()));
-            } else {
-                order.push(*block);
-                path.pop();
+            match place.map(Value::inst) {
+                None => bridge::simmer_known(value, self.layout(), &mut known),
+                Some(place) => {
+                    bridge::simmer_known_at(self.definition, self.manager, value, place, &mut known)
+                }
             }
         }
-        order.reverse();
-        order
-    }
-}
-
-impl Module {
-    pub fn layout(self) -> Layout {
-        Layout(unsafe { LLVMGetModuleDataLayout(self.0) })
+        let bridge::Known { bits, sign_bits, nonzero, power_of_two } = known;
+        let [zero, one] = bits.map(Bits::from_limbs);
+        Known { zero, one, sign_bits, nonzero, power_of_two }
     }
 
-    /// The name of the source file that the module was compiled from.
-    pub fn source_file(self) -> String {
-        let mut length = 0;
+    pub fn may_be_poison(&self, value: Value) -> bool {
+        // SAFETY: the value is not erased.
+        unsafe { bridge::simmer_may_be_undefined(value.usable(), true) }
+    }
+
+    pub fn may_be_undef(&self, value: Value) -> bool {
+        // SAFETY: the value is not erased.
+        unsafe { bridge::simmer_may_be_undefined(value.usable(), false) }
+    }
+
+    /// The range of an integer that its own definition, attributes and metadata give.
+    pub fn local_range(&self, value: Value) -> Option<(Bits, Bits)> {
+        // SAFETY: the value is an integer that fits.
+        range(|out| unsafe { bridge::simmer_local_range(integer(value), out) })
+    }
+
+    pub fn loop_depth(&self, block: Block) -> u32 {
+        bridge::simmer_loop_depth(self.definition, self.manager, block)
+    }
+
+    /// The blocks of the loop that holds `block`, if it has no inner loop.
+    pub fn innermost_loop(&self, block: Block) -> Vec<Block<'_>> {
+        Visitor::collect(|visit| {
+            bridge::simmer_innermost_loop(self.body(), self.manager, block, visit)
+        })
+    }
+
+    pub fn heat(&self, block: Block) -> Heat {
+        match bridge::simmer_block_heat(self.definition, self.manager, block) {
+            0 => Heat::Unknown,
+            1.. => Heat::Hot,
+            _ => Heat::Cold,
+        }
+    }
+
+    /// The target's price for an instruction, where it has one. A plain addition costs 1.
+    pub fn cost(&self, inst: Value, kind: CostKind) -> Option<u32> {
+        bridge::simmer_cost(self.definition, self.manager, inst.inst(), kind as u32).try_into().ok()
+    }
+
+    /// The target's price for those constant operands that do not fit in the instruction.
+    pub fn immediates_cost(&self, inst: Value) -> u32 {
+        bridge::simmer_immediates_cost(self.definition, self.manager, inst.inst())
+            .try_into()
+            .unwrap_or(0)
+    }
+
+    /// Takes an unused instruction out of the code, keeping what it can of debug records.
+    pub fn erase(&self, value: Value) {
+        let inst: Inst = value.inst();
+        // SAFETY: the block is alive.
+        let home = value
+            .block()
+            .map(|block| unsafe { llvm_sys::core::LLVMGetBasicBlockParent(block.raw()) });
+        assert!(value.is_unused() && home == Some(self.definition.raw()));
+        // SAFETY: nothing uses the instruction, and it is freed only once this function's handles are gone.
+        unsafe { bridge::simmer_unlink(inst) };
+        self.erased.borrow_mut().push(inst.raw());
+    }
+
+    pub(super) fn free_erased(&mut self) {
+        for inst in self.erased.get_mut().drain(..) {
+            // SAFETY: it is in no block and has no uses, and `&mut self` shows that no handle is left.
+            unsafe { llvm_sys::core::LLVMDeleteInstruction(inst) };
+        }
+    }
+
+    /// Runs LLVM's function passes, named as for `opt -passes`.
+    pub fn run_passes(&mut self, passes: &str) {
+        self.free_erased();
+        // SAFETY: the passes may free anything in the body, but `&mut self` shows that no handle is left.
+        let parsed =
+            unsafe { bridge::simmer_run_passes(self.definition, self.manager, Text::of(passes)) };
+        assert!(parsed, "LLVM does not know the passes {passes}");
+    }
+
+    /// Whether anyone reads Simmer's remarks. Ask before composing one.
+    pub fn remarks_wanted(&self) -> bool {
+        bridge::simmer_remarks_wanted(self.definition)
+    }
+
+    /// Reports at an instruction's source position. `name` identifies the remark in saved records.
+    pub fn remark(&self, kind: Remark, name: &'static CStr, place: Value, text: &str) {
+        // SAFETY: the name is a C string that outlives any record.
         unsafe {
-            let start = LLVMGetSourceFileName(self.0, &mut length);
-            super::text(start, length)
+            bridge::simmer_remark(
+                place.inst(),
+                kind == Remark::Applied,
+                name.as_ptr(),
+                Text::of(text),
+            )
         }
     }
 }
 
-impl Layout {
-    /// The width of an integer, or of a pointer that is a plain address, up to 512 bits.
-    pub fn scalar_width(self, ty: Type) -> Option<u32> {
-        Some(unsafe { bridge::simmer_scalar_width(ty.0, self.0) })
-            .filter(|width| (1..=MAX_BITS).contains(width))
+impl Drop for Function<'_> {
+    fn drop(&mut self) {
+        self.free_erased();
+    }
+}
+
+impl<'f> Dominators<'f> {
+    /// The nearest strict dominator of a reachable block other than the entry.
+    pub fn parent(self, block: Block) -> Option<Block<'f>> {
+        bridge::simmer_immediate_dominator(self.0, block)
+    }
+
+    /// A block dominates itself, and every block dominates an unreachable one.
+    pub fn dominates(self, above: Block, below: Block) -> bool {
+        bridge::simmer_block_dominates(self.0, above, below)
+    }
+}
+
+impl Ranges<'_> {
+    /// The range of an integer at an instruction that its definition dominates, or is.
+    pub fn at(&mut self, value: Value, place: Value) -> Option<(Bits, Bits)> {
+        // SAFETY: the analysis is alive, and the value is an integer that fits.
+        range(|out| unsafe { bridge::simmer_range_at(self.0, integer(value), place.inst(), out) })
+    }
+}
+
+impl Demands<'_> {
+    /// The bits of an integer instruction that can affect what the function does.
+    pub fn of(&mut self, inst: Value) -> Bits {
+        let mut words = Words::default();
+        // SAFETY: the analysis is alive, and the value is an integer that fits.
+        unsafe { bridge::simmer_demanded_bits(self.0, integer(inst).inst(), &mut words) };
+        Bits::from_limbs(words)
+    }
+}
+
+impl Drop for Ranges<'_> {
+    fn drop(&mut self) {
+        // SAFETY: this owns the analysis.
+        unsafe { bridge::simmer_ranges_drop(self.0) }
+    }
+}
+
+impl Drop for Demands<'_> {
+    fn drop(&mut self) {
+        // SAFETY: this owns the analysis.
+        unsafe { bridge::simmer_demands_drop(self.0) }
     }
 }

@@ -27,6 +27,7 @@ fn hash(subject: impl Hash) -> u128 {
 
 fn llvm_version() -> [u32; 3] {
     let [mut major, mut minor, mut patch] = [0; 3];
+    // SAFETY: it only writes the three numbers.
     unsafe { llvm_sys::core::LLVMGetVersion(&mut major, &mut minor, &mut patch) };
     [major, minor, patch]
 }
@@ -51,4 +52,26 @@ fn plugin_file() -> Option<PathBuf> {
         let name = info.assume_init().dli_fname;
         (!name.is_null()).then(|| OsStr::from_bytes(CStr::from_ptr(name).to_bytes()).into())
     }
+}
+
+/// Whether the process may still map `bytes` more, as under `ulimit -v` it may not.
+pub fn has_spare_memory(bytes: usize) -> bool {
+    static IS_LIMITED: LazyLock<bool> = LazyLock::new(|| {
+        [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+            let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+            // SAFETY: it only writes `limit`.
+            unsafe { libc::getrlimit(resource, &mut limit) };
+            limit.rlim_cur != libc::RLIM_INFINITY
+        })
+    });
+    let (access, kind) = (
+        libc::PROT_READ | libc::PROT_WRITE,
+        libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE,
+    );
+    // SAFETY: the mapping is new, is never touched, and is removed at once.
+    !*IS_LIMITED
+        || unsafe {
+            let start = libc::mmap(std::ptr::null_mut(), bytes, access, kind, -1, 0);
+            start != libc::MAP_FAILED && libc::munmap(start, bytes) == 0
+        }
 }

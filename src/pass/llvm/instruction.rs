@@ -1,43 +1,50 @@
 //! What can be asked of, and done to, a value that is an instruction.
-//!
-//! LLVM's C API does not check what it is handed, so each method here does.
 
-use std::ffi::{c_char, c_uint};
+use std::path::Path;
 
-use crate::ir::Bits;
+use inkwell::values::InstructionValue;
 use llvm_sys::core::*;
-use llvm_sys::prelude::{LLVMBool, LLVMValueRef};
+use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode, LLVMOpcode::*};
 use smallvec::SmallVec;
 
-use super::bridge::{self, Words};
-use super::{Block, Layout, LlvmOpcode, LlvmOpcode::*, Predicate, Value};
+use super::bridge::{self, Named, Term, Words};
+use super::handle::{Block, Text, Value, Visitor};
+use crate::ir::{Bits, Flags};
 
 /// The most variable indices in an address that is split into terms.
 const MAX_INDICES: usize = 3;
 
 /// A `getelementptr` as `base + offset + Σ sext_or_trunc(index) * scale`, wrapping.
-pub struct Address {
-    pub base: Value,
+pub struct Address<'f> {
+    pub base: Value<'f>,
     pub offset: Bits,
     /// No step wraps as an unsigned number, or the result is poison.
     pub nuw: bool,
     /// It has flags, `nuw` or others, that can make it poison.
     pub has_flags: bool,
-    pub terms: SmallVec<[(Value, Bits); MAX_INDICES]>,
+    pub terms: SmallVec<[(Value<'f>, Bits); MAX_INDICES]>,
 }
 
-/// Where debug information says that an instruction comes from.
-pub struct DebugPlace {
-    pub directory: String,
-    pub file: String,
-    pub line: u32,
-    pub column: u32,
+/// Something that is attached to an instruction or a function. Mirrored in `llvm-pass/values.cpp`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Annotation {
+    Attribute,
+    /// An attribute in quotes, of which anyone can define more.
+    StringAttribute,
+    Metadata,
+    Bundle,
 }
 
-impl Value {
+impl<'f> Value<'f> {
+    pub(super) fn instruction(self) -> InstructionValue<'f> {
+        // SAFETY: it is an instruction.
+        unsafe { InstructionValue::new(self.inst().raw()) }
+    }
+
     /// The opcode, if this is an instruction.
     pub fn opcode(self) -> Option<LlvmOpcode> {
-        self.is_instruction().then(|| unsafe { LLVMGetInstructionOpcode(self.0) })
+        // SAFETY: it is an instruction.
+        self.is_instruction().then(|| unsafe { LLVMGetInstructionOpcode(self.raw()) })
     }
 
     pub fn is(self, opcode: LlvmOpcode) -> bool {
@@ -45,195 +52,234 @@ impl Value {
     }
 
     /// The block that holds this instruction.
-    pub fn block(self) -> Option<Block> {
-        self.is_instruction().then(|| Block(unsafe { LLVMGetInstructionParent(self.0) }))
+    pub fn block(self) -> Option<Block<'f>> {
+        // SAFETY: it is an instruction, and no block is freed for `'f`.
+        self.is_instruction()
+            .then(|| unsafe { Block::new(LLVMGetInstructionParent(self.raw())) })?
     }
 
     /// The next instruction of the block.
-    pub fn next(self) -> Option<Value> {
-        assert!(self.is_instruction());
-        Value::from_nullable(unsafe { LLVMGetNextInstruction(self.0) })
+    pub fn next(self) -> Option<Value<'f>> {
+        // SAFETY: it is an instruction in a block.
+        unsafe { Value::new(LLVMGetNextInstruction(self.inst().raw())) }
     }
 
     /// How many operands an instruction has; 0 for any other value. A call's last is its callee.
     pub fn operand_count(self) -> u32 {
-        if self.is_instruction() { unsafe { LLVMGetNumOperands(self.0) as u32 } } else { 0 }
+        // SAFETY: it is an instruction.
+        if self.is_instruction() { unsafe { LLVMGetNumOperands(self.raw()) as u32 } } else { 0 }
     }
 
-    pub fn operand(self, index: u32) -> Value {
-        assert!(index < self.operand_count());
-        Value(unsafe { LLVMGetOperand(self.0, index) })
+    pub fn operand(self, index: u32) -> Value<'f> {
+        self.operands().nth(index as usize).expect("an operand")
     }
 
-    pub fn operands(self) -> impl Iterator<Item = Value> {
-        (0..self.operand_count()).map(move |index| Value(unsafe { LLVMGetOperand(self.0, index) }))
+    pub fn operands(self) -> Operands<'f> {
+        Operands { user: self, indices: 0..self.operand_count() }
     }
 
-    pub fn set_operand(self, index: u32, new: Value) {
+    pub fn set_operand(self, index: u32, new: Value<'f>) {
         assert!(self.operand(index).ty() == new.ty());
-        unsafe { LLVMSetOperand(self.0, index, new.0) }
+        // SAFETY: the operand exists, and keeps its type.
+        unsafe { LLVMSetOperand(self.raw(), index, new.usable().raw()) }
     }
 
-    fn flag(self, on: &[LlvmOpcode], get: unsafe extern "C" fn(LLVMValueRef) -> LLVMBool) -> bool {
-        self.opcode().is_some_and(|opcode| on.contains(&opcode)) && unsafe { get(self.0) != 0 }
+    /// Those of the flags `among` that the instruction has.
+    pub fn flags(self, among: Flags) -> Flags {
+        type Get<'f> =
+            fn(InstructionValue<'f>) -> Result<bool, inkwell::values::InstructionValueError>;
+        let getters: [(Flags, Get); 6] = [
+            (Flags::NSW, InstructionValue::get_no_signed_wrap_flag),
+            (Flags::NUW, InstructionValue::get_no_unsigned_wrap_flag),
+            (Flags::EXACT, InstructionValue::get_exact_flag),
+            (Flags::DISJOINT, InstructionValue::get_disjoint_flag),
+            (Flags::NNEG, InstructionValue::get_non_negative_flag),
+            (Flags::SAMESIGN, InstructionValue::get_same_sign_flag),
+        ];
+        let has = |&(flag, get): &(Flags, Get<'f>)| {
+            among.contains(flag) && get(self.instruction()).expect("a flag of this opcode")
+        };
+        getters.into_iter().filter(has).fold(Flags::NONE, |all, (flag, _)| all | flag)
     }
 
-    pub fn has_nsw(self) -> bool {
-        self.flag(&[LLVMAdd, LLVMSub, LLVMMul, LLVMShl, LLVMTrunc], LLVMGetNSW)
-    }
-
-    pub fn has_nuw(self) -> bool {
-        self.flag(&[LLVMAdd, LLVMSub, LLVMMul, LLVMShl, LLVMTrunc], LLVMGetNUW)
-    }
-
-    pub fn has_exact(self) -> bool {
-        self.flag(&[LLVMUDiv, LLVMSDiv, LLVMLShr, LLVMAShr], LLVMGetExact)
-    }
-
-    pub fn has_disjoint(self) -> bool {
-        self.flag(&[LLVMOr], LLVMGetIsDisjoint)
-    }
-
-    pub fn has_nneg(self) -> bool {
-        self.flag(&[LLVMZExt], LLVMGetNNeg)
-    }
-
-    pub fn has_samesign(self) -> bool {
-        self.flag(&[LLVMICmp], LLVMGetICmpSameSign)
-    }
-
-    /// Whether a `range` or its like can make the result poison.
+    /// Whether a `range` or its like, on the result or on an argument, can make poison.
     pub fn has_poison_attributes(self) -> bool {
-        self.is_instruction() && unsafe { bridge::simmer_has_poison_attributes(self.0) }
+        self.is_instruction() && bridge::simmer_has_poison_attributes(self.inst())
     }
 
     /// Drops the flags, attributes and metadata that can make the result poison.
     pub fn drop_poison_annotations(self) {
-        assert!(self.is_instruction());
-        unsafe { bridge::simmer_drop_poison_annotations(self.0) }
+        bridge::simmer_drop_poison_annotations(self.inst());
+    }
+
+    /// Makes a debugger say "optimized out" for the variables that are computed from this value.
+    pub fn forget_debug_values(self) {
+        bridge::simmer_forget_debug_values(self.inst());
+    }
+
+    /// Whether `test` holds for all that is attached to an instruction or a function, but its
+    /// debug location.
+    pub fn all_annotations(self, mut test: impl FnMut(Annotation, &[u8]) -> bool) -> bool {
+        use Annotation::*;
+        let mut holds = true;
+        let mut visit = |Named { kind, name }| {
+            holds &=
+                test([Attribute, StringAttribute, Metadata, Bundle][kind as usize], name.bytes());
+        };
+        bridge::simmer_annotations(self, Visitor::new(&mut visit));
+        holds
+    }
+
+    /// Whether a function, a call or its callee has an attribute such as `optsize`.
+    pub fn has_attribute(self, name: &str) -> bool {
+        bridge::simmer_has_attribute(self.usable(), Text::of(name))
     }
 
     /// The predicate of an `icmp`.
     pub fn predicate(self) -> Option<Predicate> {
-        self.is(LLVMICmp).then(|| unsafe { LLVMGetICmpPredicate(self.0) })
+        // SAFETY: it is an `icmp`.
+        self.is(LLVMICmp).then(|| unsafe { LLVMGetICmpPredicate(self.raw()) })
     }
 
-    /// The number of the intrinsic that this calls; see [`Value::intrinsic_named`].
-    pub fn intrinsic(self) -> Option<u32> {
-        if !self.is(LLVMCall) {
-            return None;
-        }
-        Some(unsafe { LLVMGetIntrinsicID(LLVMGetCalledValue(self.0)) }).filter(|&id| id != 0)
-    }
-
-    /// The number that the host's LLVM gives to an intrinsic such as `llvm.ctpop`.
-    pub fn intrinsic_named(name: &str) -> u32 {
-        unsafe { LLVMLookupIntrinsicID(name.as_ptr().cast(), name.len()) }
+    /// The intrinsic that this calls, without `llvm.` and without its types.
+    pub fn intrinsic(self) -> Option<&'static str> {
+        str::from_utf8(bridge::simmer_intrinsic_name(self).bytes().strip_prefix(b"llvm.")?).ok()
     }
 
     /// Whether this is a call marked `musttail`, whose result must be returned as it is.
     pub fn is_musttail(self) -> bool {
         self.is(LLVMCall)
-            && unsafe { LLVMGetTailCallKind(self.0) }
-                == llvm_sys::LLVMTailCallKind::LLVMTailCallKindMustTail
+            && self.instruction().get_tail_call_kind()
+                == Ok(llvm_sys::LLVMTailCallKind::LLVMTailCallKindMustTail)
+    }
+
+    /// Whether this is a volatile load or store.
+    pub fn is_volatile(self) -> bool {
+        self.instruction().get_volatile() == Ok(true)
+    }
+
+    /// Whether this is an atomic load or store.
+    pub fn is_atomic(self) -> bool {
+        let ordering = self.instruction().get_atomic_ordering();
+        ordering.is_ok_and(|ordering| ordering != inkwell::AtomicOrdering::NotAtomic)
     }
 
     /// The field that an `extractvalue` with one index reads.
     pub fn extracted_field(self) -> Option<u32> {
-        (self.is(LLVMExtractValue) && unsafe { LLVMGetNumIndices(self.0) } == 1)
-            .then(|| unsafe { *LLVMGetIndices(self.0) })
+        let indices = self.is(LLVMExtractValue).then(|| self.instruction().get_indices())?;
+        <[u32; 1]>::try_from(indices).ok().map(|[field]| field)
     }
 
     /// The entries of a phi, in operand order. Empty for anything else.
-    pub fn incoming(self) -> impl Iterator<Item = (Block, Value)> {
+    pub fn incoming(self) -> impl Iterator<Item = (Block<'f>, Value<'f>)> {
         let count = if self.is(LLVMPHI) { self.operand_count() } else { 0 };
-        (0..count).map(move |index| unsafe {
-            (Block(LLVMGetIncomingBlock(self.0, index)), Value(LLVMGetIncomingValue(self.0, index)))
+        (0..count).map(move |index| {
+            let value = self.operand(index);
+            // SAFETY: it is a phi, which has just been seen to have this entry.
+            (
+                unsafe { Block::new(LLVMGetIncomingBlock(self.raw(), index)) }.expect("a block"),
+                value,
+            )
         })
     }
 
     /// The value that a conditional branch or a switch tests.
-    pub fn tested_value(self) -> Option<Value> {
-        match self.opcode()? {
-            LLVMSwitch => Some(self.operand(0)),
-            LLVMBr if unsafe { LLVMIsConditional(self.0) } != 0 => {
-                Some(Value(unsafe { LLVMGetCondition(self.0) }))
-            }
-            _ => None,
-        }
+    pub fn tested_value(self) -> Option<Value<'f>> {
+        let tests = self.is(LLVMSwitch) || self.is(LLVMBr) && self.operand_count() > 1;
+        tests.then(|| self.operand(0))
     }
 
     /// The constants of a switch with their targets, without the default. Else empty.
-    pub fn cases(self) -> impl ExactSizeIterator<Item = (Value, Block)> {
-        let targets = if self.is(LLVMSwitch) { unsafe { LLVMGetNumSuccessors(self.0) } } else { 1 };
-        (1..targets).map(move |index| unsafe {
-            (Value(LLVMGetSwitchCaseValue(self.0, index)), Block(LLVMGetSuccessor(self.0, index)))
+    pub fn cases(self) -> impl ExactSizeIterator<Item = (Value<'f>, Block<'f>)> {
+        (1..if self.is(LLVMSwitch) { self.operand_count() - 1 } else { 1 }).map(move |index| {
+            assert!(index + 1 < self.operand_count());
+            // SAFETY: it is a switch in a block, which still has this case.
+            let (constant, target) = unsafe {
+                let switch = self.inst().raw();
+                (
+                    Value::new(LLVMGetSwitchCaseValue(switch, index)),
+                    Block::new(LLVMGetSuccessor(switch, index)),
+                )
+            };
+            constant.zip(target).expect("a case")
         })
     }
 
     /// Removes one case of a switch. Dominators are stale afterwards.
-    pub fn remove_case(self, case: Value) {
+    pub fn remove_case(self, case: Value<'f>) {
         assert!(self.cases().any(|(constant, _)| constant == case));
-        unsafe { bridge::simmer_remove_case(self.0, case.0) }
+        // SAFETY: the switch has the case. Phis that lose an entry are kept.
+        unsafe { bridge::simmer_remove_case(self.inst(), case) }
     }
 
     /// Splits a `getelementptr` whose result is a plain address.
-    pub fn address(self, layout: Layout) -> Option<Address> {
-        if !self.is(LLVMGetElementPtr) {
-            return None;
-        }
-        layout.scalar_width(self.ty())?;
-        let mut offset = Words::default();
-        let mut indices = [std::ptr::null_mut(); MAX_INDICES];
-        let mut scales = [Words::default(); MAX_INDICES];
-        let count = unsafe {
-            bridge::simmer_address_terms(
-                self.0,
-                layout.0,
-                &mut offset,
-                indices.as_mut_ptr(),
-                scales.as_mut_ptr(),
-                MAX_INDICES as i32,
-            )
-        };
-        let indices = indices.get(..usize::try_from(count).ok()?)?;
-        let terms = indices.iter().zip(scales);
-        let flags = unsafe { LLVMGEPGetNoWrapFlags(self.0) };
-        Some(Address {
+    pub fn address(self) -> Option<Address<'f>> {
+        let (mut offset, mut flags, mut terms) = (Words::default(), 0, SmallVec::new());
+        let mut add = |Term(index, scale)| terms.push((index, Bits::from_limbs(scale)));
+        let is_linear = bridge::simmer_address_terms(
+            self.inst(),
+            &mut offset,
+            &mut flags,
+            Visitor::new(&mut add),
+        );
+        (is_linear && terms.len() <= MAX_INDICES).then(|| Address {
             nuw: flags & llvm_sys::LLVMGEPFlagNUW != 0,
             has_flags: flags != 0,
             base: self.operand(0),
             offset: Bits::from_limbs(offset),
-            terms: terms.map(|(&index, scale)| (Value(index), Bits::from_limbs(scale))).collect(),
+            terms,
         })
+    }
+
+    /// Whether this is loaded from a constant table, at a place that varies.
+    pub fn reads_table(self) -> bool {
+        self.is(LLVMLoad) && bridge::simmer_reads_table(self.inst())
+    }
+
+    /// Every number that such a load can give.
+    pub fn table_entries(self) -> Option<Vec<u64>> {
+        let mut entries = Vec::new();
+        let mut add = |entry| entries.push(entry);
+        (self.is(LLVMLoad) && bridge::simmer_table_entries(self.inst(), Visitor::new(&mut add)))
+            .then_some(entries)
     }
 
     /// Whether this is an instruction that could be erased once nothing uses it.
     pub fn is_removable_if_unused(self) -> bool {
-        self.is_instruction() && unsafe { bridge::simmer_is_removable_if_unused(self.0) }
+        bridge::simmer_as_instruction(self)
+            .is_some_and(|inst| bridge::simmer_is_removable_if_unused(inst))
     }
 
-    /// Erases an unused instruction, keeping what it can of debug records. The handle dies.
-    pub fn erase(self) {
-        assert!(self.is_instruction() && self.is_unused());
-        unsafe { bridge::simmer_erase(self.0) }
-    }
-
-    /// The source position, if the instruction has one.
-    pub fn debug_place(self) -> Option<DebugPlace> {
-        type Get = unsafe extern "C" fn(LLVMValueRef, *mut c_uint) -> *const c_char;
-        assert!(self.is_instruction());
-        let read = |get: Get| unsafe {
-            let mut length = 0;
-            let start = get(self.0, &mut length);
-            super::text(start, length as usize)
-        };
-        let file = read(LLVMGetDebugLocFilename);
-        (!file.is_empty()).then(|| DebugPlace {
-            directory: read(LLVMGetDebugLocDirectory),
-            file,
-            line: unsafe { LLVMGetDebugLocLine(self.0) },
-            column: unsafe { LLVMGetDebugLocColumn(self.0) },
+    /// The file, line and column of an instruction or a function, by its debug information.
+    pub fn debug_place(self) -> Option<(String, [u32; 2])> {
+        let (mut path, mut position) = ([Text::of(""); 2], [0; 2]);
+        bridge::simmer_debug_place(self, &mut path, &mut position).then(|| {
+            let path = Path::new(&path[0].string()).join(path[1].string());
+            (path.to_string_lossy().into_owned(), position)
         })
+    }
+}
+
+/// The operands of an instruction, in order.
+pub struct Operands<'f> {
+    user: Value<'f>,
+    indices: std::ops::Range<u32>,
+}
+
+impl<'f> Iterator for Operands<'f> {
+    type Item = Value<'f>;
+
+    fn next(&mut self) -> Option<Value<'f>> {
+        self.nth(0)
+    }
+
+    fn nth(&mut self, skipped: usize) -> Option<Value<'f>> {
+        let index = self.indices.nth(skipped)?;
+        // SAFETY: the slot exists, as an instruction's slots are never freed before it. An erased
+        // instruction's hold null.
+        Some(
+            unsafe { Value::new(LLVMGetOperand(self.user.raw(), index)) }
+                .expect("an instruction that is not erased"),
+        )
     }
 }

@@ -1,39 +1,30 @@
-//! A small safe layer over LLVM's C API and the C++ bridge in `llvm-pass/`.
+//! The safe face of LLVM: over `inkwell`, the C API, and the C++ bridge in `llvm-pass/`.
 //!
-//! [`Value`], [`Block`], [`Function`], [`Module`] and [`Type`] are copyable handles. They come only
-//! from a module that LLVM lent to the pass, cannot leave the thread, and are valid until what they
-//! name is erased. Whoever erases an instruction forgets its handle.
+//! [`Value`], [`Block`] and their like are copyable handles that borrow from a [`Function`] or a
+//! [`Module`]. Nothing is freed while one exists: [`Function::erase`] only takes an instruction out
+//! of the code, and whatever frees memory needs `&mut`. To use an erased instruction is a panic.
 
-mod analyses;
+#![allow(unsafe_code)]
+
 mod assembly;
+mod back_end;
 mod bridge;
 mod builder;
+mod counters;
 mod function;
+mod handle;
 mod host;
 mod instruction;
+mod module;
 mod trial;
 mod value;
 
-pub use analyses::{Analyses, CostKind, Demands, Dominators, Heat, Ranges, Remark};
 pub use assembly::Assembly;
-pub use bridge::AnalysisManager;
+pub use back_end::{MachineCode, stop_back_end};
 pub use builder::Builder;
-pub use function::{Block, Function, Layout, Module};
-pub use host::host_hash;
-pub use instruction::Address;
+pub use function::{CostKind, Demands, Dominators, Function, Heat, Ranges, Remark};
+pub use handle::{Block, Definition, Layout, Manager, Module, Text, Value};
+pub use host::{has_spare_memory, host_hash};
+pub use instruction::{Address, Annotation};
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode};
 pub use trial::Trial;
-pub use value::{Type, Value};
-
-use std::ffi::c_char;
-
-/// Copies a string that LLVM owns. Null reads as empty.
-///
-/// # Safety
-/// `start` is null or points to `length` bytes.
-pub unsafe fn text(start: *const c_char, length: usize) -> String {
-    if start.is_null() {
-        return String::new();
-    }
-    String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(start.cast(), length) }).into()
-}

@@ -1,52 +1,59 @@
-//! A private copy of a function, on which to try rewrites and see what the back end makes of them.
+//! Private copies of code, to try rewrites on and to show to the back end.
 
-use std::ffi::c_void;
-
-use super::{Analyses, Function, bridge};
+use super::bridge;
+use super::function::Function;
+use super::handle::{Text, Value, Visitor};
 
 /// The copy lives in a module of its own, and goes when this is dropped.
-pub struct Trial {
-    pub analyses: Analyses,
-}
+pub struct Trial<'f>(Function<'f>);
 
-impl Function {
-    /// Whether the back end can be run on the function, outside its module.
-    pub fn can_compile_alone(self) -> bool {
-        unsafe { bridge::simmer_can_compile_alone(self.0) }
-    }
-}
-
-impl Trial {
-    pub fn of(original: &Analyses) -> Trial {
-        assert!(original.function().can_compile_alone());
-        unsafe {
-            let copy = Function(bridge::simmer_copy_function(original.function().0));
-            Trial { analyses: Analyses::new(copy, original.manager) }
-        }
+impl Function<'_> {
+    /// Whether the function means the same outside its module.
+    pub fn can_be_copied(&self) -> bool {
+        bridge::simmer_can_be_copied(self.body())
     }
 
-    /// The copy as it stands, which is all that decides its machine code.
+    /// The function's module as it stands, which is all that decides its machine code.
     pub fn bitcode(&self) -> Vec<u8> {
-        unsafe extern "C" fn take(taker: *mut c_void, start: *const u8, length: usize) {
-            let bitcode = unsafe { &mut *taker.cast::<Vec<u8>>() };
-            bitcode.extend_from_slice(unsafe { std::slice::from_raw_parts(start, length) });
-        }
-        let mut bitcode = Vec::<u8>::new();
-        unsafe {
-            bridge::simmer_bitcode(self.analyses.function().0, take, (&raw mut bitcode).cast())
-        };
+        let mut bitcode = Vec::new();
+        bridge::simmer_bitcode(
+            self.body(),
+            Visitor::new(&mut |part: Text| bitcode.extend(part.bytes())),
+        );
         bitcode
     }
+}
 
-    /// The bytes of machine code that the copy's [`Self::bitcode`] compiles to.
-    pub fn code_size(&self, bitcode: &[u8]) -> Option<u64> {
-        let copy = self.analyses.function().0;
-        unsafe { bridge::simmer_code_size(copy, bitcode.as_ptr(), bitcode.len()) }.try_into().ok()
+impl<'f> Trial<'f> {
+    pub fn of(original: &'f Function) -> Option<Self> {
+        // SAFETY: the function can be copied, and the copy is new.
+        let copy = || unsafe {
+            Function::new(bridge::simmer_copy_function(original.body()), original.manager)
+        };
+        original.can_be_copied().then(|| Trial(copy()))
+    }
+
+    /// A function that does just what one integer operation does.
+    pub fn of_operation(home: &'f Function, inst: Value<'f>) -> Self {
+        assert!(
+            inst.operands()
+                .take(1)
+                .all(|operand| home.layout().scalar_width(operand.ty()).is_some())
+        );
+        // SAFETY: the instruction has plain operands, and the function is new.
+        Trial(unsafe { Function::new(bridge::simmer_isolate(inst.inst()), home.manager) })
+    }
+
+    /// Lends the copy to `work`, which cannot keep it or put another in its place.
+    pub fn with<T>(&mut self, work: impl FnOnce(&mut Function) -> T) -> T {
+        work(&mut self.0)
     }
 }
 
-impl Drop for Trial {
+impl Drop for Trial<'_> {
     fn drop(&mut self) {
-        unsafe { bridge::simmer_drop_copy(self.analyses.function().0, self.analyses.manager) }
+        self.0.free_erased();
+        // SAFETY: this owns the copy's module, and `&mut self` shows that no handle is left.
+        unsafe { bridge::simmer_drop_copy(self.0.body(), self.0.manager) }
     }
 }

@@ -1,66 +1,114 @@
 //! Values and types: what can be asked of any operand.
 
-use std::ffi::CStr;
 use std::fmt;
 use std::iter::successors;
 
-use crate::ir::Bits;
+use inkwell::types::IntType;
+use inkwell::values::{AnyValue, AnyValueEnum, IntValue};
 use llvm_sys::core::*;
-use llvm_sys::prelude::{LLVMTypeRef, LLVMValueRef};
-use llvm_sys::{LLVMTypeKind, LLVMValueKind};
+use llvm_sys::{LLVMTypeKind, LLVMValueKind, LLVMValueKind::*};
 
 use super::bridge::{self, Words};
+use super::handle::{Inst, Layout, Type, Value};
+use crate::ir::{Bits, Width};
 
-/// The widest constant that crosses the bridge.
-pub const MAX_BITS: u32 = Bits::BITS as u32;
+impl<'f> Type<'f> {
+    fn kind(self) -> LLVMTypeKind {
+        // SAFETY: any type has a kind.
+        unsafe { LLVMGetTypeKind(self.raw()) }
+    }
 
-/// Any LLVM value: an instruction, an argument, a constant or a global.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-pub struct Value(pub(in crate::pass) LLVMValueRef);
+    pub(super) fn as_int(self) -> Option<IntType<'f>> {
+        // SAFETY: it is an integer type.
+        (self.kind() == LLVMTypeKind::LLVMIntegerTypeKind)
+            .then(|| unsafe { IntType::new(self.raw()) })
+    }
 
-/// An LLVM type.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub struct Type(pub(in crate::pass) LLVMTypeRef);
-
-impl Type {
     /// The width of a scalar integer type.
     pub fn int_width(self) -> Option<u32> {
-        unsafe {
-            (LLVMGetTypeKind(self.0) == LLVMTypeKind::LLVMIntegerTypeKind)
-                .then(|| LLVMGetIntTypeWidth(self.0))
-        }
+        self.as_int().map(IntType::get_bit_width)
+    }
+
+    pub fn is_pointer(self) -> bool {
+        self.kind() == LLVMTypeKind::LLVMPointerTypeKind
+    }
+
+    /// Whether this is a pointer into the default address space.
+    pub fn is_flat_pointer(self) -> bool {
+        // SAFETY: it is a pointer type.
+        self.is_pointer() && unsafe { LLVMGetPointerAddressSpace(self.raw()) } == 0
     }
 
     /// The integer type of the given width in the same context.
-    pub fn with_width(self, width: u32) -> Type {
-        Type(unsafe { LLVMIntTypeInContext(LLVMGetTypeContext(self.0), width) })
+    pub fn with_width(self, width: u32) -> Type<'f> {
+        // SAFETY: the context owns its types, and the width is one that LLVM has.
+        unsafe {
+            Type::new(LLVMIntTypeInContext(LLVMGetTypeContext(self.raw()), Width::of(width).bits()))
+        }
+        .expect("a type")
     }
 
-    pub fn undef(self) -> Value {
-        Value(unsafe { LLVMGetUndef(self.0) })
+    fn int(self) -> IntType<'f> {
+        self.as_int().expect("an integer type")
     }
 
-    pub fn poison(self) -> Value {
-        Value(unsafe { LLVMGetPoison(self.0) })
+    pub fn undef(self) -> Value<'f> {
+        Value::of(self.int().get_undef())
+    }
+
+    pub fn poison(self) -> Value<'f> {
+        Value::of(self.int().get_poison())
     }
 
     /// A constant of this integer type. Bits beyond its width are dropped.
-    pub fn constant(self, bits: Bits) -> Value {
-        let words = bits.as_limbs();
-        Value(unsafe {
-            LLVMConstIntOfArbitraryPrecision(self.0, words.len() as u32, words.as_ptr())
-        })
+    pub fn constant(self, bits: Bits) -> Value<'f> {
+        Value::of(self.int().const_int_arbitrary_precision(bits.as_limbs()))
     }
 }
 
-impl Value {
-    /// Wraps a pointer from LLVM, unless it is null.
-    pub(in crate::pass) fn from_nullable(raw: LLVMValueRef) -> Option<Value> {
-        (!raw.is_null()).then_some(Value(raw))
+impl Layout<'_> {
+    /// The width of an integer, or of a pointer that is a plain address, up to 512 bits.
+    pub fn scalar_width(self, ty: Type) -> Option<u32> {
+        Width::new(bridge::simmer_scalar_width(ty, self)).map(Width::bits)
+    }
+}
+
+impl<'f> Value<'f> {
+    pub(super) fn of(value: impl AnyValue<'f>) -> Self {
+        // SAFETY: inkwell's value is alive, and this layer never lets inkwell free one.
+        unsafe { Value::new(value.as_value_ref()) }.expect("a value")
     }
 
-    pub fn ty(self) -> Type {
-        Type(unsafe { LLVMTypeOf(self.0) })
+    /// This value as an operand for inkwell.
+    pub(super) fn any(self) -> AnyValueEnum<'f> {
+        // SAFETY: the value is alive.
+        unsafe { AnyValueEnum::new(self.usable().raw()) }
+    }
+
+    pub(super) fn int(self) -> IntValue<'f> {
+        assert!(self.int_width().is_some());
+        // SAFETY: the value is alive, and is an integer.
+        unsafe { IntValue::new(self.usable().raw()) }
+    }
+
+    /// This value, which must be an instruction that is not erased.
+    pub(super) fn inst(self) -> Inst<'f> {
+        bridge::simmer_as_instruction(self).expect("an instruction that is not erased")
+    }
+
+    /// This value, which must not be erased.
+    pub(super) fn usable(self) -> Self {
+        assert!(!self.is_erased());
+        self
+    }
+
+    pub fn is_erased(self) -> bool {
+        self.is_instruction() && bridge::simmer_as_instruction(self).is_none()
+    }
+
+    pub fn ty(self) -> Type<'f> {
+        // SAFETY: any value has a type, which its context owns.
+        unsafe { Type::new(LLVMTypeOf(self.raw())) }.expect("a type")
     }
 
     /// The width of a scalar integer.
@@ -69,93 +117,83 @@ impl Value {
     }
 
     fn kind(self) -> LLVMValueKind {
-        unsafe { LLVMGetValueKind(self.0) }
+        // SAFETY: any value has a kind.
+        unsafe { LLVMGetValueKind(self.raw()) }
     }
 
     pub fn is_instruction(self) -> bool {
-        self.kind() == LLVMValueKind::LLVMInstructionValueKind
+        self.kind() == LLVMInstructionValueKind
     }
 
     pub fn is_argument(self) -> bool {
-        self.kind() == LLVMValueKind::LLVMArgumentValueKind
+        self.kind() == LLVMArgumentValueKind
     }
 
     /// Whether this is the constant `undef` or `poison`.
     pub fn is_undefined(self) -> bool {
-        unsafe { LLVMIsUndef(self.0) != 0 }
+        matches!(self.kind(), LLVMUndefValueValueKind | LLVMPoisonValueKind)
     }
 
     pub fn is_poison(self) -> bool {
-        unsafe { LLVMIsPoison(self.0) != 0 }
+        self.kind() == LLVMPoisonValueKind
     }
 
     pub fn is_int_constant(self) -> bool {
-        self.kind() == LLVMValueKind::LLVMConstantIntValueKind
-    }
-
-    /// The block, if this is the operand of a terminator that names one.
-    pub fn as_block(self) -> Option<super::Block> {
-        (self.kind() == LLVMValueKind::LLVMBasicBlockValueKind)
-            .then(|| super::Block(unsafe { LLVMValueAsBasicBlock(self.0) }))
+        self.kind() == LLVMConstantIntValueKind
     }
 
     pub fn is_null_pointer(self) -> bool {
-        self.kind() == LLVMValueKind::LLVMConstantPointerNullValueKind
+        self.kind() == LLVMConstantPointerNullValueKind
+    }
+
+    /// Whether this is a constant that only the linker can compute, from an address.
+    pub fn is_constant_expression(self) -> bool {
+        self.kind() == LLVMConstantExprValueKind
+    }
+
+    pub fn is_inline_assembly(self) -> bool {
+        self.kind() == LLVMInlineAsmValueKind
     }
 
     /// The bits of a scalar integer constant of up to 512 bits.
     pub fn constant_bits(self) -> Option<Bits> {
-        if !self.is_int_constant() || self.int_width()? > MAX_BITS {
-            return None;
-        }
         let mut words = Words::default();
-        unsafe { bridge::simmer_constant_bits(self.0, &mut words) };
-        Some(Bits::from_limbs(words))
+        bridge::simmer_constant_bits(self, &mut words).then(|| Bits::from_limbs(words))
     }
 
-    /// The users of an instruction or argument, once for each use. Do not edit while iterating.
-    pub fn users(self) -> impl Iterator<Item = Value> {
+    /// The users of an instruction or argument, once for each use.
+    pub fn users(self) -> impl Iterator<Item = Value<'f>> {
         let present = |link: llvm_sys::prelude::LLVMUseRef| (!link.is_null()).then_some(link);
-        successors(present(unsafe { LLVMGetFirstUse(self.0) }), move |&link| {
-            present(unsafe { LLVMGetNextUse(link) })
-        })
-        .map(|link| Value(unsafe { LLVMGetUser(link) }))
+        // SAFETY: a use lies within its user, which is not freed for `'f`. After an edit the walk
+        // may go on in another value's list, which is as valid.
+        unsafe {
+            successors(present(LLVMGetFirstUse(self.raw())), move |&link| {
+                present(LLVMGetNextUse(link))
+            })
+            .filter_map(|link| Value::new(LLVMGetUser(link)))
+        }
     }
 
     pub fn is_unused(self) -> bool {
         self.users().next().is_none()
     }
 
-    /// Redirects every use, those of debug records included, to a value of the same type.
-    pub fn replace_all_uses(self, new: Value) {
+    /// Redirects every use of an instruction, those of debug records included.
+    pub fn replace_all_uses(self, new: Value<'f>) {
         assert!(self != new && self.ty() == new.ty());
-        unsafe { LLVMReplaceAllUsesWith(self.0, new.0) }
-    }
-
-    /// Redirects the uses by instructions. For a `new` that a debugger must not show as `self`.
-    pub fn replace_real_uses(self, new: Value) {
-        assert!(self != new && self.ty() == new.ty());
-        unsafe { bridge::simmer_replace_real_uses(self.0, new.0) }
+        // SAFETY: both are in use and have one type.
+        unsafe { LLVMReplaceAllUsesWith(self.inst().raw(), new.usable().raw()) }
     }
 
     /// The name in the IR, or the empty string.
     pub fn name(self) -> String {
-        let mut length = 0;
-        unsafe {
-            let start = LLVMGetValueName2(self.0, &mut length);
-            super::text(start, length)
-        }
+        bridge::simmer_name(self).string()
     }
 }
 
 /// Prints as LLVM does. This numbers the whole function, so keep it out of loops.
-impl fmt::Display for Value {
+impl fmt::Display for Value<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        unsafe {
-            let message = LLVMPrintValueToString(self.0);
-            let result = f.write_str(CStr::from_ptr(message).to_string_lossy().trim());
-            LLVMDisposeMessage(message);
-            result
-        }
+        f.write_str(self.any().print_to_string().to_string_lossy().trim())
     }
 }

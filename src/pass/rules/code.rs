@@ -3,45 +3,41 @@
 use smallvec::SmallVec;
 
 use crate::ir::{Bits, Op};
-use crate::pass::llvm::{Analyses, Value};
-use crate::pass::operation::decode;
+use crate::pass::extract::decode;
+use crate::pass::llvm::{Function, Value};
 use crate::rules::matcher::{Code, Known};
 
 pub struct LiveCode<'a> {
-    pub analyses: &'a Analyses,
+    pub function: &'a Function<'a>,
     /// Where facts must hold; if nowhere in particular, everywhere.
-    pub place: Option<Value>,
+    pub place: Option<Value<'a>>,
 }
 
-impl Code for LiveCode<'_> {
-    type Value = Value;
+impl<'a> Code for LiveCode<'a> {
+    type Value = Value<'a>;
 
-    fn operation(&self, value: Value) -> Option<(Op, SmallVec<[Value; 3]>)> {
+    fn operation(&self, value: Value<'a>) -> Option<(Op, SmallVec<[Value<'a>; 3]>)> {
         decode(value).map(|operation| (operation.op, operation.operands))
     }
 
-    fn width(&self, value: Value) -> Option<u32> {
+    fn width(&self, value: Value<'a>) -> Option<u32> {
         value.int_width()
     }
 
-    fn constant(&self, value: Value) -> Option<Bits> {
+    fn constant(&self, value: Value<'a>) -> Option<Bits> {
         value.constant_bits()
     }
 
-    fn is_undefined(&self, value: Value, only_poison: bool) -> bool {
+    fn is_undefined(&self, value: Value<'a>, only_poison: bool) -> bool {
         if only_poison { value.is_poison() } else { value.is_undefined() }
     }
 
-    fn has_one_use(&self, value: Value) -> bool {
+    fn has_one_use(&self, value: Value<'a>) -> bool {
         (value.is_instruction() || value.is_argument()) && value.users().take(2).count() == 1
     }
 
-    fn known(&self, value: Value) -> Known {
-        let Some(place) = self.place else {
-            let (zero, one) = self.analyses.known_bits(value);
-            return Known { zero, one, sign_bits: self.analyses.sign_bits(value) };
-        };
-        let known = self.analyses.known_at(value, place);
+    fn known(&self, value: Value<'a>) -> Known {
+        let known = self.function.known(value, self.place);
         Known { zero: known.zero, one: known.one, sign_bits: known.sign_bits }
     }
 }

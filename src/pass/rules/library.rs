@@ -1,11 +1,10 @@
 //! Loads the files of `SIMMER_RULES`, once in each process.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use crate::ir::Opcode;
-use crate::pass::containment::warn;
+use crate::pass::process::warn;
 use crate::rules::file::{self, Entry};
 use crate::rules::matcher::{could_be, is_matchable};
 use crate::rules::plan::root_instruction;
@@ -26,21 +25,6 @@ pub struct Library {
     rules: Vec<Loaded>,
     /// For each opcode, the numbers of the rules whose root it could be, in the files' order.
     by_root: Vec<Vec<usize>>,
-}
-
-/// The files that a list separated by `:` names. A folder stands for its `.opt` files, by name.
-pub fn paths(list: &OsStr) -> Vec<PathBuf> {
-    let expand = |path: PathBuf| {
-        let Ok(folder) = path.read_dir() else { return vec![path] };
-        let mut files: Vec<PathBuf> = folder.flatten().map(|entry| entry.path()).collect();
-        files.retain(|file| file.extension().is_some_and(|extension| extension == "opt"));
-        files.sort();
-        files
-    };
-    std::env::split_paths(list)
-        .filter(|path| !path.as_os_str().is_empty())
-        .flat_map(expand)
-        .collect()
 }
 
 /// The rules of these files. One that cannot be used gives the warning, and the rest still apply.

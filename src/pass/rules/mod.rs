@@ -1,24 +1,23 @@
 //! Applies the rules of `SIMMER_RULES`, with no search. A rule fires only at types for which it
 //! has been proved, and only so often, so rules that loop cannot hang a build.
 
+mod build;
 mod code;
 mod library;
 mod proofs;
-mod target;
 
 use rustc_hash::FxHashMap;
 
-use super::llvm::{Analyses, LlvmOpcode, Remark, Value};
-use super::operation::decode;
+use super::extract::{Root, decode};
+use super::guard::{Risk, Timing, keeps_provenance};
+use super::llvm::{Function, LlvmOpcode, Remark, Trial, Value};
+use super::process::{Mode, Settings, Stage};
 use super::rewrite;
-use super::settings::{Mode, Settings};
-use super::stage::Stage;
 use crate::rules::Types;
 use crate::rules::matcher::{self, Guard};
+use build::Patch;
 use code::LiveCode;
-pub use library::paths;
 use library::{Library, Loaded};
-use target::Target;
 
 /// The most rewrites that stem from one instruction of the function, in one run.
 const MAX_REWRITES_IN_A_ROW: usize = 16;
@@ -34,51 +33,101 @@ pub struct Rules {
     guards: FxHashMap<(usize, Types), Option<Guard>>,
 }
 
+/// A rule that matches, with its target built but not yet used.
+struct Match<'f> {
+    loaded: &'static Loaded,
+    root: Value<'f>,
+    patch: Patch<'f>,
+}
+
+/// What one walk over a function may do.
+#[derive(Clone, Copy)]
+struct Scope {
+    stage: Stage,
+    library: &'static Library,
+    timing: Timing,
+    /// The greatest risk that a rewrite may have.
+    tolerated: Risk,
+}
+
 impl Rules {
     /// Returns whether the function changed.
-    pub fn run(&mut self, stage: Stage, analyses: &Analyses, settings: &Settings) -> bool {
+    pub fn run(
+        &mut self,
+        stage: Stage,
+        function: &Function,
+        timing: Timing,
+        settings: &Settings,
+    ) -> bool {
         if settings.rules.is_empty() || settings.mode == Mode::Collect || stage == Stage::Isel {
             return false;
         }
-        let library = library::load(&settings.rules);
+        let mut scope =
+            Scope { stage, library: library::load(&settings.rules), timing, tolerated: Risk::None };
+        let (changed, has_deferred) = self.walk(function, scope, announce);
+        scope.tolerated = Risk::NeedsTrial;
+        let mut passes_trial = || {
+            Trial::of(function)?.with(|copy| {
+                let old = timing.compile(copy)?;
+                self.walk(copy, scope, |_, _| true);
+                timing.compile(copy).filter(|new| !new.leaks_more_than(&old))
+            })
+        };
+        changed
+            | (has_deferred
+                && stage.is_final()
+                && passes_trial().is_some()
+                && self.walk(function, scope, announce).0)
+    }
+
+    /// Applies the matches that `admit` lets through. Returns whether the function changed, and
+    /// whether a match was left for a trial.
+    fn walk(
+        &mut self,
+        function: &Function,
+        scope: Scope,
+        admit: fn(&Function, &Match) -> bool,
+    ) -> (bool, bool) {
         // Unreachable code is left out: an instruction there may use itself.
-        let blocks = analyses.function().reverse_postorder();
+        let blocks = function.body().reverse_postorder();
         let instructions: Vec<Value> =
             blocks.into_iter().flat_map(|block| block.instructions()).collect();
-        let is_peephole = matches!(stage, Stage::Peephole | Stage::LastPeephole);
+        let is_peephole = matches!(scope.stage, Stage::Peephole | Stage::LastPeephole);
         let mut room = FREE_GROWTH
             + instructions.len() / if is_peephole { PEEPHOLE_GROWTH_DIVISOR } else { 1 };
-        let mut changed = false;
-        // A rewrite erases only what dominates its root, so the instructions ahead stay alive.
+        let (mut changed, mut has_deferred) = (false, false);
         for start in instructions {
             let (mut work, mut rewrites) = (vec![start], 0);
             while let Some(root) =
                 work.pop().filter(|_| rewrites < MAX_REWRITES_IN_A_ROW && room > 0)
             {
-                let Some((loaded, target)) = self.first_match(library, analyses, root) else {
+                let Some(found) = self.first_match(function, scope, root, &mut has_deferred) else {
                     continue;
                 };
-                let Some((made, erased)) = commit(loaded, target, analyses, root) else { continue };
-                room = (room + erased.len()).saturating_sub(made.len());
-                work.extend(made.into_iter().rev());
-                work.retain(|inst| !erased.contains(inst));
+                if !admit(function, &found) {
+                    found.patch.discard(function);
+                    continue;
+                }
+                room = (room + found.patch.apply(function)).saturating_sub(found.patch.made.len());
+                work.extend(found.patch.made.iter().rev());
                 (changed, rewrites) = (true, rewrites + 1);
             }
         }
-        changed
+        (changed, has_deferred)
     }
 
-    /// The first rule that would change `root`, with its target built but not yet used.
-    fn first_match<'a>(
+    /// The first rule that would change `root` and gets past the guards.
+    fn first_match<'f>(
         &mut self,
-        library: &'a Library,
-        analyses: &Analyses,
-        root: Value,
-    ) -> Option<(&'a Loaded, Target)> {
-        let code = decode(root).filter(|_| !root.is_unused())?.op.code;
-        library.rooted_at(code).find_map(|loaded| {
+        function: &'f Function<'f>,
+        scope: Scope,
+        root: Value<'f>,
+        has_deferred: &mut bool,
+    ) -> Option<Match<'f>> {
+        let code = Some(root).filter(|root| !root.is_unused()).and_then(decode)?.op.code;
+        scope.library.rooted_at(code).find_map(|loaded| {
             // Facts at the root need not hold where an inner value is replaced.
-            let code = LiveCode { analyses, place: (!loaded.replaces_several).then_some(root) };
+            let code = LiveCode { function, place: (!loaded.replaces_several).then_some(root) };
             let rule = &loaded.rule;
             matcher::find(rule, &loaded.typing, &code, root, |binding, types| {
                 let guard = self
@@ -87,41 +136,66 @@ impl Rules {
                     .or_insert_with(|| Guard::new(rule, &types));
                 let constants = guard.as_ref()?.evaluate(rule, &code, binding)?;
                 let plan = proofs::plan(loaded, &types)?;
-                Some((loaded, Target::build(rule, &types, &plan, binding, constants, analyses)?))
+                let patch = Patch::build(rule, &types, &plan, binding, constants, function)?;
+                let matched = rule.source.iter().filter_map(|&id| binding.get(id));
+                let risk = risk(
+                    function,
+                    scope,
+                    &patch,
+                    &Vec::from_iter(matched.filter(|value| value.is_instruction())),
+                );
+                *has_deferred |= risk == Risk::NeedsTrial;
+                if risk > scope.tolerated {
+                    patch.discard(function);
+                    return None;
+                }
+                Some(Match { loaded, root, patch })
             })
         })
     }
 }
 
-/// Puts a target in place. Returns the instructions that were made, and those that were erased.
-fn commit(
-    loaded: &Loaded,
-    target: Target,
-    analyses: &Analyses,
-    root: Value,
-) -> Option<(Vec<Value>, Vec<Value>)> {
+fn risk<'f>(
+    function: &'f Function,
+    scope: Scope,
+    patch: &Patch<'f>,
+    matched: &[Value<'f>],
+) -> Risk {
+    let is_early = !scope.stage.is_final();
+    let of_pair = |&(old, new): &(Value<'f>, Value<'f>)| {
+        if !keeps_provenance(
+            Root::Definition(old),
+            new,
+            function.module().pointer_width(),
+            is_early,
+        ) {
+            return Risk::Leaks;
+        }
+        // InstCombine makes a `select` of arithmetic on a comparison.
+        let compares = old.int_width() != Some(1)
+            && patch.made.iter().any(|inst| inst.is(LlvmOpcode::LLVMICmp));
+        let least = if is_early && compares && scope.timing.has_target() {
+            Risk::NeedsTrial
+        } else {
+            Risk::None
+        };
+        scope.timing.risk(function, [old, new], &patch.made, matched).max(least)
+    };
+    patch.replacements.iter().map(of_pair).max().unwrap_or(Risk::None)
+}
+
+/// Records a rewrite of the real function. Returns whether it is to be applied.
+fn announce(function: &Function, Match { loaded, root, .. }: &Match) -> bool {
     if !rewrite::admit() {
-        target.discard();
-        return None;
+        return false;
     }
-    if analyses.remarks_wanted() {
-        analyses.remark(
+    if function.remarks_wanted() {
+        function.remark(
             Remark::Applied,
             c"Rule",
-            root,
+            *root,
             &format!("applied the rule {}", loaded.label),
         );
     }
-    target.stripped.iter().for_each(|inst| inst.drop_poison_annotations());
-    target.replacements.iter().for_each(|&(old, new)| old.replace_all_uses(new));
-    let mut erased = Vec::new();
-    for inst in
-        target.replacements.iter().map(|pair| pair.0).chain(target.made.iter().copied()).rev()
-    {
-        if !erased.contains(&inst) {
-            // A phi's operands may lie ahead.
-            erased.extend(rewrite::erase_if_dead(inst, |dead| !dead.is(LlvmOpcode::LLVMPHI)));
-        }
-    }
-    Some((target.made, erased))
+    true
 }

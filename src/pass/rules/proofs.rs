@@ -9,8 +9,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::library::Loaded;
 use crate::cache::SEMANTICS;
-use crate::pass::containment::warn;
-use crate::pass::{oracle, stats};
+use crate::pass::process::{cache, stats, warn};
 use crate::prove::{Budget, Effort};
 use crate::rules::plan::Plan;
 use crate::rules::verify::{Proof, prove};
@@ -64,8 +63,7 @@ fn cached_outcome(rule: &Rule, types: &Types) -> Outcome {
     let key = xxh3_128(
         format!("{VERSION} {SEMANTICS} {} {widths:?}\n{nameless}", BUDGET.work).as_bytes(),
     );
-    let stored =
-        oracle::cache().rule_proof(key).and_then(|body| serde_json::from_slice(&body).ok());
+    let stored = cache().rule_proof(key).and_then(|body| serde_json::from_slice(&body).ok());
     stored.unwrap_or_else(|| {
         let mut effort = Effort::default();
         let outcome = match prove(rule, types, Some(&[]), BUDGET, &mut effort) {
@@ -76,8 +74,8 @@ fn cached_outcome(rule: &Rule, types: &Types) -> Outcome {
             Proof::Unknown => Outcome::Unknown,
         };
         stats::SOLVER_CALLS.add(effort.solver_calls);
-        if let Ok(body) = serde_json::to_vec(&outcome) {
-            oracle::cache().store_rule_proof(key, &body);
+        if let (Ok(body), false) = (serde_json::to_vec(&outcome), effort.failed) {
+            cache().store_rule_proof(key, &body);
         }
         outcome
     })

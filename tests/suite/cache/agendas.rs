@@ -156,3 +156,20 @@ fn every_case_file_comes_out_the_same_when_it_is_recalled(path: &std::path::Path
     let [cold, warm] = [(); 2].map(|()| shop.optimize(path.to_str().unwrap(), &[]));
     assert_eq!((cold.0, &cold.1["specs"]), (warm.0, &warm.1["hits"]), "{}", path.display());
 }
+
+#[test]
+fn what_decides_whether_a_load_can_go_tells_functions_apart() {
+    let shop = Workshop::new();
+    let function = |ordering: &str| {
+        format!(
+            "define void @f(i8 %seed, ptr %p, i64 noundef %x) {{ {PADDING}
+             %not = xor i64 %x, -1\n%zero = and i64 %not, %x\n%place = getelementptr i8, ptr %p, i64 %zero
+             load atomic i8, ptr %place {ordering}, align 1\nret void\n}}"
+        )
+    };
+    shop.write("removable.ll", function("unordered"));
+    shop.write("ordered.ll", function("seq_cst"));
+    let (expected, _) = shop.optimize("ordered.ll", &[("SIMMER_CACHE", "off")]);
+    shop.optimize("removable.ll", &[]);
+    assert_eq!(shop.optimize("ordered.ll", &[]).0, expected);
+}

@@ -1,0 +1,203 @@
+//! The superoptimizer's work on one function: which sweeps it gets at each stage, and who chooses
+//! among what they find, the prices or the back end.
+
+use rustc_hash::FxHashSet;
+
+use super::extract::Coverage;
+use super::guard::Timing;
+use super::llvm::{Function, MachineCode, Trial};
+use super::price::{Aim, Offer, Refusal, Selection, cost_model};
+use super::process::{self, Settings, Stage};
+use super::rewrite::{Profile, announce};
+use super::search::{KnownKeys, Lookup, Occurrence};
+use super::sweep::{Outcome, Scope, sweep};
+use crate::cache::Unit;
+use crate::ir::CostModel;
+
+/// A rewrite can open the way to another at a place already passed, but seldom twice in a row.
+const MAX_SWEEPS: usize = 3;
+/// Inside a pipeline a second sweep gains only where the back end judges what it finds.
+const MAX_SWEEPS_FOR_SIZE: usize = 2;
+
+/// An early rewrite pays in a small function, by being inlined with it. In a larger one it mostly
+/// tempts the inliner and the unroller to make more code, and the last stage finds it anyway.
+const MAX_EARLY_BLOCKS: usize = 12;
+
+fn scope_at(stage: Stage, timing: Timing, settings: &Settings) -> Option<Scope<'_>> {
+    // After the last stage's rewrites InstCombine must not run, as it could undo them.
+    const GENTLE: &str =
+        "instsimplify,simplifycfg<no-speculate-blocks>,early-cse,instsimplify,adce";
+    let (coverage, clean_up) = match stage {
+        Stage::LastPeephole => (Coverage::Decisions, "simplifycfg,instcombine<no-verify-fixpoint>"),
+        Stage::End => (Coverage::BeyondInstCombine, GENTLE),
+        Stage::Alone => (Coverage::Everything, GENTLE),
+        _ => return None,
+    };
+    Some(Scope { coverage, is_final: stage.is_final(), clean_up, timing, settings })
+}
+
+/// Where size is the aim, it is worth running the back end to see what a rewrite gains.
+fn aim(stage: Stage, function: &Function) -> Aim {
+    let is_measured = stage != Stage::Alone
+        && cost_model(function) == CostModel::Size
+        && function.module().has_back_end()
+        && function.can_be_copied();
+    if is_measured { Aim::Size } else { Aim::Speed }
+}
+
+/// What the superoptimizer remembers during one pipeline.
+#[derive(Default)]
+pub struct Optimizer {
+    /// The names and fingerprints of the functions in which the early stage found nothing to do.
+    exhausted: FxHashSet<(String, [u64; 2])>,
+    keys: KnownKeys,
+    /// The places of the specs of the current module.
+    unit: Option<Unit>,
+    /// Those of them whose runs are to be counted.
+    pub profile: Profile,
+}
+
+impl Optimizer {
+    /// Returns whether the function changed.
+    pub fn run(
+        &mut self,
+        stage: Stage,
+        function: &mut Function,
+        timing: Timing,
+        settings: &Settings,
+    ) -> bool {
+        let Some(scope) = scope_at(stage, timing, settings) else { return false };
+        let aim = aim(stage, function);
+        if !scope.is_final {
+            let is_small = function.body().blocks().nth(MAX_EARLY_BLOCKS).is_none();
+            let identity = || (function.name(), function.body().fingerprint());
+            if aim == Aim::Size || !is_small || !self.exhausted.insert(identity()) {
+                return false;
+            }
+        }
+        let sweeps = match (stage, aim) {
+            (Stage::Alone, _) => MAX_SWEEPS,
+            (_, Aim::Size) => MAX_SWEEPS_FOR_SIZE,
+            (_, Aim::Speed) => 1,
+        };
+        let mut changed = false;
+        for round in 0..sweeps {
+            let mut outcome = match aim == Aim::Size || timing.needs_trials() {
+                true => self.by_trials(function, scope, aim, true),
+                false => self.by_prices(function, scope),
+            };
+            // A site is counted once, in the final code.
+            let is_profiled = settings.profile && scope.is_final && round == 0;
+            self.note_sites(function, &std::mem::take(&mut outcome.occurrences), is_profiled);
+            changed |= outcome.changed;
+            if outcome.folded {
+                function.run_passes(scope.clean_up);
+            }
+            if outcome.has_deferred && scope.is_final {
+                let late = self.by_trials(function, scope, aim, false);
+                if late.folded {
+                    function.run_passes(scope.clean_up);
+                }
+                (changed, outcome.folded) = (changed | late.changed, outcome.folded | late.folded);
+            }
+            if !outcome.folded || outcome.is_huge {
+                break;
+            }
+        }
+        changed
+    }
+
+    /// Applies what pays, but for what needs a trial.
+    fn by_prices(&mut self, function: &Function, scope: Scope) -> Outcome {
+        let (lookup, mut has_deferred) = (self.lookup(function, scope, true), false);
+        let outcome = sweep(function, scope, lookup, "prices", |found, judgement| {
+            let is_deferred = judgement.needs_trial && judgement.verdict.is_ok();
+            has_deferred |= is_deferred;
+            !is_deferred
+                && announce(function, &found.slice, &found.rhs, judgement.verdict, scope.is_final)
+        });
+        Outcome { has_deferred, ..outcome }
+    }
+
+    /// Lists the candidates, lets the back end choose among them, and applies those chosen. After
+    /// another sweep has counted and explained the rest, `is_first` is off.
+    fn by_trials(
+        &mut self,
+        function: &Function,
+        scope: Scope,
+        aim: Aim,
+        is_first: bool,
+    ) -> Outcome {
+        let mut offers = Vec::new();
+        let lookup = self.lookup(function, scope, is_first);
+        let survey = sweep(function, scope, lookup, "survey", |found, judgement| {
+            if !judgement.verdict.is_err_and(|refusal| !refusal.is_a_guess()) {
+                offers.push(Offer { root: found.index, pays: judgement.verdict.is_ok() });
+            }
+            false
+        });
+        if offers.is_empty() && !function.remarks_wanted() {
+            return survey;
+        }
+        let length = function.body().blocks().flat_map(|block| block.instructions()).count();
+        let selection = Selection::best(aim, &offers, length, |selection| {
+            self.try_out(function, scope, selection)
+        })
+        .unwrap_or(Selection::refusing(Refusal::TrialFailed));
+        let lookup = self.lookup(function, scope, false);
+        sweep(function, scope, lookup, &selection, |found, judgement| {
+            let explains = is_first || judgement.needs_trial && judgement.verdict.is_ok();
+            announce(
+                function,
+                &found.slice,
+                &found.rhs,
+                selection.decide(found.index, judgement.verdict),
+                explains,
+            )
+        })
+    }
+
+    /// The machine code of a copy of the function, as it is or with a selection of its rewrites.
+    fn try_out(
+        &mut self,
+        function: &Function,
+        scope: Scope,
+        selection: Option<&Selection>,
+    ) -> Option<MachineCode> {
+        Trial::of(function)?.with(|copy| {
+            if let Some(selection) = selection {
+                let lookup = self.lookup(copy, scope, false);
+                let outcome = sweep(copy, scope, lookup, selection, |found, judgement| {
+                    selection.decide(found.index, judgement.verdict).is_ok()
+                });
+                if outcome.folded {
+                    copy.run_passes(scope.clean_up);
+                }
+            }
+            scope.timing.compile(copy)
+        })
+    }
+
+    fn lookup(&mut self, function: &Function, scope: Scope, counts_hits: bool) -> Lookup<'_> {
+        Lookup::new(scope.settings, cost_model(function), &mut self.keys, counts_hits)
+    }
+
+    fn note_sites(&mut self, function: &Function, occurrences: &[Occurrence], is_profiled: bool) {
+        let unit = self.unit.get_or_insert_with(|| Unit::new(&function.module().source_file()));
+        let mut visit = unit.visit(&function.name());
+        for Occurrence { key, block, location } in occurrences {
+            let site = visit.add(*key, &location.file, location.line, location.column);
+            if is_profiled {
+                self.profile.watch(*block, site);
+            }
+        }
+    }
+
+    /// The pipeline is over: stores what it learned.
+    pub fn finish(&mut self) {
+        if let Some(unit) = self.unit.take() {
+            process::cache().record(&unit);
+        }
+        process::flush();
+    }
+}

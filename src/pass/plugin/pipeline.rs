@@ -1,0 +1,80 @@
+//! What runs at each stage of one LLVM pipeline.
+
+use crate::pass::guard::{Exemptions, Timing, obstacle};
+use crate::pass::llvm::{Function, Module, Remark, stop_back_end};
+use crate::pass::optimize::Optimizer;
+use crate::pass::process::{Mode, Settings, Stage, settings, stats, warn};
+use crate::pass::rules::Rules;
+use crate::pass::{isel, listing};
+
+/// The state of one LLVM pipeline. A process may have several, each on its own thread.
+#[derive(Default)]
+pub struct Pipeline {
+    /// The back end's optimization level, where a default pipeline tells it.
+    pub level: Option<u8>,
+    exemptions: Exemptions,
+    rules: Rules,
+    optimizer: Optimizer,
+}
+
+fn settings_if_on() -> Option<&'static Settings> {
+    settings().filter(|settings| settings.mode != Mode::Off)
+}
+
+impl Pipeline {
+    /// Returns whether the function changed.
+    pub fn run_on_function(&mut self, stage: Stage, function: &mut Function) -> bool {
+        if stage == Stage::Extract {
+            listing::print(function)
+                .unwrap_or_else(|error| warn(format_args!("cannot print specs: {error}")));
+            return false;
+        }
+        settings_if_on().is_some_and(|settings| {
+            let has_work =
+                !settings.rules.is_empty() || !matches!(stage, Stage::Peephole | Stage::BeforeLink);
+            has_work && stats::timed(|| self.optimize(stage, function, settings))
+        })
+    }
+
+    fn optimize(&mut self, stage: Stage, function: &mut Function, settings: &Settings) -> bool {
+        // What is rewritten early may yet be inlined into exempt code.
+        if !stage.is_final() && self.exemptions.are_in_module() {
+            return false;
+        }
+        let exemption = stage.is_final().then(|| self.exemptions.cause(function.body(), settings));
+        if let Some(cause) = exemption.flatten().or_else(|| obstacle(function)) {
+            if stage.is_final() && function.remarks_wanted() {
+                let code = || function.body().blocks().flat_map(|block| block.instructions());
+                let place = code().find(|inst| inst.debug_place().is_some()).or(code().next());
+                let text = format!("{} is skipped: {cause}", function.name());
+                function.remark(Remark::Missed, c"Skipped", place.expect("a body"), &text);
+            }
+            return false;
+        }
+        let timing = Timing::of(function.module(), self.level);
+        if !stage.is_final() && timing.needs_trials() {
+            return false;
+        }
+        self.rules.run(stage, function, timing, settings)
+            | self.optimizer.run(stage, function, timing, settings)
+            | isel::run(stage, function, settings)
+    }
+
+    /// Runs before any function is inlined, and after a stage that visits all functions in a row.
+    /// Returns whether anything changed that an analysis reads.
+    pub fn run_on_module(&mut self, stage: Stage, module: Module) -> bool {
+        let Some(settings) = settings_if_on() else { return false };
+        match stage {
+            Stage::Start => self.exemptions.mark(module, settings),
+            Stage::End => self.exemptions.unmark(module),
+            _ => {}
+        }
+        stage.is_final() && self.optimizer.profile.instrument(module)
+    }
+
+    /// LLVM is done with the pipeline.
+    pub fn finish(mut self) {
+        stats::timed(|| self.optimizer.finish());
+        stop_back_end();
+    }
+}

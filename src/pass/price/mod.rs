@@ -1,0 +1,11 @@
+//! All judgement of cost on the target: a guess from the spec, the target's prices, and the back end.
+
+mod estimate;
+mod profit;
+mod refusal;
+mod selection;
+
+pub use estimate::{can_pay_for_code, could_pay};
+pub use profit::{cost_model, judge};
+pub use refusal::{Refusal, Verdict};
+pub use selection::{Aim, Offer, Selection};

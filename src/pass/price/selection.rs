@@ -1,0 +1,96 @@
+//! Lets the back end choose among a function's candidates.
+//!
+//! No price foresees what the register allocator makes of a change, or which selects become
+//! branches. So the rewrites are made on copies of the function, which are compiled.
+
+use super::refusal::{Refusal, Verdict};
+use crate::pass::llvm::MachineCode;
+
+/// The most candidates that are tried singly, each at the cost of one more run of the back end.
+const MAX_SINGLE_TRIALS: usize = 8;
+/// The most instructions that those runs compile in all, so a large function gets fewer.
+const MAX_TRIAL_INSTRUCTIONS: usize = 4_000;
+
+/// What the trials are for. Either way, no choice may leak more than the function did.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Aim {
+    /// All that the prices are for.
+    Speed,
+    /// The least machine code.
+    Size,
+}
+
+/// A proven rewrite that may be chosen.
+#[derive(Clone, Copy)]
+pub struct Offer {
+    /// Its position among the function's roots, which is the same in a copy.
+    pub root: usize,
+    /// Whether the target's prices are for it.
+    pub pays: bool,
+}
+
+/// By default, the candidates that pay.
+#[derive(Clone, Default, Hash)]
+pub struct Selection {
+    /// Why even those are not taken.
+    refusal: Option<Refusal>,
+    /// The roots that go the other way, each with the reason if that leaves it as it is.
+    exceptions: Vec<(usize, Refusal)>,
+}
+
+impl Selection {
+    pub fn refusing(refusal: Refusal) -> Selection {
+        Selection { refusal: Some(refusal), exceptions: Vec::new() }
+    }
+
+    /// Starts from all that pay or from none, and then changes its mind on one at a time. `compile`
+    /// gives the code of the function, which has `length` instructions, as it is or with a selection.
+    pub fn best(
+        aim: Aim,
+        offers: &[Offer],
+        length: usize,
+        mut compile: impl FnMut(Option<&Selection>) -> Option<MachineCode>,
+    ) -> Option<Selection> {
+        let trials = MAX_SINGLE_TRIALS.min(MAX_TRIAL_INSTRUCTIONS / length);
+        let paying = offers.iter().filter(|offer| offer.pays).count();
+        if paying == 0 && (trials == 0 || aim == Aim::Speed || offers.is_empty()) {
+            return Some(Selection::default());
+        }
+        let (mut best, old) = (Selection::default(), compile(None)?);
+        let new = if paying > 0 { compile(Some(&best))? } else { old };
+        if new.leaks_more_than(&old) {
+            best = Selection::refusing(Refusal::Timing);
+        } else if aim == Aim::Speed {
+            return Some(best);
+        } else if new.bytes > old.bytes {
+            best = Selection::refusing(Refusal::LargerCode { old: old.bytes, new: new.bytes });
+        }
+        let mut least = if best.refusal.is_some() { old.bytes } else { new.bytes };
+        // Rewrites that gain together seldom gain more apart.
+        let is_open = |offer: &&Offer| {
+            if offer.pays { paying > 1 && least == old.bytes } else { aim == Aim::Size }
+        };
+        for offer in offers.iter().filter(is_open).take(trials).collect::<Vec<_>>() {
+            let mut other = best.clone();
+            other.exceptions.push((offer.root, Refusal::Timing));
+            let code = compile(Some(&other))?;
+            if !code.leaks_more_than(&old) && (aim == Aim::Speed || code.bytes < least) {
+                best.exceptions
+                    .push((offer.root, Refusal::LargerCode { old: code.bytes, new: least }));
+                least = code.bytes;
+            }
+        }
+        Some(best)
+    }
+
+    /// The last word on a candidate, given that of the prices.
+    pub fn decide(&self, root: usize, priced: Verdict) -> Verdict {
+        let usual = priced.and(self.refusal.map_or(Ok(()), Err));
+        match (self.exceptions.iter().find(|exception| exception.0 == root), usual) {
+            _ if priced.is_err_and(|refusal| !refusal.is_a_guess()) => priced,
+            (None, _) => usual,
+            (Some(&(_, refusal)), Ok(())) => Err(refusal),
+            (Some(_), Err(_)) => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! The last step of every rewrite, whatever found it: numbering and reporting it, putting the new
+//! code in place, and erasing the old.
+
+mod profile;
+pub mod proofs;
+mod remark;
+
+pub use profile::Profile;
+
+use super::candidate::Candidate;
+use super::extract::{Flow, Root, Slice};
+use super::llvm::{Function, Remark, Value};
+use super::price::{Refusal, Verdict};
+use super::process::settings;
+use super::process::stats::{self, Counter};
+use crate::ir::Rhs;
+
+/// Gives the next rewrite its number, and says whether `SIMMER_REWRITES` lets it happen.
+/// Call it once nothing else can stop the rewrite.
+pub fn admit() -> bool {
+    static PROPOSED: Counter = Counter::zero();
+    let number = PROPOSED.add(1);
+    let wanted = settings().and_then(|settings| settings.rewrites.as_ref());
+    let admitted = wanted.is_none_or(|range| range.contains(&number));
+    stats::REWRITES.add(admitted.into());
+    admitted
+}
+
+/// Records a rewrite of the real function, or if it `explains`, why there is none. Returns whether
+/// the rewrite is to be applied.
+pub fn announce(
+    function: &Function,
+    slice: &Slice,
+    rhs: &Rhs,
+    verdict: Verdict,
+    explains: bool,
+) -> bool {
+    let verdict = verdict.and_then(|()| admit().then_some(()).ok_or(Refusal::OutsideRange));
+    if (verdict.is_ok() || explains) && function.remarks_wanted() {
+        let (text, place) = (remark::describe(slice, rhs), slice.root.anchor());
+        match verdict {
+            Ok(()) => function.remark(Remark::Applied, c"Rewrite", place, &text),
+            Err(refusal) => {
+                let text = format!("{text} is proven, but not applied: {refusal}");
+                function.remark(Remark::Missed, c"NotApplied", place, &text);
+            }
+        }
+    }
+    if verdict.is_ok() {
+        proofs::write_replacement(&slice.spec, rhs);
+    }
+    verdict.is_ok()
+}
+
+/// Puts a candidate in the place of a definition or a use, and erases what dies.
+pub fn apply<'f>(function: &'f Function, mut candidate: Candidate<'_, 'f>, flow: &mut Flow<'f>) {
+    let (slice, new) = (candidate.slice, candidate.result);
+    let old = slice.root.value();
+    let loose = slice.loose_under(candidate.reused.iter().map(|&(id, _)| id));
+    loose.chain(slice.witnesses.iter().copied()).for_each(Value::drop_poison_annotations);
+    if !slice.witnesses.is_empty() {
+        // These now differ in bits that only a debugger would show.
+        slice
+            .witnesses
+            .iter()
+            .copied()
+            .chain([old])
+            .filter(|&value| slice.changes(value))
+            .for_each(Value::forget_debug_values);
+    }
+    match slice.root {
+        Root::Definition(_) => old.replace_all_uses(new),
+        Root::Operand { user, index } => user.set_operand(index, new),
+        Root::Incoming { phi, from } => {
+            let entries = (0..).zip(phi.incoming()).filter(|&(_, (block, _))| block == from);
+            entries.for_each(|(index, _)| phi.set_operand(index, new));
+        }
+        Root::Case { .. } => unreachable!("a case is removed, not replaced"),
+    }
+    flow.add(slice.place, &std::mem::take(&mut candidate.made));
+    erase_if_dead(function, old, |inst| flow.precedes(inst, slice.place));
+}
+
+/// Erases an instruction if nothing needs it, then in turn those of its operands that `may_erase`
+/// allows. Returns how many went.
+pub fn erase_if_dead<'f>(
+    function: &'f Function,
+    start: Value<'f>,
+    may_erase: impl Fn(Value<'f>) -> bool,
+) -> usize {
+    let (mut open, mut erased) = (std::collections::VecDeque::from([start]), 0);
+    while let Some(inst) = open.pop_front() {
+        if inst.is_unused() && inst.is_removable_if_unused() {
+            open.extend(inst.operands().filter(|&operand| may_erase(operand)));
+            function.erase(inst);
+            erased += 1;
+        }
+    }
+    erased
+}

@@ -1,0 +1,155 @@
+//! Answers specs: from the cache where it can, and else by searching.
+//!
+//! Every spec gets the same search, whichever stage or file asks first, and a hit reports the work
+//! that its search took. So the state of the cache cannot change what a build makes.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::cache::{Answer, Effort, Entry, Key};
+use crate::ir::{CostModel, Replacement, Rhs, Spec};
+use crate::pass::price;
+use crate::pass::process::{Mode, Settings, cache, catch_panic, stats};
+use crate::synth::{Options, Outcome, Synthesis, synthesize};
+
+/// New instructions in a right side, unless `SIMMER_MAX_INSTS` says otherwise.
+const DEFAULT_MAX_INSTS: u8 = 1;
+/// The most work for one spec, for each instruction of depth. Some three million take a second.
+/// Nearly all proofs that end at all need less.
+const WORK_PER_SPEC: u64 = 160_000;
+
+/// Four megabytes of remembered keys.
+const MAX_KNOWN_KEYS: usize = 100_000;
+
+/// The cache key of each spec, by its hash as it was extracted. Most specs come again in the very
+/// same form, and finding the canonical one costs as much as extracting them.
+#[derive(Default)]
+pub struct KnownKeys(FxHashMap<u128, u128>);
+
+impl KnownKeys {
+    fn canonical_hash(&mut self, spec: &Spec) -> u128 {
+        if self.0.len() >= MAX_KNOWN_KEYS {
+            self.0.clear();
+        }
+        *self.0.entry(spec.key()).or_insert_with(|| spec.canonical().spec.key())
+    }
+}
+
+/// Answers the specs of one function.
+pub struct Lookup<'a> {
+    keys: &'a mut KnownKeys,
+    mode: Mode,
+    pub model: CostModel,
+    effort: Effort,
+    /// Off where the same specs have just been counted.
+    counts_hits: bool,
+    /// What the cache has for the queries of the current batch.
+    batch: FxHashMap<Key, Entry>,
+}
+
+impl<'a> Lookup<'a> {
+    pub fn new(
+        settings: &Settings,
+        model: CostModel,
+        keys: &'a mut KnownKeys,
+        counts_hits: bool,
+    ) -> Self {
+        let max_insts = settings.max_insts.unwrap_or(DEFAULT_MAX_INSTS);
+        let effort = Effort { max_insts, budget: WORK_PER_SPEC * u64::from(max_insts.max(1)) };
+        Lookup {
+            keys,
+            mode: settings.mode,
+            model,
+            effort,
+            counts_hits,
+            batch: FxHashMap::default(),
+        }
+    }
+
+    pub fn key_of(&mut self, spec: &Spec) -> Key {
+        Key::new(self.keys.canonical_hash(spec), self.model)
+    }
+
+    /// Puts a batch of keys to the cache, in one round trip.
+    pub fn prepare(&mut self, keys: &[Key]) {
+        let entries = keys.iter().zip(cache().lookup(keys));
+        self.batch.clear();
+        self.batch.extend(entries.filter_map(|(&key, entry)| Some((key, entry?))));
+    }
+
+    fn is_hit(&self, entry: &Entry) -> bool {
+        match self.mode {
+            Mode::Optimize => entry.settles(self.effort),
+            _ => entry.answer != Answer::Pending,
+        }
+    }
+
+    /// Answers a key of the current batch without its spec, if the cache knows that nothing was
+    /// found. The answer is what the search cost.
+    pub fn dismiss(&self, key: Key, is_recalled: bool) -> Option<u64> {
+        let is_settled = |entry: &&Entry| self.is_hit(entry) && entry.replacement().is_none();
+        let entry = self.batch.get(&key).filter(is_settled)?;
+        self.count(true);
+        stats::RECALLED.add((is_recalled && self.counts_hits).into());
+        Some(self.charge(entry))
+    }
+
+    fn count(&self, is_hit: bool) {
+        if self.counts_hits || !is_hit {
+            stats::SPECS.add(1);
+            stats::HITS.add(is_hit.into());
+        }
+    }
+
+    /// Collecting is free, so that it passes over no spec.
+    fn charge(&self, entry: &Entry) -> u64 {
+        if self.mode == Mode::Collect { 0 } else { entry.work.min(self.effort.budget) }
+    }
+
+    /// Answers a spec of the current batch: what its search cost, now or when it was made, and a
+    /// proven right side in terms of the spec as it was asked.
+    pub fn answer(&mut self, key: Key, spec: &Spec) -> (u64, Option<Rhs>) {
+        let known = self.batch.get(&key);
+        let is_hit = known.is_some_and(|entry| self.is_hit(entry));
+        self.count(is_hit);
+        if !is_hit && (self.mode == Mode::Optimize || known.is_none()) {
+            let canonical = spec.canonical().spec;
+            let fresh = match self.mode {
+                Mode::Optimize => self.search(&canonical),
+                _ => Some(Entry::pending(self.model)),
+            };
+            let Some(fresh) = fresh else { return (self.effort.budget, None) };
+            cache().store(key, &canonical, fresh.clone());
+            let entry = known.into_iter().fold(fresh, Entry::after);
+            self.batch.insert(key, entry);
+        }
+        let entry = &self.batch[&key];
+        let found = entry.replacement().filter(|_| self.mode != Mode::Collect);
+        let rhs = found.map(|found| spec.canonical().restore(&found.rhs, spec));
+        (self.charge(entry), rhs)
+    }
+
+    /// A search that fails, unlike one that spends its budget, says nothing of the spec.
+    fn search(&self, spec: &Spec) -> Option<Entry> {
+        let options = Options {
+            max_insts: if price::can_pay_for_code(spec) { self.effort.max_insts.into() } else { 0 },
+            only_constants: spec.from_use,
+            is_wanted: price::could_pay,
+            is_patient: false,
+            cost_model: self.model,
+            work: self.effort.budget,
+            proof_work: self.effort.budget as u32,
+            ..Options::default()
+        };
+        let Synthesis { outcome, effort, .. } = catch_panic(|| synthesize(spec, &options))?;
+        stats::SOLVER_CALLS.add(effort.solver_calls);
+        let answer = match outcome {
+            Outcome::Found(rhs) => Answer::Found(Arc::new(Replacement { spec: spec.clone(), rhs })),
+            Outcome::Exhausted => Answer::Nothing,
+            Outcome::OutOfBudget => Answer::GaveUp,
+            Outcome::Failed => return None,
+        };
+        Some(Entry { answer, effort: self.effort, model: self.model, work: effort.work })
+    }
+}
