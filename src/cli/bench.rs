@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 
 use super::items::read_entries;
 use super::output::{Exit, print_json};
+use crate::dataflow::Palette;
 use crate::ir::NodeId;
-use crate::semantics::{Batch, Isa, LANES, Program, Valuation, Word};
+use crate::semantics::{Batch, Isa, LANES, Program, Valuation};
 
 /// Evaluations in one timing, and timings of which the best counts.
 const REPEATS: u32 = 50;
@@ -45,11 +46,7 @@ pub fn run(args: &Args) -> Exit {
 }
 
 fn random_batch(program: &Program) -> Batch<'_, u64> {
-    let (mut batch, mut rng) = (Batch::new(program), fastrand::Rng::with_seed(1));
-    for id in program.inputs() {
-        batch.rows[id.index()].bits.fill_with(|| rng.u64(..) & u64::mask(program.dag()[id].width));
-    }
-    batch
+    Palette::new(program, fastrand::Rng::with_seed(1)).batch(program)
 }
 
 fn time(program: &Program, isa: Isa) -> Duration {

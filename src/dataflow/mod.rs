@@ -7,12 +7,14 @@
 mod forced;
 mod influence;
 mod known_bits;
+mod palette;
 mod range;
 mod set;
 
 pub use forced::force;
 pub use influence::influence;
 pub use known_bits::KnownBits;
+pub use palette::Palette;
 pub use range::Range;
 pub use set::{Domains, Set};
 

@@ -34,18 +34,7 @@ fn outcome(bits: Bits, poison: bool, ub: bool) -> Outcome {
 }
 
 fn operand(rng: &mut fastrand::Rng, w: Width) -> Value<Bits> {
-    let random = <Bits as Word>::random(rng) & w.mask();
-    let near = match rng.u32(..7) {
-        0 => Bits::ZERO,
-        1 => w.sign_bit(),
-        2 => Bits::from(rng.u32(..=w.bits())),
-        3 => Bits::ONE << rng.u32(..w.bits()),
-        4 => random >> rng.u32(..w.bits()),
-        5 => !(random >> rng.u32(..w.bits())),
-        _ => random,
-    };
-    let bits = near.wrapping_add(Bits::from(rng.u32(..3))).wrapping_sub(Bits::ONE) & w.mask();
-    Value { bits, poison: rng.u32(..16) == 0 }
+    Value { bits: sample(rng, w, &[Bits::from(w.bits())]), poison: rng.u32(..16) == 0 }
 }
 
 fn cases() -> Vec<Case> {

@@ -8,7 +8,7 @@ use crate::ir::Width;
 use crate::rules::Types;
 use crate::rules::syntax::{Predicate, Type};
 use crate::rules::typing::MAX_CHECKED_WIDTH;
-use crate::semantics::{BitVec, Word};
+use crate::semantics::{BitVec, Word, sample};
 use crate::typed::float::float_literal;
 
 /// The narrow assignments are those up to this many bits wider than the narrowest.
@@ -58,35 +58,21 @@ pub fn assignments(space: &Space) -> (Vec<Types>, Vec<Types>) {
 
 /// A value near an edge, or in some simple relation to `others`.
 pub fn related_value(width: u32, others: &[u64], rng: &mut Rng) -> u64 {
-    let mut other = || rng.choice(others).copied().unwrap_or(0);
-    let (a, b) = (other(), other());
-    let bit = 1u64 << rng.u32(..width);
-    let value = match rng.u8(..if others.is_empty() { 7 } else { 16 }) {
-        0 => 0,
-        1 => rng.u64(..=u64::from(width) + 1) >> rng.u32(..4),
-        2 => bit,
-        3 => bit - 1,
-        4 => 1 << (width - 1),
-        5 => rng.u64(..) & (bit | (bit - 1)),
-        6 => rng.u64(..),
-        7..=9 => a,
-        10 => a ^ bit,
-        11 => a & rng.u64(..),
-        12 => a | rng.u64(..),
-        13 => [a.wrapping_add(b), a.wrapping_sub(b)][rng.usize(..2)],
-        14 => [a & b, a | b, a ^ b, a & !b][rng.usize(..4)],
-        _ => {
-            [a << (b % 64), a >> (b % 64), u64::MAX << (a % 64), a.wrapping_mul(b)][rng.usize(..4)]
-        }
-    };
-    let nudged = match rng.u8(..10) {
-        0 => value.wrapping_add(1),
-        1 => value.wrapping_sub(1),
-        2 | 3 => !value,
-        4 => value.wrapping_neg(),
-        _ => value,
-    };
-    nudged & u64::low_bits(width)
+    let (w, noise) = (Width::of(width), rng.u64(..));
+    let [a, b] = [(); 2].map(|()| rng.choice(others).copied().unwrap_or(0));
+    let related = [
+        a,
+        !a,
+        a ^ 1 << (noise % u64::from(width)),
+        [a & noise, a | noise][rng.usize(..2)],
+        [a.wrapping_add(b), a.wrapping_sub(b)][rng.usize(..2)],
+        [a & b, a | b, a ^ b, a & !b][rng.usize(..4)],
+        [a << (b % 64), a >> (b % 64), u64::MAX << (a % 64), a.wrapping_mul(b)][rng.usize(..4)],
+    ];
+    match rng.choice(related).filter(|_| !others.is_empty() && rng.u8(..3) == 0) {
+        Some(value) => value & u64::mask(w),
+        None => sample(rng, w, &[a, b, u64::MAX << (noise % u64::from(width))]),
+    }
 }
 
 /// Makes values for the parameters of one instance.

@@ -4,19 +4,17 @@
 //! probe, which steers the enumeration; a larger pool that takes every comparison both ways; and
 //! a hunt for a counterexample to that one candidate. Every counterexample joins the pool.
 
-mod palette;
 mod probe;
 mod walker;
 
 use smallvec::SmallVec;
 
-use crate::dataflow::Set;
+use crate::dataflow::{Palette, Set};
 use crate::ir::{Kind, NodeId, Rhs, Shape, Width};
 use crate::prove::Point;
 use crate::semantics::{
     Batch, LANES, Mask, Observation, Program, Row, Value, Word, apply_to_rows, lanes_of,
 };
-use palette::Palette;
 pub use probe::Probe;
 use walker::{Aim, Walker};
 
@@ -396,5 +394,13 @@ impl<W: Word> Sample<'_, W> {
         let right =
             result.agreement(self.batch.row(program.spec.root), W::of_bits(&program.spec.demanded));
         self.defined & ub | self.valued & (result.poison | !right)
+    }
+}
+
+impl<W: Word> Palette<W> {
+    const TICKS_PER_MUTATION: u64 = 20 * ticks_per_row::<W>();
+
+    fn ticks_per_draw(&self) -> u64 {
+        Self::TICKS_PER_MUTATION * self.by_position.len() as u64
     }
 }

@@ -4,7 +4,7 @@
 
 use smallvec::SmallVec;
 
-use super::palette::Palette;
+use crate::dataflow::Palette;
 use crate::dataflow::{KnownBits, Range, Set, force};
 use crate::ir::{Kind, Node, NodeId, Op, Opcode, PathCondition};
 use crate::prove::Goal;

@@ -1,11 +1,11 @@
-//! Values worth trying for an input: corners, the spec's constants, and neighbours of other values.
+//! Inputs of a spec that fit their facts: corners, the spec's constants, and neighbours of other values.
 
 use fastrand::Rng;
 use smallvec::SmallVec;
 
-use crate::dataflow::{Range, Set};
+use super::{Range, Set};
 use crate::ir::{Kind, NodeId, Width};
-use crate::semantics::{Batch, BitVec, LANES, Mask, Program, Value, Word, lanes_of};
+use crate::semantics::{Batch, BitVec, LANES, Mask, Program, Value, Word, lanes_of, sample_near};
 
 /// One input in this many is made poison, where it may be.
 const POISON_ODDS: u64 = 16;
@@ -43,8 +43,6 @@ pub struct Palette<W> {
 }
 
 impl<W: Word> Palette<W> {
-    pub const TICKS_PER_MUTATION: u64 = 20 * super::ticks_per_row::<W>();
-
     pub fn new(program: &Program, rng: Rng) -> Self {
         let dag = program.dag();
         let input = |id: NodeId| {
@@ -80,45 +78,21 @@ impl<W: Word> Palette<W> {
         self.by_position.iter().map(|input| input.id).collect()
     }
 
-    pub fn ticks_per_draw(&self) -> u64 {
-        Self::TICKS_PER_MUTATION * self.by_position.len() as u64
-    }
-
-    /// A value of any of the kinds that matter. All kinds are computed and one is picked, as a
-    /// branch here could not be predicted.
     #[inline]
     pub fn interesting(&mut self, set: Set<W>, w: Width) -> W {
-        let (dice, random) = (self.rng.u64(..), W::random(&mut self.rng));
-        let below =
-            |field: u32, limit: usize| (((dice >> field & 0xffff) * limit as u64) >> 16) as usize;
-        let position = below(16, w.bits() as usize) as u32;
-        let constant =
-            self.constants.get(below(32, self.constants.len())).copied().unwrap_or(W::ZERO);
-        let nudge = W::of(dice >> 4 & 1).wrapping_sub(W::of(dice >> 5 & 1));
-        let short = (random & W::mask(w)) >> position;
-        let near = [
-            W::ZERO,
-            W::sign(w),
-            W::ONE << position,
-            constant,
-            constant,
-            constant.negative(w),
-            set.range.low,
-            set.range.high,
-        ];
-        let far = [
-            random,
-            random,
-            random,
-            short,
-            short,
-            !short,
-            random << position,
-            W::of(position.into()),
-        ];
-        let pick = (dice & 7) as usize;
-        std::hint::select_unpredictable(dice & 8 == 0, near[pick].wrapping_add(nudge), far[pick])
-            & W::mask(w)
+        sample_near(&mut self.rng, w, &self.constants, [set.range.low, set.range.high])
+    }
+
+    /// A batch of fresh inputs, some of them poison, evaluated.
+    pub fn batch<'a>(&mut self, program: &'a Program) -> Batch<'a, W> {
+        let mut batch = Batch::new(program);
+        self.draw(&mut batch, Mask::MAX);
+        for input in self.by_position.iter().filter(|input| input.maybe_poison) {
+            let is_poison = |lane| Mask::from(self.rng.u64(..POISON_ODDS) == 0) << lane;
+            batch.rows[input.id.index()].poison = (0..LANES).map(is_poison).sum();
+        }
+        batch.evaluate();
+        batch
     }
 
     /// Gives every input a fresh value in `lanes`.
