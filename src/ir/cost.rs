@@ -22,24 +22,7 @@ pub enum CostModel {
 impl CostModel {
     /// The price of one instruction.
     pub fn price(self, code: Opcode) -> u32 {
-        use Opcode::*;
-        let (speed, size, souper) = match code {
-            Add | Sub | And | Or | Xor | Shl | LShr | AShr => (1, 1, 1),
-            ZExt | SExt | Trunc | Eq | Ne | Ult | Slt | Ule | Sle | Freeze => (1, 1, 1),
-            Mul => (2, 1, 1),
-            UDiv | SDiv | URem | SRem => (8, 3, 5),
-            Select => (2, 2, 3),
-            UMin | UMax | SMin | SMax | Abs => (2, 2, 1),
-            CtPop | Ctlz | Cttz => (3, 3, 5),
-            BSwap => (1, 1, 5),
-            BitReverse => (10, 10, 5),
-            FShl | FShr => (2, 2, 3),
-            UAddSat | USubSat => (3, 3, 3),
-            SAddSat | SSubSat | UShlSat | SShlSat => (5, 5, 3),
-            UCmp | SCmp => (4, 4, 1),
-            UAddOverflow | SAddOverflow | USubOverflow | SSubOverflow => (2, 2, 1),
-            UMulOverflow | SMulOverflow => (3, 2, 1),
-        };
+        let [speed, size, souper] = code.prices();
         match self {
             CostModel::Speed => speed,
             CostModel::Size => size,

@@ -1,4 +1,4 @@
-//! The table of operations: name, typing, commutativity and flags, each declared once.
+//! The table of operations: name, typing, commutativity, flags and price, each declared once.
 
 use std::fmt;
 
@@ -28,7 +28,7 @@ pub enum Shape {
 }
 
 macro_rules! opcodes {
-    ($($code:ident $name:literal $shape:ident $commutes:literal $flags:ident;)*) => {
+    ($($code:ident $name:literal $shape:ident $commutes:literal $flags:ident $prices:expr;)*) => {
         /// An integer operation of LLVM. Cache keys hash its position: add new ones at the end.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Opcode { $($code),* }
@@ -55,6 +55,11 @@ macro_rules! opcodes {
                 match self { $(Opcode::$code => Flags::$flags),* }
             }
 
+            /// Its price under each cost model.
+            pub(super) const fn prices(self) -> [u32; 3] {
+                match self { $(Opcode::$code => $prices),* }
+            }
+
             /// Calls `visitor` with the opcode as a constant, so that its loop is specialized.
             #[inline(always)]
             pub fn specialize<V: OpcodeVisitor>(self, visitor: V) -> V::Output {
@@ -73,57 +78,57 @@ pub trait OpcodeVisitor {
 }
 
 opcodes! {
-    // variant   name                  shape     commutes  flags
-    Add          "add"                 Binary    true      NO_WRAP;
-    Sub          "sub"                 Binary    false     NO_WRAP;
-    And          "and"                 Binary    true      NONE;
-    Or           "or"                  Binary    true      DISJOINT;
-    Xor          "xor"                 Binary    true      NONE;
-    Shl          "shl"                 Binary    false     NO_WRAP;
-    LShr         "lshr"                Binary    false     EXACT;
-    AShr         "ashr"                Binary    false     EXACT;
-    Mul          "mul"                 Binary    true      NO_WRAP;
-    UDiv         "udiv"                Binary    false     EXACT;
-    SDiv         "sdiv"                Binary    false     EXACT;
-    URem         "urem"                Binary    false     NONE;
-    SRem         "srem"                Binary    false     NONE;
-    ZExt         "zext"                Extend    false     NNEG;
-    SExt         "sext"                Extend    false     NONE;
-    Trunc        "trunc"               Truncate  false     NO_WRAP;
-    Eq           "eq"                  Compare   true      SAMESIGN;
-    Ne           "ne"                  Compare   true      SAMESIGN;
-    Ult          "ult"                 Compare   false     SAMESIGN;
-    Slt          "slt"                 Compare   false     SAMESIGN;
-    Ule          "ule"                 Compare   false     SAMESIGN;
-    Sle          "sle"                 Compare   false     SAMESIGN;
-    Select       "select"              Select    false     NONE;
-    UMin         "umin"                Binary    true      NONE;
-    UMax         "umax"                Binary    true      NONE;
-    SMin         "smin"                Binary    true      NONE;
-    SMax         "smax"                Binary    true      NONE;
-    Abs          "abs"                 Unary     false     POISON;
-    CtPop        "ctpop"               Unary     false     NONE;
-    Ctlz         "ctlz"                Unary     false     POISON;
-    Cttz         "cttz"                Unary     false     POISON;
-    BSwap        "bswap"               Unary     false     NONE;
-    BitReverse   "bitreverse"          Unary     false     NONE;
-    FShl         "fshl"                Funnel    false     NONE;
-    FShr         "fshr"                Funnel    false     NONE;
-    UAddSat      "uadd.sat"            Binary    true      NONE;
-    SAddSat      "sadd.sat"            Binary    true      NONE;
-    USubSat      "usub.sat"            Binary    false     NONE;
-    SSubSat      "ssub.sat"            Binary    false     NONE;
-    UShlSat      "ushl.sat"            Binary    false     NONE;
-    SShlSat      "sshl.sat"            Binary    false     NONE;
-    UCmp         "ucmp"                ThreeWay  false     NONE;
-    SCmp         "scmp"                ThreeWay  false     NONE;
-    UAddOverflow "uadd.with.overflow"  Overflow  true      NONE;
-    SAddOverflow "sadd.with.overflow"  Overflow  true      NONE;
-    USubOverflow "usub.with.overflow"  Overflow  false     NONE;
-    SSubOverflow "ssub.with.overflow"  Overflow  false     NONE;
-    UMulOverflow "umul.with.overflow"  Overflow  true      NONE;
-    SMulOverflow "smul.with.overflow"  Overflow  true      NONE;
-    Freeze       "freeze"              Unary     false     NONE;
+    // variant   name                  shape     commutes  flags     [speed, size, Souper's]
+    Add          "add"                 Binary    true      NO_WRAP   [1, 1, 1];
+    Sub          "sub"                 Binary    false     NO_WRAP   [1, 1, 1];
+    And          "and"                 Binary    true      NONE      [1, 1, 1];
+    Or           "or"                  Binary    true      DISJOINT  [1, 1, 1];
+    Xor          "xor"                 Binary    true      NONE      [1, 1, 1];
+    Shl          "shl"                 Binary    false     NO_WRAP   [1, 1, 1];
+    LShr         "lshr"                Binary    false     EXACT     [1, 1, 1];
+    AShr         "ashr"                Binary    false     EXACT     [1, 1, 1];
+    Mul          "mul"                 Binary    true      NO_WRAP   [2, 1, 1];
+    UDiv         "udiv"                Binary    false     EXACT     [8, 3, 5];
+    SDiv         "sdiv"                Binary    false     EXACT     [8, 3, 5];
+    URem         "urem"                Binary    false     NONE      [8, 3, 5];
+    SRem         "srem"                Binary    false     NONE      [8, 3, 5];
+    ZExt         "zext"                Extend    false     NNEG      [1, 1, 1];
+    SExt         "sext"                Extend    false     NONE      [1, 1, 1];
+    Trunc        "trunc"               Truncate  false     NO_WRAP   [1, 1, 1];
+    Eq           "eq"                  Compare   true      SAMESIGN  [1, 1, 1];
+    Ne           "ne"                  Compare   true      SAMESIGN  [1, 1, 1];
+    Ult          "ult"                 Compare   false     SAMESIGN  [1, 1, 1];
+    Slt          "slt"                 Compare   false     SAMESIGN  [1, 1, 1];
+    Ule          "ule"                 Compare   false     SAMESIGN  [1, 1, 1];
+    Sle          "sle"                 Compare   false     SAMESIGN  [1, 1, 1];
+    Select       "select"              Select    false     NONE      [2, 2, 3];
+    UMin         "umin"                Binary    true      NONE      [2, 2, 1];
+    UMax         "umax"                Binary    true      NONE      [2, 2, 1];
+    SMin         "smin"                Binary    true      NONE      [2, 2, 1];
+    SMax         "smax"                Binary    true      NONE      [2, 2, 1];
+    Abs          "abs"                 Unary     false     POISON    [2, 2, 1];
+    CtPop        "ctpop"               Unary     false     NONE      [3, 3, 5];
+    Ctlz         "ctlz"                Unary     false     POISON    [3, 3, 5];
+    Cttz         "cttz"                Unary     false     POISON    [3, 3, 5];
+    BSwap        "bswap"               Unary     false     NONE      [1, 1, 5];
+    BitReverse   "bitreverse"          Unary     false     NONE      [10, 10, 5];
+    FShl         "fshl"                Funnel    false     NONE      [2, 2, 3];
+    FShr         "fshr"                Funnel    false     NONE      [2, 2, 3];
+    UAddSat      "uadd.sat"            Binary    true      NONE      [3, 3, 3];
+    SAddSat      "sadd.sat"            Binary    true      NONE      [5, 5, 3];
+    USubSat      "usub.sat"            Binary    false     NONE      [3, 3, 3];
+    SSubSat      "ssub.sat"            Binary    false     NONE      [5, 5, 3];
+    UShlSat      "ushl.sat"            Binary    false     NONE      [5, 5, 3];
+    SShlSat      "sshl.sat"            Binary    false     NONE      [5, 5, 3];
+    UCmp         "ucmp"                ThreeWay  false     NONE      [4, 4, 1];
+    SCmp         "scmp"                ThreeWay  false     NONE      [4, 4, 1];
+    UAddOverflow "uadd.with.overflow"  Overflow  true      NONE      [2, 2, 1];
+    SAddOverflow "sadd.with.overflow"  Overflow  true      NONE      [2, 2, 1];
+    USubOverflow "usub.with.overflow"  Overflow  false     NONE      [2, 2, 1];
+    SSubOverflow "ssub.with.overflow"  Overflow  false     NONE      [2, 2, 1];
+    UMulOverflow "umul.with.overflow"  Overflow  true      NONE      [3, 2, 1];
+    SMulOverflow "smul.with.overflow"  Overflow  true      NONE      [3, 2, 1];
+    Freeze       "freeze"              Unary     false     NONE      [1, 1, 1];
 }
 
 impl Opcode {
@@ -160,6 +165,17 @@ impl Opcode {
     /// Whether LLVM has no instruction for it, but the intrinsic `llvm.NAME`.
     pub const fn is_intrinsic(self) -> bool {
         self as usize > Self::Select as usize && !matches!(self, Self::Freeze)
+    }
+
+    /// The intrinsic of this name, if its operands and its result have one width.
+    pub fn plain_intrinsic(name: &str) -> Option<Opcode> {
+        let is_plain =
+            |code: &Opcode| matches!(code.shape(), Shape::Unary | Shape::Binary | Shape::Funnel);
+        Self::ALL
+            .iter()
+            .copied()
+            .filter(is_plain)
+            .find(|code| code.is_intrinsic() && code.name() == name)
     }
 
     /// For an overflow bit, the operation that gives the intrinsic's first field.

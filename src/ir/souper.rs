@@ -1,9 +1,10 @@
 //! Lowering a spec to the language that Souper itself reads.
 //!
 //! Newer operations are spelled out with older ones, and newer flags and marks are dropped. So
-//! the lowered root has the original's value wherever that is not poison.
+//! the lowered root has the original's value wherever that is not poison. An operation
+//! that is listed after `freeze` has no such spelling, and becomes an input.
 
-use super::{Bits, Dag, Flags, Kind, Node, NodeId, Op, Opcode, Spec, Width};
+use super::{Bits, Dag, Facts, Flags, Kind, Node, NodeId, Op, Opcode, Spec, Width};
 
 impl Spec {
     /// This spec with only the operations, flags and annotations that Souper knows, and without
@@ -71,6 +72,7 @@ fn lower_instruction(dag: &mut Dag, op: Op, width: Width, operands: &[NodeId]) -
             choose(dag, Eq, [restored, a], [shifted, limit])
         }
         Add | Sub | Mul | Shl | LShr | AShr | UDiv | SDiv => dag.inst(op, width, operands),
+        code if code > Freeze => dag.var(width, Facts::default()),
         code => dag.inst(code, width, operands),
     }
 }
@@ -78,7 +80,7 @@ fn lower_instruction(dag: &mut Dag, op: Op, width: Width, operands: &[NodeId]) -
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::ir::{Facts, Item, Shape};
+    use crate::ir::{Item, Shape};
     use crate::prove::Point;
     use crate::semantics::{Program, Value};
 
@@ -111,7 +113,7 @@ mod tests {
 
     #[test]
     fn every_operation_keeps_its_value() {
-        for spec in Op::all().filter_map(spec_of) {
+        for spec in Op::all().filter(|op| op.code <= Opcode::Freeze).filter_map(spec_of) {
             let lowered = spec.for_souper();
             let text = lowered.to_string();
             assert!(!NEWER.iter().any(|word| text.contains(word)), "{text}");

@@ -3,7 +3,7 @@
 //! A constant has the width of its neighbours; where it has none it is written `bits(32, 1)`.
 
 use super::interface::{Operand, POINTER_WIDTH, fits, low_bits, register_width, signed};
-use super::pattern::{Head, INTRINSICS, Pattern};
+use super::pattern::{Head, Pattern};
 use super::syntax::{Expr, Parsed, Shape, Word, fault, operation_of, sign_of};
 use crate::ir::{Opcode, Width};
 
@@ -159,7 +159,7 @@ fn read_call(name: Word, arguments: &[Expr], names: &[Operand]) -> Parsed<Patter
         (_, Some(_), [operand]) if let Some(code) = among(&CASTS) => {
             operation(code, vec![value(operand, names)?], width, name.at)
         }
-        (_, None, [_, ..]) if let Some(code) = among(&INTRINSICS) => {
+        (_, None, [_, ..]) if let Some(code) = Opcode::plain_intrinsic(stem) => {
             operation(code, alike(arguments, names)?, None, name.at)
         }
         _ => fault(name.at, format!("there is no operation `{}` with these operands", name.text)),

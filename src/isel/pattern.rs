@@ -30,7 +30,7 @@ pub enum Head {
     Branch,
 }
 
-/// The operations of a pattern that LLVM has as intrinsics.
+/// The intrinsics that the search always tries. It tries any other where a description names it.
 pub const INTRINSICS: [Opcode; 6] =
     [Opcode::CtPop, Opcode::Ctlz, Opcode::Cttz, Opcode::BSwap, Opcode::FShl, Opcode::FShr];
 
@@ -67,7 +67,7 @@ impl Pattern {
     }
 
     pub fn has_intrinsic(&self) -> bool {
-        self.any(&|part| matches!(part.head, Head::Op(code) if INTRINSICS.contains(&code)))
+        self.any(&|part| matches!(part.head, Head::Op(code) if code.is_intrinsic()))
     }
 
     /// Rebuilds it from the leaves up.

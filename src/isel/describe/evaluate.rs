@@ -2,7 +2,7 @@
 
 use super::bitwise::BitVector;
 use super::execute::{Executor, Part, Value, Variable};
-use crate::ir::Opcode;
+use crate::ir::{Opcode, Width};
 use crate::isel::circuit::{MAX_WIDTH, Wire};
 use crate::isel::interface::fits;
 use crate::isel::syntax::{Expr, Parsed, Shape, Word, fault, operation_of};
@@ -223,9 +223,19 @@ impl<'a> Executor<'a> {
                 let [then, otherwise] = self.alike(arms, name.at)?;
                 self.circuit.apply(Opcode::Select, &[condition, then, otherwise])
             }
+            (text, [first, rest @ ..]) if let Some(code) = Opcode::plain_intrinsic(text) => {
+                let mut operands = vec![self.wire(first)?];
+                let width = self.circuit.width(operands[0]);
+                for other in rest {
+                    operands.push(self.sized(other, width)?);
+                }
+                let widths = vec![Width::of(width); operands.len()];
+                code.check_types(&widths, widths[0]).or_else(|why| fault(name.at, why))?;
+                self.circuit.apply(code, &operands)
+            }
             _ => {
                 let built_in = "width(v), log2(n), bits(w, n), zext(v, w), sext(v, w), \
-                    concat(high, ..., low) and select(c, a, b)";
+                    concat(high, ..., low), select(c, a, b) and intrinsics such as umin(a, b)";
                 let message = format!("no function matches this call; built in are {built_in}");
                 return fault(name.at, message);
             }

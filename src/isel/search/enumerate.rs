@@ -351,7 +351,7 @@ mod tests {
             widths,
             constants: vec![(8, 3), (16, 1)],
             intrinsics: true,
-            divisions: false,
+            rare: Vec::new(),
         };
         let (mut sampler, mut random) = (Sampler::new([]), fastrand::Rng::with_seed(2));
         let leaves =

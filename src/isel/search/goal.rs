@@ -5,10 +5,12 @@
 
 use std::collections::BTreeSet;
 
+use crate::ir::Opcode;
 use crate::ir::{Dag, Node, NodeId};
 use crate::isel::circuit::{Input, Wire};
 use crate::isel::describe::Instruction;
 use crate::isel::interface::{Encoding, Kind, low_bits};
+use crate::isel::pattern::INTRINSICS;
 use crate::isel::values;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -39,7 +41,7 @@ pub struct Signature<'a> {
     leaves: &'a [Leaf],
     width: u32,
     domain: (&'a [Node], NodeId, NodeId),
-    divides: bool,
+    rare: Vec<Opcode>,
 }
 
 impl Goal {
@@ -83,14 +85,26 @@ impl Goal {
         self.leaves.iter().any(|leaf| leaf.is_pointer)
     }
 
-    pub fn divides(&self) -> bool {
-        self.dag.nodes().iter().any(|node| node.op().is_some_and(|op| op.code.is_division()))
+    /// The operations that are tried only because the description has them, or one like them.
+    pub fn rare_operations(&self) -> Vec<Opcode> {
+        let has = |code: Opcode| {
+            let is_like = |own: Opcode| own == code || own.is_division() && code.is_division();
+            self.dag.nodes().iter().any(|node| node.op().is_some_and(|op| is_like(op.code)))
+        };
+        let is_rare =
+            |code: &Opcode| code.is_division() || code.is_intrinsic() && !INTRINSICS.contains(code);
+        Opcode::ALL.iter().copied().filter(is_rare).filter(|&code| has(code)).collect()
     }
 
     pub fn signature(&self) -> Signature<'_> {
         let nodes = &self.dag.nodes()[..=self.requires.max(self.ordinary).index()];
         let domain = (nodes, self.requires, self.ordinary);
-        Signature { leaves: &self.leaves, width: self.width(), domain, divides: self.divides() }
+        Signature {
+            leaves: &self.leaves,
+            width: self.width(),
+            domain,
+            rare: self.rare_operations(),
+        }
     }
 
     /// The widths that the values in its patterns may have.

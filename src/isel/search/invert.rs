@@ -76,7 +76,7 @@ mod tests {
             widths: widths.clone(),
             constants: vec![],
             intrinsics: true,
-            divisions: true,
+            rare: vec![UDiv, SDiv, URem, SRem],
         };
         let mut sampler = Sampler::new([]);
         for (&width, &last) in

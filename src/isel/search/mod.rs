@@ -135,7 +135,7 @@ fn solve_size(any: &Goal, vectors: &Vectors, all: &mut [Progress], size: usize, 
             widths: any.widths().into_iter().map(Width::of).collect(),
             constants: constants.into_iter().copied().collect(),
             intrinsics,
-            divisions: any.divides(),
+            rare: any.rare_operations(),
         };
         let task = Task {
             grammar,

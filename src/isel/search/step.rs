@@ -1,7 +1,7 @@
 //! One operation of a candidate, and all the operations that could come next.
 
 use crate::ir::{Opcode, Opcode::*, Width};
-use crate::isel::pattern::Head;
+use crate::isel::pattern::{Head, INTRINSICS};
 use crate::semantics::{Row, Widths, apply_to_rows, compute};
 
 /// The values of a candidate, as a set of their indices.
@@ -10,7 +10,6 @@ pub type Set = u32;
 const LOGIC: [Opcode; 3] = [And, Or, Xor];
 const ARITHMETIC: [Opcode; 6] = [Add, Sub, Mul, Shl, LShr, AShr];
 const COMPARISONS: [Opcode; 6] = [Eq, Ne, Ult, Ule, Slt, Sle];
-const DIVISIONS: [Opcode; 4] = [UDiv, SDiv, URem, SRem];
 
 /// An operation on earlier values. Operands beyond its arity repeat the last one.
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +32,8 @@ pub struct Grammar {
     pub widths: Vec<Width>,
     pub constants: Vec<(u32, u64)>,
     pub intrinsics: bool,
-    pub divisions: bool,
+    /// Divisions, and intrinsics that are not always tried.
+    pub rare: Vec<Opcode>,
 }
 
 impl Step {
@@ -125,12 +125,21 @@ impl Grammar {
         }
     }
 
+    fn allows(&self, code: Opcode) -> bool {
+        self.intrinsics || !code.is_intrinsic()
+    }
+
+    fn intrinsics_of(&self, arity: usize) -> impl Iterator<Item = Opcode> {
+        let all = INTRINSICS.iter().chain(&self.rare).copied();
+        all.filter(move |&code| code.arity() == arity && self.allows(code))
+    }
+
     fn unary(&self, width: Width, operand: usize, add: &mut impl FnMut(Step)) {
         let mut add = |head, result| add(Step::new(head, width, result, [operand; 3]));
         add(Head::Not, width);
         if width != Width::BOOL {
             add(Head::Neg, width);
-            let counts = [CtPop, Ctlz, Cttz, BSwap].into_iter().filter(|_| self.intrinsics);
+            let counts = self.intrinsics_of(1);
             let is_typed = |&code: &Opcode| code != BSwap || width.bits() > u8::BITS;
             counts.filter(is_typed).for_each(|code| add(Head::Op(code), width));
         }
@@ -147,11 +156,14 @@ impl Grammar {
             (&LOGIC, true, width),
             (&ARITHMETIC, is_wide, width),
             (&COMPARISONS, is_wide, Width::BOOL),
-            (&DIVISIONS, is_wide && self.divisions, width),
+            (&self.rare, is_wide, width),
         ];
         for (codes, _, result) in families.into_iter().filter(|family| family.1) {
+            let codes = codes.iter().filter(|code| code.arity() == 2 && self.allows(**code));
             // Any other operation gives its operand or a constant when both sides are one value.
-            for &code in codes.iter().filter(|code| old != new || matches!(code, Add | Mul | Shl)) {
+            for &code in codes
+                .filter(|code| old != new || matches!(code, Add | Mul | Shl) || code.is_intrinsic())
+            {
                 let orders = if old == new || code.is_commutative() { 1 } else { 2 };
                 for [a, b] in [[old, new], [new, old]].into_iter().take(orders) {
                     let step = Step::new(Head::Op(code), width, result, [a, b, b]);
@@ -172,8 +184,7 @@ impl Grammar {
         if width == last && first == Width::BOOL && operands[1] != operands[2] {
             add(Select);
         } else if width == last && first == width && first != Width::BOOL && self.intrinsics {
-            add(FShl);
-            add(FShr);
+            self.intrinsics_of(3).for_each(add);
         }
     }
 }
