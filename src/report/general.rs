@@ -17,6 +17,8 @@ use crate::rules::verify::{self, Verdict};
 
 /// The members of a group are alike, so after this many have had no rule the rest are not tried.
 const MAX_FAILURES_IN_A_GROUP: usize = 2;
+/// The work for the search for one rule: about ten seconds.
+const RULE_WORK: u64 = 50_000_000;
 /// The longest cycle that is looked for. Each further rule multiplies the time.
 const MAX_CYCLE_LENGTH: usize = 3;
 
@@ -32,7 +34,7 @@ pub struct Catalogue<'a> {
     report: &'a Report,
     pub(super) members: Vec<&'a Member>,
     /// For one finding.
-    timeout: Duration,
+    timeout: Option<Duration>,
     pub(super) rules: Vec<Covering>,
     pub(super) failures: FxHashMap<&'a Replacement, Failure>,
 }
@@ -50,7 +52,7 @@ pub struct General {
 }
 
 impl<'a> Catalogue<'a> {
-    pub fn new(report: &'a Report, timeout: Duration) -> Self {
+    pub fn new(report: &'a Report, timeout: Option<Duration>) -> Self {
         let members = report.groups.iter().flat_map(|group| &group.members).collect();
         Catalogue { report, members, timeout, rules: Vec::new(), failures: FxHashMap::default() }
     }
@@ -61,7 +63,7 @@ impl<'a> Catalogue<'a> {
         let Covering { general: Generalized { rule, typing, is_full }, covered } =
             &self.rules[index];
         let mut options = verify::Options::default();
-        options.budget = options.budget.or_timeout(Some(self.timeout));
+        options.budget = options.budget.or_timeout(self.timeout);
         // This proof finds the inputs that the C++ must freeze.
         let proof = codegen::obstacle(rule, typing)
             .is_none()
@@ -100,7 +102,8 @@ impl<'a> Catalogue<'a> {
             return Err(failure.clone());
         }
         let name = format!("finding-{}-rule-{}", group + 1, self.rules.len() + 1);
-        let general = generalize(&member.shrunk, &name, self.timeout).inspect_err(|failure| {
+        let allowance = crate::rules::Allowance::new(self.timeout).with_work(RULE_WORK);
+        let general = generalize(&member.shrunk, &name, &allowance).inspect_err(|failure| {
             self.failures.insert(&member.shrunk, failure.clone());
         })?;
         let covered = (0..self.members.len()).filter(|&at| fires_on(&general, self.members[at]));

@@ -4,9 +4,8 @@ use std::fs;
 
 use crate::support::{Run, in_project, run, simmer};
 
-/// The time limit is generous, so that a busy machine gives the same results.
 fn rule(arguments: &[&str], input: &str) -> Run {
-    run(simmer().arg("rule").args(arguments).args(["--timeout", "1000", "-"]), input)
+    run(simmer().arg("rule").args(arguments).arg("-"), input)
 }
 
 fn read(path: &str) -> String {

@@ -56,9 +56,9 @@ pub struct Args {
     /// Show the general rules of this many groups, or `all`
     #[arg(long, value_name = "N", default_value = "10", value_parser = parse_count)]
     generalize: usize,
-    /// Give the search for one rule this long
-    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]
-    timeout: Duration,
+    /// End the search for one rule after this long, even if it has work left
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
     /// Also show the findings that LLVM's -O2 performs
     #[arg(long)]
     all: bool,

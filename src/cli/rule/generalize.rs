@@ -1,7 +1,6 @@
 //! `simmer rule generalize`: the general rule behind each concrete replacement.
 
 use std::path::Path;
-use std::time::Duration;
 
 use serde_json::json;
 
@@ -10,18 +9,16 @@ use crate::cli::items::in_order;
 use crate::cli::output::{Exit, print, print_json};
 use crate::ir::{self, Item, Replacement};
 use crate::prove::is_open;
+use crate::rules::Allowance;
 use crate::rules::generalize::{Failure, Generalized, generalize, is_llvm, read_pairs};
 use crate::rules::parse::HEADER;
 use crate::source::{Diagnostic, Source};
-
-/// Most findings take a second or two; this leaves a rule with two open types time for its proof.
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Turn concrete replacements into general, proved rules
 #[derive(clap::Args)]
 #[command(
     mut_arg("files", |arg| arg.help("Files of replacements, or of LLVM IR with @src and @tgt; `-` is standard input")),
-    after_help = "Each replacement gets a minute, unless --timeout says otherwise.
+    after_help = "Each replacement gets a fixed amount of work, about a minute's. --timeout can end it sooner.
 
 Examples:
   simmer rule generalize examples/rules/finding.ll
@@ -89,8 +86,8 @@ pub fn run(args: &Args) -> Exit {
             stem.map_or("finding".into(), |stem| stem.to_string_lossy()),
             entry.index
         );
-        let timeout = args.input.timeout.unwrap_or(DEFAULT_TIMEOUT);
-        Ok((line, finding.and_then(|finding| generalize(&finding, &name, timeout))))
+        let allowance = &Allowance::new(args.input.timeout);
+        Ok((line, finding.and_then(|finding| generalize(&finding, &name, allowance))))
     };
     in_order(&entries, args.input.jobs, work, |entry, outcome| {
         exit = exit.max(show(entry, outcome, args.json))

@@ -7,16 +7,18 @@ use crate::cli::items::in_order;
 use crate::cli::output::{Exit, print, print_json};
 use crate::rules::file::Entry;
 use crate::rules::infer::{Inference, Options, Status, infer};
-use crate::rules::{Rule, parse};
+use crate::rules::{Allowance, Rule, parse};
 use crate::source::Diagnostic;
 
 /// Learn the weakest precondition of each rule, in place of its own
 #[derive(clap::Args)]
-#[command(after_help = "Each rule gets a minute, unless --timeout says otherwise.
+#[command(
+    after_help = "Each rule gets a fixed amount of work, about a minute's. --timeout can end it sooner.
 
 Examples:
   simmer rule infer examples/rules/unguarded.opt
-  simmer rule infer --timeout 10 draft.opt > guarded.opt")]
+  simmer rule infer --timeout 10 draft.opt > guarded.opt"
+)]
 pub struct Args {
     #[command(flatten)]
     input: Input,
@@ -27,8 +29,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Exit {
     let (entries, mut exit) = (args.input.read(), Exit::Done);
-    let default = Options::default();
-    let options = Options { timeout: args.input.timeout.unwrap_or(default.timeout), ..default };
+    let options = Options { timeout: args.input.timeout, ..Options::default() };
     if !args.json {
         print(format_args!("{}\n", parse::HEADER));
     }
@@ -43,8 +44,8 @@ pub fn run(args: &Args) -> Exit {
             );
             partials.push(text);
         };
-        let inference =
-            infer(rule, &options, &mut report).map_err(|error| entry.error(error.message))?;
+        let inference = infer(rule, &options, &Allowance::new(options.timeout), &mut report)
+            .map_err(|error| entry.error(error.message))?;
         Ok((inference, partials))
     };
     in_order(&entries, args.input.jobs, work, |entry, outcome| match outcome {
@@ -87,9 +88,9 @@ fn text(entry: &Entry, inference: &Inference) -> String {
             "partial: the rule is proved, but may reject valid instances".into()
         }
         (Status::None, _) => format!("none: no instance is valid, at {}", inference.checked),
-        (Status::Unknown, None) => "unknown: no precondition was found in time".into(),
+        (Status::Unknown, None) => "unknown: no precondition was found within the limits".into(),
         (Status::Unknown, Some(rule)) => {
-            format!("unknown: `{}` was not proved in time", precondition(rule))
+            format!("unknown: `{}` was not proved within the limits", precondition(rule))
         }
     };
     let comparison = inference.comparison.iter().map(ToString::to_string);

@@ -8,8 +8,6 @@ mod draft;
 mod essence;
 mod llvm;
 
-use std::time::{Duration, Instant};
-
 use draft::{Draft, Symbols};
 pub use llvm::{is_llvm, read_pairs};
 
@@ -19,7 +17,7 @@ use super::matcher::covers;
 use super::syntax::{Kind, Term, TermId, Type};
 use super::typing::MAX_CHECKED_WIDTH;
 use super::verify::{self, Verdict};
-use super::{Rule, Types, Typing, parse_one};
+use super::{Allowance, Rule, Types, Typing, parse_one};
 use crate::ir::Replacement;
 use crate::prove::{Answer, Budget, Effort};
 
@@ -35,8 +33,8 @@ const MAX_SYMBOLS: usize = 6;
 const MAX_OPEN_TYPES: usize = 2;
 /// Inference proves its result up to this width. All widths are proved once, at the end.
 const INFERENCE_WIDTH: u32 = 6;
-/// One inference takes at most one part in this many of the time, and so does one proof.
-const STEP_SHARE: u32 = 4;
+/// The share of what is left that one inference may take, and one proof with open types.
+const STEP_PERCENT: (u32, u32) = (25, 50);
 /// The work for a query that is about one assignment of types: a fifth of a second.
 const QUERY_WORK: u32 = 1_000_000;
 /// How many assignments are searched for a second instance.
@@ -58,23 +56,17 @@ pub enum Failure {
     Wrong,
     #[error("no rule was found that covers other constants or widths")]
     Pinned,
-    #[error("no rule was proved in time")]
+    #[error("no rule was proved within the limits")]
     Undecided,
 }
 
-/// Generalizes `finding` into a rule named `name`, in about `timeout` at the most.
+/// Generalizes `finding` into a rule named `name`.
 pub fn generalize(
     finding: &Replacement,
     name: &str,
-    timeout: Duration,
+    allowance: &Allowance,
 ) -> Result<Generalized, Failure> {
-    let deadline = Instant::now() + timeout;
-    let attempts = Attempts {
-        finding: essence::essence(finding)?,
-        name,
-        step: timeout / STEP_SHARE,
-        deadline,
-    };
+    let attempts = Attempts { finding: essence::essence(finding)?, name, allowance };
     let (mut seen, mut partials) = (Vec::new(), Vec::new());
     for tier in TIERS {
         let mut candidates = Vec::new();
@@ -98,9 +90,7 @@ pub fn generalize(
         || attempts.infer(Draft::new(&attempts.finding, Symbols::None, None), Symbols::None);
     let general = partials.iter().find_map(|candidate| attempts.prove(candidate));
     let general = general.or_else(|| attempts.prove(&literal()?));
-    // The shortest limit is that on finding the target's constants, at half a step.
-    let was_in_time = Instant::now() + timeout < deadline + attempts.step / 2;
-    general.ok_or(if was_in_time { Failure::Pinned } else { Failure::Undecided })
+    general.ok_or(if allowance.fell_short() { Failure::Undecided } else { Failure::Pinned })
 }
 
 /// A rule that has been checked at a few types.
@@ -127,19 +117,13 @@ impl Candidate {
 struct Attempts<'a> {
     finding: Replacement,
     name: &'a str,
-    step: Duration,
-    deadline: Instant,
+    allowance: &'a Allowance,
 }
 
 impl Attempts<'_> {
-    /// When a step that starts now must end. Inference leaves time for a proof.
-    fn step_end(&self, steps_after: u32) -> Instant {
-        (Instant::now() + self.step).min(self.deadline - self.step * steps_after)
-    }
-
     /// Finds the target's constants and a precondition for a draft.
     fn infer(&self, mut draft: Draft, symbols: Symbols) -> Option<Candidate> {
-        let end = self.step_end(1);
+        let step = self.allowance.part(STEP_PERCENT.0);
         if draft.unknowns > 0 {
             let typing = draft.typing()?;
             let constants = express_constants(
@@ -147,19 +131,19 @@ impl Attempts<'_> {
                 draft.unknowns,
                 &draft.types(&typing)?,
                 &draft.values,
-                end - self.step / 2,
+                step.part(50),
             )?;
             draft = Draft::new(&self.finding, symbols, Some(&constants));
         }
         let mut typing = draft.typing()?;
         let rule = with_open_types(&draft, draft.rule.clone(), &mut typing, MAX_OPEN_TYPES)?;
         let options = infer::Options {
-            timeout: end.checked_duration_since(Instant::now())?,
+            timeout: None,
             max_atoms: MAX_ATOMS,
             max_width: INFERENCE_WIDTH,
             required: Some((draft.types(&typing)?, draft.values.clone())),
         };
-        let inference = infer::infer(&rule, &options, &mut |_, _| {}).ok()?;
+        let inference = infer::infer(&rule, &options, &step, &mut |_, _| {}).ok()?;
         let mut rule = inference.rule?;
         for (symbol, call) in &draft.known_bits {
             rule.terms[symbol.index()] = Term { ty: None, ..call.clone() };
@@ -182,8 +166,9 @@ impl Attempts<'_> {
             let rule =
                 parse_one(&Rule { name: Some(self.name.to_owned()), ..rule }.to_string()).ok()?;
             let read = Typing::of(&rule).ok()?;
-            let end = if open == 0 { self.deadline } else { self.step_end(0) };
-            let is_proved = covers(&rule, &read, &self.finding.spec) && is_valid(&rule, &read, end);
+            let step = self.allowance.part(if open == 0 { 100 } else { STEP_PERCENT.1 });
+            let is_proved = covers(&rule, &read, &self.finding.spec)
+                && matches!(verify::within(&rule, &read, MAX_CHECKED_WIDTH, &step), Verdict::Valid);
             is_proved.then_some(Generalized { rule, typing: read, is_full: *is_full })
         })
     }
@@ -208,13 +193,6 @@ fn with_open_types(
     variables.iter().skip(open).for_each(|&variable| draft.pin(&mut rule, typing, variable));
     *typing = Typing::of(&rule).ok()?;
     Some(rule)
-}
-
-/// Whether the verifier proves a rule by `deadline`, within the work that it allows by default.
-fn is_valid(rule: &Rule, typing: &Typing, deadline: Instant) -> bool {
-    let budget = Budget { work: verify::TYPE_BUDGET, deadline: Some(deadline) };
-    let options = verify::Options { budget, checks_undef: false, max_width: MAX_CHECKED_WIDTH };
-    matches!(verify::verify(rule, typing, &options).verdict, Verdict::Valid)
 }
 
 /// The symbols of the source, each with its value in the finding.

@@ -4,9 +4,12 @@ use std::fmt;
 
 use super::instance::values_at;
 use super::space::Space;
-use crate::prove::{Answer, Budget, Effort};
+use crate::prove::Answer;
 use crate::rules::syntax::{Kind, Term, TermId};
-use crate::rules::{Rule, Types};
+use crate::rules::{Allowance, Rule, Types};
+
+/// The work for one query: a fifth of a second.
+const QUERY_WORK: u32 = 1_000_000;
 
 /// An example of each way in which two preconditions differ, where the source is defined.
 #[derive(Clone, Debug)]
@@ -26,7 +29,7 @@ impl Comparison {
         new: &Rule,
         old: TermId,
         at: &[&Types],
-        budget: Budget,
+        allowance: &Allowance,
     ) -> Self {
         let mut is_decided = true;
         let mut only = |accepts: Option<TermId>, rejects: Option<TermId>| {
@@ -42,7 +45,9 @@ impl Comparison {
             at.iter().find_map(|types| {
                 let encoding = guarded.encode(types)?;
                 let goal = encoding.circuit.and(encoding.fires, encoding.source_defined);
-                let answer = encoding.circuit.satisfy(goal, budget, &mut Effort::default());
+                let answer = allowance.query(QUERY_WORK, |budget, effort| {
+                    encoding.circuit.satisfy(goal, budget, effort)
+                });
                 is_decided &= !matches!(answer, Answer::Unknown);
                 let Answer::Sat(point) = answer else { return None };
                 Some(space.describe(types, &values_at(&point, &space.parameters(&encoding))))

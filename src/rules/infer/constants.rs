@@ -4,7 +4,6 @@
 //! the rule right for the most other choices of the source's constants.
 
 use std::rc::Rc;
-use std::time::Instant;
 
 use fastrand::Rng;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -16,7 +15,7 @@ use super::sampling::{Sampler, assignments};
 use super::space::{Example, Space, Values};
 use crate::ir::Width;
 use crate::rules::syntax::TermId;
-use crate::rules::{Rule, Types};
+use crate::rules::{Allowance, Rule, Types};
 use crate::semantics::{BitVec, LANES, Word};
 
 /// Where the target's constants have at most this many bits in all, every value is tried, so that
@@ -51,7 +50,7 @@ struct Ranking {
     known: usize,
     verdicts: FxHashMap<(usize, Values), bool>,
     tests: usize,
-    deadline: Instant,
+    allowance: Allowance,
     rng: Rng,
 }
 
@@ -62,7 +61,7 @@ pub fn express_constants(
     count: usize,
     types: &Types,
     values: &[u64],
-    deadline: Instant,
+    allowance: Allowance,
 ) -> Option<Constants> {
     let space = Space::new(rule).ok()?;
     let narrow = assignments(&space).0.into_iter().rev().take(3);
@@ -70,7 +69,7 @@ pub fn express_constants(
     instances.extend(narrow.filter_map(|types| Instance::new(&space, types)));
     let (known, rng) = (values.len() - count, Rng::with_seed(0));
     let mut ranking =
-        Ranking { instances, known, verdicts: FxHashMap::default(), tests: 0, deadline, rng };
+        Ranking { instances, known, verdicts: FxHashMap::default(), tests: 0, allowance, rng };
     let sources = ranking.sources(&space, values);
 
     let mut bank = Bank::new(&space, &sources.iter().collect::<Vec<_>>(), known);
@@ -83,7 +82,7 @@ pub fn express_constants(
         let lists: Vec<_> =
             wanted().map(|(sort, value)| candidates(&bank, sort, value, &sources[0])).collect();
         best = ranking.best(&sources, &lists);
-        if is_last || count > 1 || best.0 == sources.len() || Instant::now() >= deadline {
+        if is_last || count > 1 || best.0 == sources.len() || ranking.allowance.is_spent() {
             break;
         }
         bank.grow(|sort, lanes| wanted().any(|pair| pair == (sort, lanes[0])));
@@ -107,7 +106,7 @@ fn candidates(bank: &Bank, sort: usize, value: u64, first: &Example) -> Vec<Cand
 
 impl Ranking {
     fn is_spent(&self) -> bool {
-        self.tests >= MAX_TESTS || Instant::now() >= self.deadline
+        self.tests >= MAX_TESTS || self.allowance.is_spent()
     }
 
     fn is_right(&mut self, instance: usize, values: Values) -> bool {

@@ -8,9 +8,10 @@ use super::formula::Formula;
 use super::instance::{Instance, Label};
 use super::sampling::{Sampler, assignments};
 use super::space::{Example, Space, Values};
-use crate::prove::Budget;
-use crate::rules::Types;
+use crate::rules::{Allowance, Types};
 
+/// The work for a query that may be left open: a tenth of a second.
+pub const OPTIONAL_WORK: u32 = 500_000;
 /// The size of the pool at the start, over all assignments.
 const POOL_SIZE: usize = 6_000;
 /// How many examples of each kind the learner starts with.
@@ -31,13 +32,12 @@ pub struct Examples<'a> {
     seen: FxHashSet<(usize, Values)>,
     /// Those that the learner sees, oldest first.
     pub working: Vec<Example>,
-    budget: Budget,
+    allowance: Allowance,
     rng: Rng,
 }
 
 impl<'a> Examples<'a> {
-    /// `budget` is for confirming one example.
-    pub fn new(space: &'a Space, budget: Budget) -> Self {
+    pub fn new(space: &'a Space, allowance: Allowance) -> Self {
         let (narrow, wide) = assignments(space);
         let encode = |types| Instance::new(space, types);
         let mut instances: Vec<Instance> = narrow.into_iter().filter_map(encode).collect();
@@ -45,7 +45,8 @@ impl<'a> Examples<'a> {
         instances.extend(wide.into_iter().filter_map(encode));
         let (pool, seen, working) = Default::default();
         let rng = Rng::with_seed(0);
-        let mut examples = Examples { space, instances, narrow, pool, seen, working, budget, rng };
+        let mut examples =
+            Examples { space, instances, narrow, pool, seen, working, allowance, rng };
         let count = examples.instances.len();
         (0..count).for_each(|index| examples.populate(index, POOL_SIZE / count));
         examples.admit(FIRST_EXAMPLES, |_| true);
@@ -131,7 +132,9 @@ impl<'a> Examples<'a> {
             };
             if label == Label::Plausible && confirmations > 0 && is_taken(&example, room) {
                 confirmations -= 1;
-                label = self.instances[example.instance].confirm(&example.values, self.budget);
+                label = self.allowance.query(OPTIONAL_WORK, |budget, effort| {
+                    self.instances[example.instance].confirm(&example.values, budget, effort)
+                });
                 example.is_positive = label == Label::Positive;
             }
             match label {

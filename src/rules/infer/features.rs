@@ -21,6 +21,8 @@ const MAX_ALIKE: usize = 12;
 const WINNERS: usize = 4;
 /// Beyond this many atoms, the oldest that are not in use are forgotten.
 const MAX_FEATURES: usize = 400;
+/// Building and scoring this many atoms takes as long as one unit of the prover's work.
+const ATOMS_PER_WORK: u64 = 20;
 /// How much more an atom is worth if one of its outcomes settles the verdict.
 const PURITY_BONUS: f32 = 1.5;
 
@@ -67,15 +69,17 @@ impl<'a> Features<'a> {
         self.known = examples.len();
     }
 
-    /// Adds the atoms of up to `size` operations that tell the most about `problem`.
-    pub fn discover(&mut self, examples: &[Example], problem: &Problem, size: usize) {
+    /// Adds the atoms of up to `size` operations that tell the most about `problem`, and gives the
+    /// work that this took.
+    pub fn discover(&mut self, examples: &[Example], problem: &Problem, size: usize) -> u64 {
         if problem.verdict().is_some() {
-            return;
+            return 0;
         }
         let mut batch = self.sample(problem.side(false));
         batch.extend(self.sample(problem.side(true)));
         let batch: Vec<&Example> = batch.into_iter().map(|index| &examples[index]).collect();
         let mut bank = Bank::new(self.space, &batch, self.space.symbols.len());
+        let mut atoms = 0;
         for size in 0..=size {
             // Comparing the largest expressions with each other would take too long.
             if (1..=2).contains(&size) {
@@ -88,10 +92,12 @@ impl<'a> Features<'a> {
                 let merit = merit(counts, problem.0.each_ref().map(Set::count));
                 (merit, Feature { cost: atom.cost(), atom: Rc::new(atom), holds })
             };
-            let mut ranked: Vec<_> = finalists(&bank, size).into_iter().map(feature).collect();
+            let mut ranked: Vec<_> =
+                finalists(&bank, size, &mut atoms).into_iter().map(feature).collect();
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cost.cmp(&b.1.cost)));
             ranked.into_iter().take(WINNERS).for_each(|(_, feature)| self.add(feature));
         }
+        atoms / ATOMS_PER_WORK
     }
 
     /// Half a batch of members. The newest, which earlier formulas got wrong, are favoured.
@@ -116,7 +122,7 @@ impl<'a> Features<'a> {
 }
 
 /// The atoms of one size that best tell the low half of the lanes from the high half.
-fn finalists<'a>(bank: &'a Bank, size: usize) -> Vec<Sketch<'a>> {
+fn finalists<'a>(bank: &'a Bank, size: usize, atoms: &mut u64) -> Vec<Sketch<'a>> {
     const HALF: u32 = LANES as u32 / 2;
     let row = |low| std::array::from_fn(|high| merit([low as u32, high as u32], [HALF; 2]));
     let merits: [[f32; HALF as usize + 1]; HALF as usize + 1] = std::array::from_fn(row);
@@ -141,6 +147,7 @@ fn finalists<'a>(bank: &'a Bank, size: usize) -> Vec<Sketch<'a>> {
                 size,
                 #[inline(always)]
                 |holds, sketch| {
+                    *atoms += 1;
                     let (low, high) = ((holds as u32).count_ones(), (holds >> HALF).count_ones());
                     let merit = merits[low as usize][high as usize];
                     if merit > threshold {

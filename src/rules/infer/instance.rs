@@ -193,9 +193,9 @@ impl Instance {
     }
 
     /// Decides a plausible example. One that the solver cannot decide is irrelevant.
-    pub fn confirm(&self, values: &[u64], budget: Budget) -> Label {
+    pub fn confirm(&self, values: &[u64], budget: Budget, effort: &mut Effort) -> Label {
         let failure = pinned(&self.encoding.circuit, self.failure, &self.parameters, values);
-        match self.encoding.refute(failure, budget, &mut Effort::default()) {
+        match self.encoding.refute(failure, budget, effort) {
             Answer::Sat(_) => Label::Negative,
             Answer::Unsat => Label::Positive,
             Answer::Unknown => Label::Irrelevant,

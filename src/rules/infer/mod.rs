@@ -19,7 +19,7 @@ mod set;
 mod space;
 mod weakest;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 pub use comparison::Comparison;
 pub(super) use constants::{Constants, express_constants};
@@ -29,17 +29,15 @@ use search::Search;
 use space::Space;
 
 use super::typing::MAX_CHECKED_WIDTH;
-use super::{Rule, RuleError, Types};
-use crate::prove::Budget;
+use super::{Allowance, Rule, RuleError, Types};
 
-/// The work for one query that compares two preconditions: a fifth of a second.
-const COMPARISON_WORK: u32 = 1_000_000;
-/// The time for all of those queries, beyond that of the inference.
-const COMPARISON_TIME: Duration = Duration::from_secs(2);
+/// The share of a second allowance that goes to comparing two preconditions.
+const COMPARISON_PERCENT: u32 = 5;
 
 #[derive(Clone, Debug)]
 pub struct Options {
-    pub timeout: Duration,
+    /// An outer limit on the comparison with the rule's own precondition.
+    pub timeout: Option<Duration>,
     /// The most predicates in a full precondition.
     pub max_atoms: usize,
     /// The widest open integer type at which the result is proved.
@@ -50,12 +48,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Options {
-            timeout: Duration::from_secs(60),
-            max_atoms: 20,
-            max_width: MAX_CHECKED_WIDTH,
-            required: None,
-        }
+        Options { timeout: None, max_atoms: 20, max_width: MAX_CHECKED_WIDTH, required: None }
     }
 }
 
@@ -68,7 +61,7 @@ pub enum Status {
     Partial,
     /// No instance at the checked types is valid.
     None,
-    /// Time ran out before any rule was proved.
+    /// The allowance ran out before any rule was proved.
     Unknown,
 }
 
@@ -94,10 +87,11 @@ impl Inference {
 pub fn infer(
     rule: &Rule,
     options: &Options,
+    allowance: &Allowance,
     report: &mut dyn FnMut(&Rule, f64),
 ) -> Result<Inference, RuleError> {
     let space = Space::new(rule)?;
-    let mut search = Search::new(&space, options);
+    let mut search = Search::new(&space, options, allowance);
     if search.examples.instances.is_empty() {
         let message = format!("inference needs constants of at most {} bits", u64::BITS);
         return Err(RuleError::new(rule[rule.root()].place, message));
@@ -108,9 +102,9 @@ pub fn infer(
         let (narrow, wide) = search.examples.instances.split_at(search.examples.narrow);
         let at: Vec<&Types> =
             narrow.iter().rev().chain(wide).map(|instance| &instance.types).collect();
-        let budget =
-            Budget { work: COMPARISON_WORK, deadline: Some(Instant::now() + COMPARISON_TIME) };
-        inference.comparison = Some(Comparison::new(&space, new, old, &at, budget));
+        // It comes on top of the inference, which may have spent all that it had.
+        let allowance = Allowance::new(options.timeout).part(COMPARISON_PERCENT);
+        inference.comparison = Some(Comparison::new(&space, new, old, &at, &allowance));
     }
     Ok(inference)
 }

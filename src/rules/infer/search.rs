@@ -3,11 +3,9 @@
 //! The cheap sources of such examples come first: the pool, the solver at a few assignments of
 //! types, and only then the verifier at all of them.
 
-use std::time::Instant;
-
 use fastrand::Rng;
 
-use super::examples::Examples;
+use super::examples::{Examples, OPTIONAL_WORK};
 use super::features::Features;
 use super::formula::Formula;
 use super::instance::values_at;
@@ -16,17 +14,17 @@ use super::set::{Problem, Set};
 use super::space::{Guarded, Space};
 use super::weakest::valid_instance;
 use super::{Inference, Options, Status};
-use crate::prove::{Answer, Budget, Effort};
+use crate::prove::Answer;
 use crate::rules::syntax::{Kind, Term};
 use crate::rules::verify::{self, Verdict};
-use crate::rules::{Rule, RuleError, Types};
+use crate::rules::{Allowance, Rule, RuleError, Types};
 
-/// The work for a query that may be left open: a tenth of a second.
-const OPTIONAL_WORK: u32 = 500_000;
 /// The work for a query that the result depends on: a few seconds.
 const NEEDED_WORK: u32 = verify::TYPE_BUDGET;
-/// The share of the time that the search for a full precondition may take.
-const SEARCH_SHARE: f32 = 0.7;
+/// The share of the allowance that the search for a full precondition may take.
+const SEARCH_PERCENT: u32 = 70;
+/// Learning from this many pairs of a feature and an example takes one unit of work.
+const PAIRS_PER_WORK: usize = 4;
 /// How many subproblems get small atoms in each round, and how many get larger ones.
 const SUBPROBLEMS: (usize, usize) = (8, 2);
 /// The search ends after this many rounds in a row with no formula that is short enough.
@@ -55,15 +53,13 @@ pub struct Search<'a> {
     required: Option<usize>,
     /// The formulas that seem sound, each covering more than the one before.
     partials: Vec<Formula>,
-    deadline: Instant,
+    allowance: Allowance,
     rng: Rng,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(space: &'a Space, options: &'a Options) -> Self {
-        let deadline = Instant::now() + options.timeout;
-        let mut examples =
-            Examples::new(space, Budget { work: OPTIONAL_WORK, deadline: Some(deadline) });
+    pub fn new(space: &'a Space, options: &'a Options, allowance: &Allowance) -> Self {
+        let mut examples = Examples::new(space, allowance.clone());
         let required = options.required.as_ref().and_then(|(types, values)| {
             let (index, values) =
                 (examples.instance(types.clone())?, values.iter().copied().collect());
@@ -82,16 +78,16 @@ impl<'a> Search<'a> {
             formula,
             required,
             partials,
-            deadline,
+            allowance: allowance.clone(),
             rng,
         }
     }
 
     pub fn run(&mut self, report: &mut dyn FnMut(&Rule, f64)) -> Result<Inference, RuleError> {
-        let end = self.deadline;
-        self.deadline = end - self.options.timeout.mul_f32(1.0 - SEARCH_SHARE);
+        let whole = self.allowance.clone();
+        self.allowance = whole.part(SEARCH_PERCENT);
         let (mut round, mut failures) = (0usize, 0);
-        while Instant::now() < self.deadline && failures < PATIENCE {
+        while !self.allowance.is_spent() && failures < PATIENCE {
             round += 1;
             let fits = self.learn(failures > 0 || round.is_multiple_of(8), false);
             failures = if fits { 0 } else { failures + 1 };
@@ -122,14 +118,14 @@ impl<'a> Search<'a> {
                 }
                 Check::Passed => {}
             }
-            let status = match self.verify(&guarded, end) {
+            let status = match self.verify(&guarded, &whole) {
                 Check::Refuted => continue,
                 Check::Passed => Status::Full,
                 Check::Undecided => Status::Unknown,
             };
             return Ok(Inference { status, rule: Some(guarded.rule), checked, comparison: None });
         }
-        self.deadline = end;
+        self.allowance = whole;
         self.settle_for_partial(report)
     }
 
@@ -140,7 +136,7 @@ impl<'a> Search<'a> {
         self.find_partial(report)?;
         while let Some(formula) = self.partials.pop() {
             let guarded = formula.guard(self.space)?;
-            let status = match self.verify(&guarded, self.deadline) {
+            let status = match self.verify(&guarded, &self.allowance.clone()) {
                 Check::Passed => Status::Partial,
                 Check::Undecided => Status::Unknown,
                 Check::Refuted => {
@@ -151,10 +147,6 @@ impl<'a> Search<'a> {
             return Ok(Inference { rule: Some(guarded.rule), ..Inference::without_rule(status) });
         }
         Ok(Inference::without_rule(Status::Unknown))
-    }
-
-    fn budget(&self, work: u32) -> Budget {
-        Budget { work, deadline: Some(self.deadline) }
     }
 
     fn learner(&self) -> Learner<'_> {
@@ -170,6 +162,8 @@ impl<'a> Search<'a> {
             Set::of(examples.len(), |index| examples[index].is_positive == is_positive)
         };
         self.problem = Problem([side(false), side(true)]);
+        self.allowance
+            .spend((1 + examples.len() * self.features.list.len() / PAIRS_PER_WORK) as u64);
     }
 
     /// Looks for atoms that would improve `list`: larger ones if `is_deep`, and for all of its
@@ -188,12 +182,12 @@ impl<'a> Search<'a> {
             if is_thorough { (2 * SUBPROBLEMS.0, SUBPROBLEMS.0) } else { SUBPROBLEMS };
         for (position, problem) in problems.iter().take(count).enumerate() {
             let size = match position {
-                _ if Instant::now() >= self.deadline => return,
+                _ if self.allowance.is_spent() => return,
                 _ if is_simple || position >= larger => 1,
                 _ if is_deep => 3,
                 _ => 2,
             };
-            self.features.discover(&self.examples.working, problem, size);
+            self.allowance.spend(self.features.discover(&self.examples.working, problem, size));
         }
     }
 
@@ -211,16 +205,16 @@ impl<'a> Search<'a> {
 
     /// Learns a short conjunction that rejects every negative example, and keeps it if it is sound.
     fn find_partial(&mut self, report: &mut dyn FnMut(&Rule, f64)) -> Result<(), RuleError> {
-        for _ in (0..PARTIAL_ROUNDS).take_while({
-            let deadline = self.deadline;
-            move |_| Instant::now() < deadline
-        }) {
+        for _ in 0..PARTIAL_ROUNDS {
+            if self.allowance.is_spent() {
+                break;
+            }
             self.refresh();
             if let Some(required) = self.required {
                 // Atoms that tell the required example from the negative ones.
                 let alone = Set::of(self.examples.working.len(), |index| index == required);
                 let problem = Problem([self.problem.side(false).clone(), alone]);
-                self.features.discover(&self.examples.working, &problem, 1);
+                self.allowance.spend(self.features.discover(&self.examples.working, &problem, 1));
             }
             let Some(list) = self.learner().partial(self.required) else { break };
             let formula = Formula { otherwise: false, ..self.learner().formula(&list) };
@@ -247,11 +241,19 @@ impl<'a> Search<'a> {
     }
 
     /// Looks for a negative example that `guarded` accepts, at one of the instances.
-    fn refute(&mut self, guarded: &Guarded, index: usize, budget: Budget) -> Check {
+    fn refute(
+        &mut self,
+        guarded: &Guarded,
+        index: usize,
+        work: u32,
+        allowance: &Allowance,
+    ) -> Check {
         let Some(encoding) = guarded.encode(&self.examples.instances[index].types) else {
             return Check::Undecided;
         };
-        match encoding.refute(encoding.failure(), budget, &mut Effort::default()) {
+        match allowance
+            .query(work, |budget, effort| encoding.refute(encoding.failure(), budget, effort))
+        {
             Answer::Unsat => Check::Passed,
             Answer::Unknown => Check::Undecided,
             Answer::Sat(point) => {
@@ -268,7 +270,7 @@ impl<'a> Search<'a> {
     fn check_soundness(&mut self, guarded: &Guarded) -> Check {
         let work = |index, narrow| if index < narrow { NEEDED_WORK / 4 } else { OPTIONAL_WORK };
         let mut checks = (0..self.examples.instances.len()).map(|index| {
-            self.refute(guarded, index, self.budget(work(index, self.examples.narrow)))
+            self.refute(guarded, index, work(index, self.examples.narrow), &self.allowance.clone())
         });
         checks.find(|&check| check != Check::Passed).unwrap_or(Check::Passed)
     }
@@ -287,15 +289,12 @@ impl<'a> Search<'a> {
             let rejected =
                 self.examples.all().filter(|old| old.instance == index && !old.is_positive);
             let negatives = rejected.map(|example| example.values.clone()).collect();
-            let budget = self.budget(if is_narrow { NEEDED_WORK } else { OPTIONAL_WORK });
+            let work = if is_narrow { NEEDED_WORK } else { OPTIONAL_WORK };
             let answer = opposite.encode(&types).map_or(Answer::Unknown, |encoding| {
-                valid_instance(
-                    &encoding,
-                    &self.space.parameters(&encoding),
-                    negatives,
-                    budget,
-                    is_narrow,
-                )
+                let parameters = self.space.parameters(&encoding);
+                self.allowance.query(work, |budget, effort| {
+                    valid_instance(&encoding, &parameters, negatives, budget, effort, is_narrow)
+                })
             });
             match answer {
                 Answer::Unsat => checked.push(types),
@@ -310,11 +309,8 @@ impl<'a> Search<'a> {
     }
 
     /// Runs the verifier at every assignment of types.
-    fn verify(&mut self, guarded: &Guarded, deadline: Instant) -> Check {
-        let budget = Budget { work: NEEDED_WORK, deadline: Some(deadline) };
-        let options =
-            verify::Options { budget, checks_undef: false, max_width: self.options.max_width };
-        match verify::verify(&guarded.rule, &guarded.typing, &options).verdict {
+    fn verify(&mut self, guarded: &Guarded, allowance: &Allowance) -> Check {
+        match verify::within(&guarded.rule, &guarded.typing, self.options.max_width, allowance) {
             Verdict::Valid => Check::Passed,
             Verdict::Unknown => Check::Undecided,
             Verdict::Invalid(counterexample) => {
@@ -322,8 +318,7 @@ impl<'a> Search<'a> {
                     .space
                     .unguarded(&counterexample.types)
                     .and_then(|types| self.examples.instance(types));
-                let check = index
-                    .map(|index| self.refute(guarded, index, Budget { work: u32::MAX, ..budget }));
+                let check = index.map(|index| self.refute(guarded, index, u32::MAX, allowance));
                 check.filter(|&check| check == Check::Refuted).unwrap_or(Check::Undecided)
             }
         }

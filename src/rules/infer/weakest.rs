@@ -28,9 +28,10 @@ pub fn valid_instance(
     parameters: &[Wire],
     negatives: Vec<Values>,
     budget: Budget,
+    effort: &mut Effort,
     is_needed: bool,
 ) -> Answer<Values> {
-    let (c, failure, effort) = (&encoding.circuit, encoding.failure(), &mut Effort::default());
+    let (c, failure) = (&encoding.circuit, encoding.failure());
     let (choices, mut inputs): (Vec<Wire>, Vec<Wire>) =
         c.variables(failure).into_iter().partition(|wire| encoding.choices.contains(wire));
     inputs.retain(|wire| !parameters.contains(wire));

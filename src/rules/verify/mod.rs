@@ -11,6 +11,7 @@ pub use instance::{Proof, prove};
 use rayon::prelude::*;
 pub use suggestions::suggest_flags;
 
+use super::Allowance;
 use super::encode::Encoding;
 use super::syntax::{Rule, TermId};
 use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
@@ -62,11 +63,13 @@ pub struct Report {
     pub frozen: Vec<TermId>,
     /// The guards are false at every type.
     pub never_fires: bool,
+    /// The work that may still go into it.
+    work_left: u64,
 }
 
 /// Checks a well-typed rule, on all the threads of the current `rayon` pool.
 pub fn verify(rule: &Rule, typing: &Typing, options: &Options) -> Report {
-    let mut report = first_attempt(rule, typing, options);
+    let mut report = first_attempt(rule, typing, options, u64::MAX);
     if options.budget.deadline.is_some() && matches!(report.verdict, Verdict::Unknown) {
         let again = std::mem::take(&mut report.undecided);
         let budget = Budget { work: u32::MAX, ..options.budget };
@@ -79,8 +82,19 @@ pub fn verify(rule: &Rule, typing: &Typing, options: &Options) -> Report {
     report
 }
 
+/// The verdict up to `max_width`, as one step of a search. It does not look for needed freezes.
+pub fn within(rule: &Rule, typing: &Typing, max_width: u32, allowance: &Allowance) -> Verdict {
+    allowance.query(TYPE_BUDGET, |budget, effort| {
+        let options = Options { max_width, budget, checks_undef: false };
+        let report = first_attempt(rule, typing, &options, allowance.left());
+        effort.work = allowance.left() - report.work_left;
+        allowance.note(matches!(report.verdict, Verdict::Unknown));
+        report.verdict
+    })
+}
+
 /// Gives each assignment its budget, and no more even if there is time left.
-fn first_attempt(rule: &Rule, typing: &Typing, options: &Options) -> Report {
+fn first_attempt(rule: &Rule, typing: &Typing, options: &Options, work_left: u64) -> Report {
     let assignments = typing.assignments(options.max_width);
     let mut report = Report {
         verdict: Verdict::Unknown,
@@ -89,6 +103,7 @@ fn first_attempt(rule: &Rule, typing: &Typing, options: &Options) -> Report {
         truncated: !assignments.complete,
         frozen: Vec::new(),
         never_fires: false,
+        work_left,
     };
     report.check(rule, &assignments.list, options);
     report
@@ -108,7 +123,11 @@ impl Report {
     fn check(&mut self, rule: &Rule, mut remaining: &[Types], options: &Options) {
         let mut size = WAVE_SIZES.0;
         while !remaining.is_empty() {
-            if options.budget.deadline.is_some_and(|deadline| deadline <= std::time::Instant::now())
+            if self.work_left == 0
+                || options
+                    .budget
+                    .deadline
+                    .is_some_and(|deadline| deadline <= std::time::Instant::now())
             {
                 return self.undecided.extend_from_slice(remaining);
             }
@@ -125,6 +144,7 @@ impl Report {
                 |part| in_fresh_context(|| Vec::from_iter(<[_]>::iter(part).map(check_one)));
             let parts = wave.par_chunks(size.div_ceil(PARTS_OF_A_WAVE));
             let outcomes: Vec<(Proof, u64)> = parts.flat_map_iter(check_all).collect();
+            self.work_left = self.work_left.saturating_sub(outcomes.iter().map(|o| o.1).sum());
             let is_cheap =
                 outcomes.iter().all(|outcome| outcome.1 <= (TYPE_BUDGET / DISCOURAGEMENT).into());
             size = if is_cheap { (2 * size).min(WAVE_SIZES.1) } else { WAVE_SIZES.0 };

@@ -53,8 +53,13 @@ fn toggles(
             *flags = if flags.contains(flag) { flags.without(flag) } else { *flags | flag };
         }
         matches!(
-            first_attempt(&changed, typing, &Options { max_width, budget, checks_undef: false })
-                .verdict,
+            first_attempt(
+                &changed,
+                typing,
+                &Options { max_width, budget, checks_undef: false },
+                u64::MAX
+            )
+            .verdict,
             Verdict::Valid
         )
     };
