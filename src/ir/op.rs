@@ -129,6 +129,7 @@ opcodes! {
     UMulOverflow "umul.with.overflow"  Overflow  true      NONE      [3, 2, 1];
     SMulOverflow "smul.with.overflow"  Overflow  true      NONE      [3, 2, 1];
     Freeze       "freeze"              Unary     false     NONE      [1, 1, 1];
+    ClMul        "clmul"               Binary    true      NONE      [64, 64, 64];
 }
 
 impl Opcode {

@@ -154,6 +154,12 @@ fn bits<V: BitVec>(code: Opcode, widths: Widths, a: &V, b: &V, c: &V) -> V {
         SSubOverflow => truth(wraps_signed(Sub, w, a, b)),
         SMulOverflow => truth(wraps_signed(Mul, w, a, b)),
         Freeze => a.clone(),
+        ClMul => {
+            (0..w.bits()).map(|at| V::number(w, at.into())).fold(V::number(w, 0), |sum, at| {
+                let is_clear = b.lshr(&at, w).and(&V::number(w, 1)).is_number(w, 0);
+                V::ite(&is_clear, &sum, &sum.xor(&a.shift_left(&at, w)))
+            })
+        }
     }
 }
 

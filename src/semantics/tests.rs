@@ -212,7 +212,7 @@ fn llvm_agrees_on_values_and_poison() {
 }
 
 fn is_never_folded(code: Opcode) -> bool {
-    matches!(code, Opcode::UShlSat | Opcode::SShlSat)
+    matches!(code, Opcode::UShlSat | Opcode::SShlSat | Opcode::ClMul)
 }
 
 /// LLVM drops the `freeze` of an instruction on defined operands if it can make no poison.

@@ -19,6 +19,7 @@ mod harness;
 mod inference;
 mod isel;
 mod machine_code;
+mod operations;
 mod pass;
 mod report;
 mod rules;
