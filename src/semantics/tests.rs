@@ -147,6 +147,50 @@ fn vector_scalar_and_wide_batches_agree() {
     }
 }
 
+/// Beyond single operations: phis, freezes, facts, conditions and the checks.
+#[test]
+fn a_batch_agrees_with_one_input_at_a_time() {
+    let item = crate::ir::Item::from_text(
+        "%b = block 3
+        %x:i4 = var (range=[-3,6)) (maybePoison)
+        %y:i4 = var (knownBits=xx0x) (maybeUndef)
+        %small = ult %x, 3
+        blockpc %b 1 %small 1
+        %q = sdiv %x, %y
+        %f = freeze %x
+        %g = freeze %y
+        %p = phi %b, %q, %f, %g
+        %l = select %small, %p, %y
+        %d = udiv %y, %f
+        %r = addnsw %d, %x
+        cand %l %r",
+    );
+    let program = Program::new(&item.spec, item.rhs.as_ref().unwrap());
+    let (mut batch, mut rng) = (Batch::<u64>::new(&program), fastrand::Rng::with_seed(1));
+    let mut outcomes = std::collections::BTreeSet::new();
+    for _ in 0..32 {
+        for (id, lane) in program.inputs().flat_map(|id| (0..LANES).map(move |lane| (id, lane))) {
+            let node = &program.dag()[id];
+            let poison = node.facts().is_some() && rng.u8(..8) == 0;
+            batch.rows[id.index()]
+                .set(lane, Value { bits: sample(&mut rng, node.width, &[]), poison });
+        }
+        let inputs = batch.clone();
+        batch.evaluate();
+        for lane in 0..LANES {
+            let alone = Valuation::new(&program, |id| inputs.row(id).get(lane));
+            let expected = (program.is_defined(&alone), program.failures(&alone));
+            let bit = |mask: Mask| mask >> lane & 1 != 0;
+            assert_eq!(
+                (bit(program.is_defined(&batch)), program.failures(&batch).map(bit)),
+                expected
+            );
+            outcomes.insert(expected);
+        }
+    }
+    assert!(outcomes.len() >= 8, "{outcomes:?}");
+}
+
 #[test]
 fn z3_agrees() {
     let model = z3::Model::new();

@@ -108,3 +108,17 @@ pub fn infer(
     }
     Ok(inference)
 }
+
+#[test]
+fn inference_stops_by_work_and_at_the_same_place() {
+    let rule = super::parse_one("%r = mul i4 %x, C\n=>\n%r = shl %x, log2(C)").unwrap();
+    let run = |work| {
+        let allowance = Allowance::new(None).with_work(work);
+        let inference = infer(&rule, &Options::default(), &allowance, &mut |_, _| {}).unwrap();
+        (inference.status, allowance.fell_short(), allowance.left())
+    };
+    assert_eq!(run(1), (Status::Unknown, true, 0));
+    let ample = run(50_000_000);
+    assert_eq!((ample.0, ample.1), (Status::Full, false));
+    assert_eq!(run(50_000_000), ample);
+}
