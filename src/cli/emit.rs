@@ -92,6 +92,8 @@ fn translate(entry: &Entry, notation: Notation, suffix: &str) -> Result<Translat
                 refuse("the right side reads undef inputs too often to write out")
             })?)
         }
-        (Notation::Smtlib, None) => Translation::Text(value_script(spec)),
+        (Notation::Smtlib, None) => Translation::Text(
+            value_script(spec).ok_or_else(|| refuse("there is too little memory"))?,
+        ),
     })
 }

@@ -1,6 +1,7 @@
 //! The command line: arguments, files and printing. Each command has a module of its own.
 
 mod bench;
+mod bench_prover;
 mod build;
 mod cache;
 mod completions;
@@ -51,6 +52,8 @@ enum Command {
     Synth(synth::Args),
     #[command(hide = true)]
     BenchEvaluator(bench::Args),
+    #[command(hide = true)]
+    BenchProver(bench_prover::Args),
     // Builds
     /// Run clang with the pass: `simmer cc -O2 -Rpass=simmer -c file.c`
     Cc(Forwarded),
@@ -93,6 +96,7 @@ pub fn main() -> ExitCode {
         Command::Verify(args) => verify::run(&args),
         Command::Synth(args) => synth::run(&args),
         Command::BenchEvaluator(args) => bench::run(&args),
+        Command::BenchProver(args) => bench_prover::run(&args),
         // Builds
         Command::Cc(args) => return wrapper::run(Compiler::C, &args.verbatim()),
         Command::Cxx(args) => return wrapper::run(Compiler::Cxx, &args.verbatim()),

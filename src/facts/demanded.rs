@@ -4,13 +4,11 @@
 //! give the same demanded bits. Flipping single bits would not do: no flip of a power of two is a
 //! power of two.
 
-use z3::ast::{BV, Bool};
-
 use super::oracle::{Oracle, Run, root_value};
 use super::single_bits;
+use crate::circuit::Wire;
 use crate::ir::{Bits, NodeId};
 use crate::prove::Answer;
-use crate::semantics::{BitVec, Logic};
 
 /// On how many samples each bit is flipped, to show without the solver that it is demanded.
 const FLIPPED_SAMPLES: usize = 16;
@@ -32,7 +30,7 @@ pub fn infer(oracle: &mut Oracle) -> Vec<(NodeId, Bits)> {
     doubtful.sort_by_key(|(id, _)| is_read[id.index()]);
 
     let masks = dag.nodes().iter().map(|node| node.width.mask()).collect();
-    let mut search = Search { other: Run::new(program), oracle, masks };
+    let mut search = Search { other: Run::new(oracle.circuit, program), oracle, masks };
     search.leave_out(&doubtful);
     inputs.into_iter().map(|id| (id, search.masks[id.index()])).collect()
 }
@@ -61,7 +59,7 @@ impl Search<'_, '_> {
             return;
         }
         self.toggle(bits);
-        if matches!(self.oracle.solve(&self.runs_differ()), Answer::Unsat) {
+        if matches!(self.oracle.solve(self.runs_differ()), Answer::Unsat) {
             return;
         }
         self.toggle(bits);
@@ -77,17 +75,17 @@ impl Search<'_, '_> {
     }
 
     /// The two runs agree on the demanded bits of the inputs, but not on those of the root.
-    fn runs_differ(&self) -> Bool {
+    fn runs_differ(&self) -> Wire {
         let (spec, one, other) = (&self.oracle.program.spec, &self.oracle.run, &self.other);
-        let agree = |id: NodeId, a: &BV, b: &BV, mask: &Bits| {
-            let mask = <BV as BitVec>::from_bits(spec.dag[id].width, mask);
-            a.and(&mask).equals(&b.and(&mask))
+        let c = self.oracle.circuit;
+        let agree = |a: Wire, b: Wire, mask: Bits| {
+            let mask = c.constant(a.width(), mask);
+            c.eq(c.and(a, mask), c.and(b, mask))
         };
         let inputs = one.inputs.iter().zip(&other.inputs).map(|((id, a), (_, b))| {
-            agree(*id, &a.bits, &b.bits, &self.masks[id.index()]).both(&a.poison.eq(&b.poison))
+            c.and(agree(a.bits, b.bits, self.masks[id.index()]), c.eq(a.poison, b.poison))
         });
-        inputs
-            .fold(one.has_value.both(&other.has_value), |all, input| all.both(&input))
-            .unless(&agree(spec.root, &one.root, &other.root, &spec.demanded))
+        let differ = c.not(agree(one.root, other.root, spec.demanded));
+        c.all(inputs.chain([one.has_value, other.has_value, differ]))
     }
 }

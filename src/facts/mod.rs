@@ -9,8 +9,9 @@ mod range;
 
 use std::time::Duration;
 
+use crate::circuit::Circuit;
 use crate::ir::{Bits, Facts, NodeId, Spec, Width};
-use crate::prove::{self, Answer};
+use crate::prove::Answer;
 use crate::semantics::Program;
 use oracle::Oracle;
 
@@ -39,15 +40,13 @@ pub struct Inferred {
 }
 
 pub fn infer(spec: &Spec, options: Options) -> Inference {
-    let program = Program::of_spec(spec);
-    prove::in_fresh_context(|| {
-        let mut oracle = Oracle::new(&program, options.timeout);
-        match oracle.first_value() {
-            Answer::Sat(_) => Inference::Found(Box::new(infer_all(&mut oracle, options))),
-            Answer::Unsat => Inference::NoValue,
-            Answer::Unknown => Inference::Unknown,
-        }
-    })
+    let (circuit, program) = (Circuit::default(), Program::of_spec(spec));
+    let mut oracle = Oracle::new(&circuit, &program, options.timeout);
+    match oracle.first_value() {
+        Answer::Sat(_) => Inference::Found(Box::new(infer_all(&mut oracle, options))),
+        Answer::Unsat => Inference::NoValue,
+        Answer::Unknown => Inference::Unknown,
+    }
 }
 
 fn infer_all(oracle: &mut Oracle, options: Options) -> Inferred {

@@ -1,14 +1,12 @@
-//! Answers whether a fact holds of the root: from values seen so far if it can, else by Z3.
+//! Answers whether a fact holds of the root: from values seen so far if it can, else by proof.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use z3::ast::{Ast, BV, Bool};
-use z3::{Model, Solver};
-
+use crate::circuit::{self, Circuit, Wire};
 use crate::ir::{Bits, Facts, Node, NodeId, Width};
-use crate::prove::{self, Answer, Budget, Effort, Goal, Point};
-use crate::semantics::{InputFacts, Logic, Program, Valuation, Value, model_bits};
+use crate::prove::{Answer, Budget, Effort, Goal, Point, Symbolic};
+use crate::semantics::{InputFacts, Program};
 
 /// Random inputs to evaluate before the solver is asked. They cost about as much as one query.
 const SAMPLES: usize = 512;
@@ -23,30 +21,25 @@ const QUANTIFIED_WORK: u32 = 300_000;
 /// One symbolic run of the program.
 pub struct Run {
     /// The unknown of each of the program's inputs.
-    pub inputs: Vec<(NodeId, Value<BV>)>,
+    pub inputs: Vec<(NodeId, circuit::Value)>,
     /// The left side is defined, and the root is not poison.
-    pub has_value: Bool,
-    pub root: BV,
+    pub has_value: Wire,
+    pub root: Wire,
 }
 
 impl Run {
-    pub fn new(program: &Program) -> Run {
-        let mut inputs = Vec::new();
-        let values = Valuation::new(program, |id| {
-            let node = &program.dag()[id];
-            let may_be_poison = node.facts().is_some_and(|facts| facts.maybe_poison);
-            let poison =
-                if may_be_poison { Bool::fresh_const("poison") } else { Logic::truth(false) };
-            let value = Value { bits: BV::fresh_const("input", node.width.bits()), poison };
-            inputs.push((id, value.clone()));
-            value
-        });
-        let root = values.value(program.spec.root).bits.clone();
-        Run { inputs, has_value: Goal::Value.is_met(program, &values), root }
+    pub fn new(c: &Circuit, program: &Program) -> Run {
+        let run = Symbolic::new(c, program);
+        Run {
+            has_value: run.meets(Goal::Value),
+            root: run.bits(program.spec.root),
+            inputs: run.inputs,
+        }
     }
 }
 
 pub struct Oracle<'a> {
+    pub circuit: &'a Circuit,
     pub program: &'a Program,
     pub run: Run,
     /// Inputs on which the root has a value, and that value.
@@ -58,8 +51,7 @@ pub struct Oracle<'a> {
 }
 
 impl<'a> Oracle<'a> {
-    /// Call it, and all else here, in one Z3 context.
-    pub fn new(program: &'a Program, timeout: Option<Duration>) -> Self {
+    pub fn new(circuit: &'a Circuit, program: &'a Program, timeout: Option<Duration>) -> Self {
         let mut random = fastrand::Rng::with_seed(0);
         let count = SAMPLES * SAMPLED_NODES / program.dag().len().max(SAMPLED_NODES);
         let sample = |_| {
@@ -72,7 +64,8 @@ impl<'a> Oracle<'a> {
         let samples: Vec<(Point, Bits)> = (0..count).filter_map(sample).collect();
         Oracle {
             program,
-            run: Run::new(program),
+            circuit,
+            run: Run::new(circuit, program),
             values: samples.iter().map(|&(_, value)| value).collect(),
             samples,
             budget: Budget::of(QUERY_WORK).or_timeout(timeout),
@@ -102,7 +95,7 @@ impl<'a> Oracle<'a> {
     pub fn first_value(&mut self) -> Answer<Bits> {
         match self.values.first() {
             Some(&value) => Answer::Sat(value),
-            None => self.find_value(&Logic::truth(true)),
+            None => self.find_value(self.circuit.truth(true)),
         }
     }
 
@@ -115,13 +108,17 @@ impl<'a> Oracle<'a> {
         if !self.values.iter().all(|value| concrete.admit(value)) {
             return false;
         }
-        let admitted = InputFacts::<BV>::new(facts, self.width()).admit(&self.run.root);
-        self.find_value(&admitted.negated()) == Answer::Unsat
+        let c = self.circuit;
+        let admitted = InputFacts::new(facts, self.width()).admit(&c.term(self.run.root));
+        self.find_value(c.not(c.wire(&admitted))) == Answer::Unsat
     }
 
-    fn find_value(&mut self, wanted: &Bool) -> Answer<Bits> {
-        let answer = self.solve(&self.run.has_value.both(wanted));
-        let answer = answer.and_then(|model| model_bits(&model, &self.run.root));
+    fn find_value(&mut self, wanted: Wire) -> Answer<Bits> {
+        let answer =
+            self.solve(self.circuit.and(self.run.has_value, wanted)).and_then(|mut point| {
+                self.circuit.evaluate(&mut point, &[self.run.root]);
+                Some(point.get(self.run.root))
+            });
         match answer {
             Answer::Sat(value) => self.values.extend([value]),
             Answer::Unknown => self.has_doubt = true,
@@ -130,30 +127,27 @@ impl<'a> Oracle<'a> {
         answer
     }
 
-    pub fn solve(&mut self, formula: &Bool) -> Answer<Model> {
+    pub fn solve(&mut self, goal: Wire) -> Answer<circuit::Point> {
         let is_spent = self.budget.deadline.is_none() && self.effort.work > SPEC_WORK;
         let answer = match is_spent {
             true => Answer::Unknown,
-            false => prove::solve(formula, self.budget, &mut self.effort),
+            false => self.circuit.satisfy(goal, self.budget, &mut self.effort),
         };
         self.has_doubt |= matches!(answer, Answer::Unknown);
         answer
     }
 
     /// Looks for an `unknown` such that `never` is false of the root on every input.
-    pub fn exclude(&mut self, unknown: &BV, never: &Bool) -> Answer<Bits> {
-        let mut bound: Vec<&dyn Ast> = Vec::new();
-        for (_, Value { bits, poison }) in &self.run.inputs {
-            bound.push(bits);
-            bound.extend(poison.as_bool().is_none().then_some(poison as &dyn Ast));
-        }
-        let formula = z3::ast::forall_const(&bound, &[], &self.run.has_value.both(never).negated());
+    pub fn exclude(&mut self, unknown: Wire, never: Wire) -> Answer<Bits> {
+        let bound = Vec::from_iter(self.run.inputs.iter().flat_map(|(_, x)| [x.bits, x.poison]));
+        let goal = self.circuit.not(self.circuit.and(self.run.has_value, never));
         let budget = match self.budget.deadline {
             Some(_) => self.budget,
             None => Budget::of(QUANTIFIED_WORK),
         };
-        let answer = prove::check(&Solver::new(), &formula, budget, &mut self.effort);
-        answer.and_then(|model| model_bits(&model, unknown))
+        let answer =
+            self.circuit.satisfy_for_all(goal, &bound, &[unknown], budget, &mut self.effort);
+        answer.and_then(|point| Some(point.get(unknown)))
     }
 
     /// Notes that a search gave up.

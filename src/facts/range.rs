@@ -3,18 +3,15 @@
 //! Such a run lies in a gap between values that have been seen. So the search is over once no gap
 //! is longer than the best run proved.
 
-use z3::ast::BV;
-
 use super::oracle::Oracle;
 use crate::ir::{Bits, Facts, Width};
 use crate::prove::Answer;
-use crate::semantics::BitVec;
 
 /// How often the longest gap is split. That settles every root of up to 8 bits, and every wider
 /// one whose range leaves a fair share of the values out.
 const NARROW_PROBES: usize = 256;
 const WIDE_PROBES: usize = 24;
-/// How often Z3 is then asked outright for a longer run.
+/// How often the prover is then asked outright for a longer run.
 const QUANTIFIED_ROUNDS: usize = 4;
 
 /// `length` values from `first` on, wrapping round.
@@ -57,10 +54,10 @@ impl Search<'_, '_> {
             if self.promising_gap().is_none() {
                 return true;
             }
-            let first = BV::fresh_const("first", self.width.bits());
-            let length = <BV as BitVec>::from_bits(self.width, &self.best.length);
-            let is_inside = self.oracle.run.root.bvsub(&first).bvule(length);
-            match self.oracle.exclude(&first, &is_inside) {
+            let (c, bits) = (self.oracle.circuit, self.width.bits());
+            let (first, length) = (c.variable(bits), c.constant(bits, self.best.length));
+            let is_inside = c.not(c.ult(length, c.sub(self.oracle.run.root, first)));
+            match self.oracle.exclude(first, is_inside) {
                 Answer::Sat(first) => self.probe(first),
                 answer => return answer == Answer::Unsat,
             }

@@ -4,15 +4,17 @@
 //! hold only where some variable is a count, or is next to a power of two, each such value leaves
 //! an easy goal.
 
-use super::translate::Strategy;
+use super::budget::{Answer, Budget, Effort};
 use crate::circuit::{Circuit, Gate, Point, Wire};
 use crate::ir::Bits;
-use crate::prove::{Answer, Budget, Effort};
 
 /// Showing that no other value matters is easy or hopeless.
-const MAX_SPLIT_WORK: u32 = 400_000;
-/// The cases multiply with each variable: two give some thousands at 64 bits.
-const MAX_SPLIT_VARIABLES: usize = 2;
+const MAX_SPLIT_WORK: u32 = 50_000;
+const SPLIT_SHARE: u32 = 32;
+/// A budget that leaves less for each case is better spent on the whole goal.
+const LEAST_CASE_WORK: u32 = 600;
+/// A variable of up to this many bits, as simplifying makes of a count, takes all its values.
+const MAX_COUNT_BITS: u32 = 6;
 
 /// Some values for each bit position.
 type Family = &'static [fn(u32) -> Bits];
@@ -29,53 +31,37 @@ const FAMILIES: [Family; 3] = [
     ],
 ];
 
-/// A variable, and all the constants that it can equal where a goal holds.
-struct Cases(Wire, Vec<Wire>);
-
 impl Circuit {
-    /// Decides `goal` one case at a time, within one budget for them all, if it has cases.
+    /// Decides `goal` one case at a time, within one budget for them all, if it has cases. Each may
+    /// be split on `splits` more variables.
     pub(super) fn satisfy_by_cases(
         &self,
         goal: Wire,
+        splits: usize,
         budget: Budget,
         effort: &mut Effort,
     ) -> Option<Answer<Point>> {
+        let (end, easy) = (effort.work + u64::from(budget.work), self.hide(goal, true));
         let variables = self.hard_variables(goal);
-        let quick = Budget { work: budget.work.min(MAX_SPLIT_WORK), ..budget };
-        let mut is_refuted =
-            |goal, strategy| matches!(self.solve(goal, strategy, quick, effort), Answer::Unsat);
-        variables.first()?;
-        if is_refuted(goal, Strategy::Algebra) || is_refuted(goal, Strategy::Congruence) {
-            return Some(Answer::Unsat);
-        }
-        let confine = |&x: &Wire| {
-            FAMILIES.iter().map(|family| Cases(x, self.members(x, family))).find(
-                |Cases(_, values)| {
-                    let listed = self.any(values.iter().map(|&value| self.eq(x, value)));
-                    is_refuted(self.and(goal, self.not(listed)), Strategy::Congruence)
-                },
-            )
-        };
-        let splits: Vec<Cases> =
-            variables.iter().rev().filter_map(confine).take(MAX_SPLIT_VARIABLES).collect();
-        let (Cases(outer, values), inner) = splits.split_first()?;
-        let spent = effort.work + u64::from(budget.work);
-        for &value in values {
-            // The cases of a second variable go in one query, since rewriting settles most of them.
-            let case = inner.iter().fold(
-                self.substitute(goal, &[(*outer, value)]),
-                |case, Cases(x, values)| {
-                    self.any(values.iter().map(|&value| {
-                        self.and(self.eq(*x, value), self.substitute(case, &[(*x, value)]))
-                    }))
-                },
-            );
-            match self.satisfy_whole(case, budget.until(spent, effort), effort) {
+        let candidates = variables.iter().rev().flat_map(|&x| FAMILIES.map(|family| (x, family)));
+        let mut candidates = candidates.map(|(x, family)| (x, self.members(x, family)));
+        let (variable, values) = candidates.find(|(x, values)| {
+            if budget.work < values.len() as u32 * LEAST_CASE_WORK {
+                return false;
+            }
+            let listed = self.any(values.iter().map(|&value| self.eq(*x, value)));
+            let work = (budget.until(end, effort).work / SPLIT_SHARE).min(MAX_SPLIT_WORK);
+            let stray = self.and(easy, self.not(listed));
+            matches!(self.climb(stray, 0, Budget { work, ..budget }, effort), Answer::Unsat)
+        })?;
+        for value in values {
+            let case = self.substitute(goal, &[(variable, value)]);
+            match self.climb(case, splits, budget.until(end, effort), effort) {
                 Answer::Unsat => {}
                 answer => {
                     return Some(answer.and_then(|mut point| {
-                        point.set(*outer, self.constant_of(value)?);
-                        self.holds(goal, &mut point).then_some(point)
+                        point.set(variable, self.constant_of(value)?);
+                        Some(point)
                     }));
                 }
             }
@@ -95,14 +81,10 @@ impl Circuit {
         variables
     }
 
-    /// Whether a gate divides, shifts by a count that varies, or multiplies two values that do.
-    pub(super) fn is_hard(&self, gate: Gate) -> bool {
-        let Gate::Op(code, [a, b, _]) = gate else { return false };
-        let varies = |x| self.constant_of(x).is_none();
-        code.is_division() || (varies(b) && (code.is_shift() || (code.is_product() && varies(a))))
-    }
-
-    fn members(&self, variable: Wire, family: &Family) -> Vec<Wire> {
+    fn members(&self, variable: Wire, family: Family) -> Vec<Wire> {
+        if variable.width() <= MAX_COUNT_BITS {
+            return (0..1 << variable.width()).map(|n| self.number(variable.width(), n)).collect();
+        }
         let all = (0..=variable.width()).flat_map(|n| family.iter().map(move |member| member(n)));
         let mut values: Vec<Wire> =
             all.map(|value| self.constant(variable.width(), value)).collect();

@@ -1,10 +1,7 @@
 //! Concrete inputs, and what a failed proof shows of one.
 
-use z3::Model;
-use z3::ast::Bool;
-
 use crate::ir::{Bits, Item, Kind, NodeId, Rhs, Width};
-use crate::semantics::{Batch, BitVec, Check, Program, Valuation, Value, Word};
+use crate::semantics::{Batch, Check, Program, Valuation, Value, Word};
 
 /// A value for each node of a program. Those of its inputs decide the rest.
 #[derive(Clone, Debug)]
@@ -18,22 +15,6 @@ impl Point {
     pub fn of_lane<W: Word>(batch: &Batch<W>, lane: usize) -> Point {
         let widen = |value: Value<W>| Value { bits: value.bits.to_bits(), poison: value.poison };
         Point(batch.rows.iter().map(|row| widen(row.get(lane))).collect())
-    }
-
-    /// The inputs in a model of a formula about `values`. `bits` reads one of them.
-    pub fn of_model<V: BitVec<Bool = Bool>>(
-        model: &Model,
-        values: &Valuation<V>,
-        program: &Program,
-        bits: fn(&Model, &V) -> Option<Bits>,
-    ) -> Option<Point> {
-        let mut point = Point::zeros(program);
-        for id in program.inputs() {
-            let input = values.value(id);
-            let poison = model.eval(&input.poison, true)?.as_bool()?;
-            point.0[id.index()] = Value { bits: bits(model, &input.bits)?, poison };
-        }
-        Some(point)
     }
 
     pub fn value<W: Word>(&self, id: NodeId) -> Value<W> {

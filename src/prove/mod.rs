@@ -1,30 +1,34 @@
 //! Proofs of refinement, and counterexamples.
 //!
-//! A verdict depends on the replacement and the budget alone: each proof has a new Z3 context,
-//! and budgets count work. Only a deadline, which the pass never sets, brings in the clock.
+//! Callers hand over a graph and a budget in units of work, on which alone the answer depends. Only
+//! a deadline, which the pass never sets, brings in the clock. `docs/prover.md` describes the ladder.
 
 mod abstraction;
+mod bits;
+mod blast;
+mod budget;
 mod cases;
-mod context;
+mod choices;
 mod counterexample;
-mod exhaustive;
+mod integers;
 mod ladder;
-mod linear;
+mod likely;
 mod query;
-mod solver;
-mod terms;
-mod translate;
+mod record;
+mod sat;
+mod simplify;
 mod undef;
+mod z3;
 
-pub use context::{in_fresh_context, processor_time};
+pub use budget::{Answer, Budget, Effort, Rung, TICKS_PER_WORK};
 pub use counterexample::{Counterexample, Point};
-pub use query::{find_input, smtlib, symbolic};
-pub use solver::{Answer, Budget, Effort, check, solve};
+pub use query::{Goal, Symbolic, find_input, find_input_with_z3};
 use undef::Obligation;
 pub use undef::freeze_inputs;
+pub use z3::processor_time;
 
+use crate::circuit::Circuit;
 use crate::ir::{Kind, Rhs, Spec};
-use crate::semantics::{Logic, Observation, Program};
 
 /// Whether a right side refines its spec.
 #[derive(Clone, Debug)]
@@ -57,14 +61,7 @@ pub fn refines_any_choice(spec: &Spec, rhs: &Rhs, budget: Budget, effort: &mut E
     let Some(obligation) = Obligation::following(spec, rhs).filter(|_| !is_open(spec, rhs)) else {
         return Verdict::Unknown;
     };
-    let program = &obligation.program;
-    let answer = exhaustive::search(program, Goal::Refutation, effort).unwrap_or_else(|| {
-        in_fresh_context(|| match linear::refutation(program, budget, effort) {
-            Answer::Unknown => query::search(program, Goal::Refutation, budget, effort),
-            decided => decided,
-        })
-    });
-    match answer {
+    match find_input(&obligation.program, Goal::Refutation, budget, effort) {
         Answer::Unsat => Verdict::Valid,
         Answer::Sat(point) => obligation.explain(&point).map_or(Verdict::Unknown, Verdict::Invalid),
         Answer::Unknown => Verdict::Unknown,
@@ -77,26 +74,15 @@ pub fn is_open(spec: &Spec, rhs: &Rhs) -> bool {
         || spec.dag.nodes().iter().any(|node| matches!(node.kind, Kind::ReservedConst | Kind::Hole))
 }
 
-/// The kind of input that a search looks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
-    /// One on which the left side is defined. There is none if the conditions contradict.
-    Defined,
-    /// One on which the left side is defined, and the root is not poison.
-    Value,
-    /// One on which the right side is wrong.
-    Refutation,
-}
-
-impl Goal {
-    /// Where `values` are an input of this kind.
-    pub fn is_met<O: Observation>(self, program: &Program, values: &O) -> O::Truth {
-        match self {
-            Goal::Defined => program.is_defined(values),
-            Goal::Value => program.is_defined(values).unless(&values.is_poison(program.spec.root)),
-            Goal::Refutation => program.is_refuted(values),
-        }
-    }
+/// The proof obligation in SMT-LIB: if it is `unsat`, the replacement is valid.
+/// Gives `None` for a right side that reads undef inputs too often to write out.
+pub fn smtlib(spec: &Spec, rhs: &Rhs) -> Option<String> {
+    let obligation =
+        Obligation::choosing(spec, rhs).or_else(|| Obligation::following(spec, rhs))?;
+    let c = Circuit::verbatim();
+    let (failure, run) = obligation.failure(&c);
+    let (goal, choices) = failure.doubt(&c);
+    c.script(goal, &choices, &run.names())
 }
 
 #[cfg(test)]

@@ -1,91 +1,107 @@
-//! Programs as Z3 queries.
+//! Programs as goals for the ladder.
 
-use z3::ast::{BV, Bool};
-
-use super::abstraction::EASY_WIDTH;
+use super::budget::{Answer, Budget, Effort};
 use super::counterexample::Point;
-use super::solver::{Answer, Budget, Effort, solve};
-use super::undef::Obligation;
-use super::{Goal, exhaustive, in_fresh_context};
-use crate::circuit::Circuit;
-use crate::ir::{Node, NodeId, Rhs, Spec};
-use crate::semantics::{BitVec, Logic, Program, Valuation, Value, model_bits};
+use crate::circuit::{self, Circuit, Term, Wire};
+use crate::ir::NodeId;
+use crate::semantics::{Logic, Observation, Program, Valuation, Value};
 
-/// The share of a budget that goes to looking for an input among small numbers.
-const NARROW_SHARE: u32 = 16;
-/// With less than this, that look could not even pay for its multiplier.
-const LEAST_NARROW_WORK: u32 = 50_000;
+/// What stating one node costs, in units of work.
+const WORK_PER_NODE: u64 = 2;
 
-/// The values of a program's nodes on unknown inputs, which are named after their nodes.
-pub fn symbolic(program: &Program) -> Valuation<'_, BV> {
-    Valuation::new(program, |id| unknown(program, id))
+/// The kind of input that a search looks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// One on which the left side is defined. There is none if the conditions contradict.
+    Defined,
+    /// One on which the left side is defined, and the root is not poison.
+    Value,
+    /// One on which the right side is wrong.
+    Refutation,
 }
 
-fn unknown(program: &Program, id: NodeId) -> Value<BV> {
-    let node = &program.dag()[id];
-    let poison = match node.facts() {
-        Some(facts) if facts.maybe_poison => Bool::new_const(format!("poison{}", id.index())),
-        _ => Logic::truth(false),
-    };
-    Value { bits: BV::new_const(format!("v{}", id.index()), node.width.bits()), poison }
-}
-
-/// An unknown that is a small number, of either sign, where the facts leave its top bits open.
-fn small_unknown(program: &Program, id: NodeId) -> Value<BV> {
-    let (Value { bits, poison }, node) = (unknown(program, id), &program.dag()[id]);
-    let is_small = node.width > EASY_WIDTH && node.facts().is_some();
-    Value {
-        bits: if is_small { bits.trunc(EASY_WIDTH).sext(EASY_WIDTH, node.width) } else { bits },
-        poison,
+impl Goal {
+    /// Where `values` are an input of this kind.
+    pub fn is_met<O: Observation>(self, program: &Program, values: &O) -> O::Truth {
+        match self {
+            Goal::Defined => program.is_defined(values),
+            Goal::Value => program.is_defined(values).unless(&values.is_poison(program.spec.root)),
+            Goal::Refutation => program.is_refuted(values),
+        }
     }
 }
 
-/// Whether `node` is a wide multiplier or divider with two variable operands.
-fn stalls_sat(program: &Program, node: &Node) -> bool {
-    node.op().is_some_and(|op| op.code.is_division() || op.code.is_product())
-        && program.widths(node).operand > EASY_WIDTH
-        && node.operands().iter().all(|&operand| program.dag()[operand].as_constant().is_none())
+/// One run of a program on unknown inputs.
+pub struct Symbolic<'a> {
+    circuit: &'a Circuit,
+    program: &'a Program,
+    pub values: Valuation<'a, Term<'a>>,
+    /// The variables of each of the program's inputs.
+    pub inputs: Vec<(NodeId, circuit::Value)>,
 }
 
-/// Asks Z3 for an input that meets `goal`. With hard arithmetic it looks among small numbers
-/// first: one of those is an input at the real width too.
-pub fn search(program: &Program, goal: Goal, budget: Budget, effort: &mut Effort) -> Answer<Point> {
-    let mut ask = |input: fn(&Program, NodeId) -> Value<BV>, budget: Budget| {
-        in_fresh_context(|| {
-            let values = Valuation::new(program, |id| input(program, id));
-            solve(&goal.is_met(program, &values), budget, effort)
-                .and_then(|model| Point::of_model(&model, &values, program, model_bits))
-        })
-    };
-    if budget.work / NARROW_SHARE >= LEAST_NARROW_WORK
-        && program.dag().nodes().iter().any(|node| stalls_sat(program, node))
-        && let Answer::Sat(point) = ask(
-            small_unknown,
-            Budget { work: budget.work.min(Budget::THOROUGH.work) / NARROW_SHARE, ..budget },
-        )
-    {
-        return Answer::Sat(point);
+impl<'a> Symbolic<'a> {
+    pub fn new(circuit: &'a Circuit, program: &'a Program) -> Self {
+        let mut inputs = Vec::new();
+        let values = Valuation::new(program, |id| {
+            let node = &program.dag()[id];
+            let may_be_poison = node.facts().is_some_and(|facts| facts.maybe_poison);
+            let poison =
+                if may_be_poison { circuit.term(circuit.variable(1)) } else { Term::truth(false) };
+            let value = Value { bits: circuit.term(circuit.variable(node.width.bits())), poison };
+            inputs.push((id, circuit.wires(&value)));
+            value
+        });
+        Symbolic { circuit, program, values, inputs }
     }
-    ask(unknown, budget)
+
+    pub fn meets(&self, goal: Goal) -> Wire {
+        self.circuit.wire(&goal.is_met(self.program, &self.values))
+    }
+
+    pub fn bits(&self, id: NodeId) -> Wire {
+        self.circuit.wire(&self.values.value(id).bits)
+    }
+
+    /// The program's inputs at a point of the circuit.
+    pub fn point(&self, found: &circuit::Point) -> Point {
+        let mut point = Point::zeros(self.program);
+        for &(id, circuit::Value { bits, poison }) in &self.inputs {
+            point.0[id.index()] = Value { bits: found.get(bits), poison: found.is_true(poison) };
+        }
+        point
+    }
+
+    /// Names for the inputs' variables in SMT-LIB, after their nodes.
+    pub fn names(&self) -> Vec<(Wire, String)> {
+        let named = |&(id, value): &(NodeId, circuit::Value)| {
+            [
+                (value.bits, format!("v{}", id.index())),
+                (value.poison, format!("poison{}", id.index())),
+            ]
+        };
+        self.inputs.iter().flat_map(named).collect()
+    }
 }
 
-/// Looks for an input of the kind `goal`, by trying them all where there are few.
+/// Looks for an input of the kind `goal`.
 pub fn find_input(
     program: &Program,
     goal: Goal,
     budget: Budget,
     effort: &mut Effort,
 ) -> Answer<Point> {
-    exhaustive::search(program, goal, effort)
-        .unwrap_or_else(|| search(program, goal, budget, effort))
+    super::record::note(program, goal);
+    let circuit = Circuit::default();
+    let run = Symbolic::new(&circuit, program);
+    effort.work += WORK_PER_NODE * program.dag().len() as u64;
+    circuit.satisfy(run.meets(goal), budget, effort).and_then(|found| Some(run.point(&found)))
 }
 
-/// The proof obligation in SMT-LIB: if it is `unsat`, the replacement is valid.
-/// Gives `None` for a right side that reads undef inputs too often to write out.
-pub fn smtlib(spec: &Spec, rhs: &Rhs) -> Option<String> {
-    let obligation =
-        Obligation::choosing(spec, rhs).or_else(|| Obligation::following(spec, rhs))?;
-    let c = Circuit::verbatim();
-    let (goal, choices) = obligation.failure(&c).0.doubt(&c);
-    Some(c.script(goal, &choices))
+/// The same from Z3 alone, on the goal as it is written: the yardstick of the other rungs.
+pub fn find_input_with_z3(program: &Program, goal: Goal, budget: Budget) -> Answer<Point> {
+    let circuit = Circuit::verbatim();
+    let run = Symbolic::new(&circuit, program);
+    let answer = circuit.ask_z3(run.meets(goal), &[], budget, &mut Effort::default());
+    answer.and_then(|found| Some(run.point(&found)))
 }

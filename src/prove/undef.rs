@@ -4,12 +4,10 @@
 //! order to need no quantifier: the left side must do with what the right side read first.
 
 use super::counterexample::{Counterexample, Point};
-use super::{Answer, Budget, Effort};
-use crate::circuit::{self, Circuit, Failure, Wire};
+use super::{Answer, Budget, Effort, Symbolic};
+use crate::circuit::{Circuit, Failure, Wire};
 use crate::ir::{Dag, Facts, Kind, Node, NodeId, Opcode, Rhs, Spec, Width};
-use crate::semantics::{
-    Check, Program, Reader, Reads, Side, Valuation, Value, Variance, is_freeze, may_be_undef,
-};
+use crate::semantics::{Check, Program, Reader, Reads, Side, Variance, is_freeze, may_be_undef};
 
 /// The most reads of varying values in a proof for the search, and by each side in an exact one.
 const MAX_READS: (usize, usize) = (512, 4096);
@@ -70,19 +68,12 @@ impl Obligation {
         Some(obligation)
     }
 
-    /// Where the right side is wrong, and the wires of each input.
-    pub fn failure(&self, c: &Circuit) -> (Failure, Vec<(NodeId, circuit::Value)>) {
-        let mut inputs = Vec::new();
-        let values = Valuation::new(&self.program, |id| {
-            let node = &self.program.dag()[id];
-            let may_be_poison = node.facts().is_some_and(|facts| facts.maybe_poison);
-            let poison = if may_be_poison { c.variable(1) } else { c.truth(false) };
-            inputs.push((id, circuit::Value { bits: c.variable(node.width.bits()), poison }));
-            c.terms(inputs[inputs.len() - 1].1)
-        });
-        let is_refuted = |program: &Program| c.wire(&program.is_refuted(&values));
+    /// Where the right side is wrong, and the run in which it is.
+    pub fn failure<'a>(&'a self, c: &'a Circuit) -> (Failure, Symbolic<'a>) {
+        let run = Symbolic::new(c, &self.program);
+        let is_refuted = |program: &Program| c.wire(&program.is_refuted(&run.values));
         let chosen = |wanted: bool| -> Vec<Wire> {
-            let own = inputs.iter().filter(|(id, _)| self.choices.contains(&(*id, wanted)));
+            let own = run.inputs.iter().filter(|(id, _)| self.choices.contains(&(*id, wanted)));
             own.map(|(_, value)| value.bits).collect()
         };
         let failure = Failure {
@@ -91,22 +82,16 @@ impl Obligation {
             second_use: self.second_use.as_ref().map(|second| (is_refuted(second), chosen(true))),
             is_exact: self.is_exact,
         };
-        (failure, inputs)
+        (failure, run)
     }
 
     /// Looks for an input on which no choice of the left side explains the right side.
     pub fn refute(&self, budget: Budget, effort: &mut Effort) -> Answer<Box<Counterexample>> {
         let c = Circuit::default();
-        let (failure, inputs) = self.failure(&c);
-        let hints: Vec<Wire> = inputs.iter().map(|(_, value)| value.bits).collect();
-        c.refute(&failure, &hints, budget, effort).and_then(|found| {
-            let mut point = Point::zeros(&self.program);
-            for (id, value) in inputs {
-                point.0[id.index()] =
-                    Value { bits: found.get(value.bits), poison: found.is_true(value.poison) };
-            }
-            self.explain(&point)
-        })
+        let (failure, run) = self.failure(&c);
+        let hints: Vec<Wire> = run.inputs.iter().map(|(_, value)| value.bits).collect();
+        c.refute(&failure, &hints, budget, effort)
+            .and_then(|found| self.explain(&run.point(&found)))
     }
 
     /// Checks by evaluation that `point` is a counterexample, and states it on the original.

@@ -1,19 +1,17 @@
 //! What operations and specs mean, by LLVM 22's rules.
 //!
 //! There is one definition, [`meaning`], written over the bit-vector primitives of [`BitVec`].
-//! Machine words, wide integers, SIMD batches and Z3 terms all instantiate it, so they cannot
+//! Machine words, wide integers, SIMD batches and gates all instantiate it, so they cannot
 //! drift apart. [`Program`] does the same for conditions and for the refinement checks.
 
 mod batch;
 mod bitvec;
 mod facts;
-mod integer;
 mod kernel;
 mod meaning;
 mod program;
 mod refinement;
 mod sample;
-mod smt;
 mod undef;
 mod valuation;
 mod wide;
@@ -22,13 +20,11 @@ mod word;
 pub use batch::{Batch, LANES, Mask, Row, lanes_of};
 pub use bitvec::{BitVec, Logic};
 pub use facts::InputFacts;
-pub use integer::Integer;
 pub use kernel::{Isa, apply_to_rows, each_lane, vectorized};
 pub use meaning::{Value, Widths, compute, compute_inline, meaning};
 pub use program::{Need, Observation, Program, is_freeze, may_be_undef};
 pub use refinement::{Check, Use};
 pub use sample::{sample, sample_near};
-pub use smt::model_bits;
 pub use undef::{Reader, Reads, Side, Variance};
 pub use valuation::Valuation;
 pub use wide::Wide;

@@ -1,9 +1,7 @@
-//! One meaning: every evaluator, Z3 and LLVM's own constant folder agree on every operation.
+//! One meaning: every evaluator and LLVM's own constant folder agree on every operation.
 
 use std::fmt::Write as _;
 use std::process::Command;
-
-use z3::ast::{Ast, BV, Bool};
 
 use super::*;
 use crate::ir::{Bits, Flags, Op, Opcode, Shape, Width};
@@ -189,21 +187,6 @@ fn a_batch_agrees_with_one_input_at_a_time() {
         }
     }
     assert!(outcomes.len() >= 8, "{outcomes:?}");
-}
-
-#[test]
-fn z3_agrees() {
-    let model = z3::Model::new();
-    let truth = |formula: &Bool| formula.simplify().as_bool().unwrap();
-    for case in cases() {
-        for lane in 0..if case.widths.operand.bits() > 128 { 2 } else { 24 } {
-            let (value, ub) = case.scalar::<BV>(lane);
-            case.check(
-                lane,
-                outcome(model_bits(&model, &value.bits).unwrap(), truth(&value.poison), truth(&ub)),
-            );
-        }
-    }
 }
 
 /// What each function of a module returns, once LLVM has simplified it.

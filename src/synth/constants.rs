@@ -1,12 +1,11 @@
 //! Finding a sketch's constants with the solver: the last resort, after inversion and pruning.
 
-use z3::ast::{Ast, BV, Bool};
-
 use super::judge::{Judge, Ruling};
 use super::options::Technique;
+use crate::circuit::{Circuit, Term};
 use crate::ir::{Bits, Kind, Node, NodeId, Rhs};
-use crate::prove::{Answer, Budget, Effort, Point, in_fresh_context, solve};
-use crate::semantics::{BitVec, Logic, Program, Valuation, Value, Word, model_bits};
+use crate::prove::{Answer, Budget, Effort, Point};
+use crate::semantics::{Logic, Program, Valuation, Value, Word};
 
 /// How hard to try for one sketch.
 #[derive(Clone, Copy)]
@@ -22,11 +21,7 @@ const FIRST_EXAMPLES: usize = 6;
 
 /// Guesses constants that fit some examples, and adds the counterexample to each wrong guess,
 /// until a guess is proved or none is left.
-pub fn solve_with_z3<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patience) {
-    in_fresh_context(|| guess_and_refute(judge, sketch, patience));
-}
-
-fn guess_and_refute<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patience) {
+pub fn solve_for_constants<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patience) {
     let (rounds, share) = match patience {
         Patience::Brief => (64, 16),
         Patience::Thorough => (1024, 1),
@@ -65,32 +60,28 @@ fn guess_constants(
     budget: Budget,
     effort: &mut Effort,
 ) -> Answer<Rhs> {
-    let unknown =
-        |id: NodeId| BV::new_const(format!("c{}", id.index()), program.dag()[id].width.bits());
-    let mut fits = Bool::truth(true);
+    let (c, dag) = (Circuit::default(), program.dag());
+    let unknowns = Vec::from_iter(dag.nodes().iter().map(|node| c.variable(node.width.bits())));
+    let mut fits = Term::truth(true);
     for example in examples {
         let input = |id: NodeId| match example.0.get(id.index()) {
-            _ if program.dag()[id].kind == Kind::ReservedConst => Value::defined(unknown(id)),
+            _ if dag[id].kind == Kind::ReservedConst => {
+                Value::defined(c.term(unknowns[id.index()]))
+            }
             value => {
                 let Value { bits, poison } = value.copied().unwrap_or(Value::defined(Bits::ZERO));
-                Value {
-                    bits: <BV as BitVec>::from_bits(program.dag()[id].width, &bits),
-                    poison: Logic::truth(poison),
-                }
+                Value { bits: Term::Constant(dag[id].width, bits), poison: Logic::truth(poison) }
             }
         };
         let [ub, poison, value] = program.failures(&Valuation::new(program, input));
-        fits = fits.unless(&ub.either(&poison).either(&value).simplify());
+        fits = fits.unless(&ub.either(&poison).either(&value));
     }
-    solve(&fits, budget, effort).and_then(|model| {
+    c.satisfy(c.wire(&fits), budget, effort).and_then(|point| {
         let mut guess = sketch.clone();
         for (index, node) in
             guess.nodes.iter_mut().enumerate().filter(|(_, node)| node.kind == Kind::ReservedConst)
         {
-            *node = Node::constant(
-                node.width,
-                model_bits(&model, &unknown(NodeId::new(program.left_len + index)))?,
-            );
+            *node = Node::constant(node.width, point.get(unknowns[program.left_len + index]));
         }
         Some(guess)
     })

@@ -7,11 +7,8 @@ use super::inputs::Inputs;
 use super::options::{Options, Technique};
 use super::{Outcome, Synthesis};
 use crate::ir::{Bits, Costs, Rhs, Spec, Width};
-use crate::prove::{self, Answer, Budget, Effort, Goal, Verdict};
+use crate::prove::{self, Answer, Budget, Effort, Goal, TICKS_PER_WORK, Verdict};
 use crate::semantics::{Program, Word};
-
-/// A tick is about ten nanoseconds of searching; this many are one unit of solver work.
-pub const TICKS_PER_WORK: u64 = 20;
 
 /// The clock is read once in this many ticks.
 const TICKS_PER_CLOCK_READING: u64 = 100_000;

@@ -81,7 +81,7 @@ fn search<W: Word>(
     if judge.is_worth_searching() && judge.find_inputs() {
         match sketch {
             Some(sketch) => {
-                constants::solve_with_z3(&mut judge, sketch, constants::Patience::Thorough)
+                constants::solve_for_constants(&mut judge, sketch, constants::Patience::Thorough)
             }
             None if options.engine == Engine::Cegis || !options.components.is_empty() => {
                 cegis::search(&mut judge)

@@ -20,7 +20,6 @@ use variant::{Variant, variants};
 use witness::Conditions;
 
 use super::Rule;
-use crate::prove::in_fresh_context;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
@@ -74,7 +73,7 @@ pub fn find_cycles(rules: &[&Rule], options: &Options) -> Cycles {
             search.start(first);
             (search.found, search.is_late)
         };
-        let searches = variants.par_iter().map(|first| in_fresh_context(|| from(first)));
+        let searches = variants.par_iter().map(from);
         let (found, lateness): (Vec<_>, Vec<bool>) = searches.unzip();
         let found: BTreeMap<_, _> = found.into_iter().rev().flatten().collect();
         list.extend(found.into_iter().map(|(rules, input)| Cycle { rules, input }));
@@ -97,7 +96,7 @@ pub fn find_shadowed(rules: &[&Rule]) -> Vec<Shadowed> {
         by.dedup();
         (!by.is_empty()).then(|| Shadowed { rule: group[0].index, by })
     };
-    groups.par_iter().filter_map(|group| in_fresh_context(|| shadowed(group))).collect()
+    groups.par_iter().filter_map(shadowed).collect()
 }
 
 /// The earlier rules that leave `variant` nothing to fire on, if they do.

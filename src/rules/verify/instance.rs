@@ -52,6 +52,15 @@ pub fn prove(
     }
 }
 
+/// The obligation of one assignment in SMT-LIB: if it is `unsat`, the rule may be applied once the
+/// inputs `frozen` are. Gives `None` if it is too large to write out.
+pub fn smtlib(rule: &Rule, types: &Types, frozen: &[TermId]) -> Option<String> {
+    // Reads of undef may all agree, so this also covers inputs that are not undef.
+    let encoding = Encoding::new(rule, types, &exposed_to_undef(rule, frozen))?;
+    let (goal, choices) = encoding.wrong.doubt(&encoding.circuit);
+    encoding.circuit.script(goal, &choices, &[])
+}
+
 impl Encoding {
     /// A point at which `failure` holds whatever the source chooses.
     pub fn refute(&self, failure: Wire, budget: Budget, effort: &mut Effort) -> Answer<Point> {
@@ -89,11 +98,19 @@ fn clearest(
     })
 }
 
-/// The inputs for which the rule, valid otherwise, is not proved when they are undef.
+/// The inputs, beside those `frozen`, for which it matters whether they are undef.
 ///
 /// One that the target reads at most once is safe, as all the source's reads may agree with that
 /// one, unless a `freeze` must agree with every use. Counting the source's reads is not enough:
 /// `x & x & 0` is not `x ^ x`.
+fn exposed_to_undef(rule: &Rule, frozen: &[TermId]) -> Vec<TermId> {
+    let reads: Vec<Vec<u32>> = rule.replacements().iter().map(|pair| rule.reads(pair.1)).collect();
+    let freezes = rule.source.iter().any(|&id| rule[id].inst() == Some(&Inst::Int(Opcode::Freeze)));
+    let is_reread = |id: &TermId| reads.iter().any(|reads| reads[id.index()] > u32::from(!freezes));
+    inputs(rule).filter(|id| is_reread(id) && !frozen.contains(id) && !rule.uses_memory()).collect()
+}
+
+/// The inputs for which the rule, valid otherwise, is not proved when they are undef.
 fn needing_freeze(
     rule: &Rule,
     types: &Types,
@@ -101,13 +118,8 @@ fn needing_freeze(
     budget: Budget,
     effort: &mut Effort,
 ) -> Vec<TermId> {
-    let reads: Vec<Vec<u32>> = rule.replacements().iter().map(|pair| rule.reads(pair.1)).collect();
-    let freezes = rule.source.iter().any(|&id| rule[id].inst() == Some(&Inst::Int(Opcode::Freeze)));
-    let is_reread = |id: &TermId| reads.iter().any(|reads| reads[id.index()] > u32::from(!freezes));
     let (mut undef, mut frozen) = (Vec::new(), Vec::new());
-    for input in
-        inputs(rule).filter(|id| is_reread(id) && !already.contains(id) && !rule.uses_memory())
-    {
+    for input in exposed_to_undef(rule, already) {
         undef.push(input);
         let encoding = Encoding::new(rule, types, &undef);
         if !encoding.is_some_and(|e| matches!(e.decide(budget, effort), Answer::Unsat)) {

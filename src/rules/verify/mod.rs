@@ -7,7 +7,7 @@ mod instance;
 mod suggestions;
 
 pub use counterexample::Counterexample;
-pub use instance::{Proof, prove};
+pub use instance::{Proof, prove, smtlib};
 use rayon::prelude::*;
 pub use suggestions::suggest_flags;
 
@@ -15,7 +15,7 @@ use super::Allowance;
 use super::encode::Encoding;
 use super::syntax::{Rule, TermId};
 use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
-use crate::prove::{Answer, Budget, Effort, in_fresh_context};
+use crate::prove::{Answer, Budget, Effort};
 
 /// The work for one assignment: a few seconds.
 pub const TYPE_BUDGET: u32 = 32_000_000;
@@ -24,8 +24,6 @@ pub const TYPE_BUDGET: u32 = 32_000_000;
 const DISCOURAGEMENT: u32 = 200;
 /// How many assignments are checked at once: few while they are dear, so that little is wasted.
 const WAVE_SIZES: (usize, usize) = (2, 128);
-/// The assignments of one part of a wave share a thread and a solver context.
-const PARTS_OF_A_WAVE: usize = 8;
 
 /// How hard to try.
 #[derive(Clone, Copy, Debug)]
@@ -140,10 +138,7 @@ impl Report {
                 let mut effort = Effort::default();
                 (prove(rule, types, exempt, budget, &mut effort), effort.work)
             };
-            let check_all =
-                |part| in_fresh_context(|| Vec::from_iter(<[_]>::iter(part).map(check_one)));
-            let parts = wave.par_chunks(size.div_ceil(PARTS_OF_A_WAVE));
-            let outcomes: Vec<(Proof, u64)> = parts.flat_map_iter(check_all).collect();
+            let outcomes: Vec<(Proof, u64)> = wave.par_iter().map(check_one).collect();
             self.work_left = self.work_left.saturating_sub(outcomes.iter().map(|o| o.1).sum());
             let is_cheap =
                 outcomes.iter().all(|outcome| outcome.1 <= (TYPE_BUDGET / DISCOURAGEMENT).into());

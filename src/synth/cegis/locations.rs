@@ -3,14 +3,12 @@
 //!
 //! It is complete, so it alone can say that a size has no program.
 
-use z3::Model;
-use z3::ast::{BV, Bool};
-
 use super::frame::{Example, Frame};
 use super::wiring::{Step, Wire, Wiring};
-use crate::ir::{Bits, Op};
-use crate::prove::{Answer, Budget, Effort, in_fresh_context, solve};
-use crate::semantics::{BitVec, Logic, Value, model_bits};
+use crate::circuit::{self, Circuit, Point, Value};
+use crate::ir::{Bits, Op, Opcode};
+use crate::prove::{Answer, Budget, Effort};
+use crate::semantics;
 
 /// What an operand reads: a leaf, a constant or a component, numbered in that order.
 type Source = usize;
@@ -35,37 +33,38 @@ impl Query<'_> {
         if self.frame.leaves.len() + self.constants == 0 {
             return Answer::Unsat;
         }
-        in_fresh_context(|| {
-            let encoding = Encoding::new(self);
-            let mut clauses = encoding.well_formed();
-            clauses.extend(self.excluded.iter().map(|program| encoding.has(program).not()));
-            clauses.extend(self.examples.iter().flat_map(|example| encoding.fits(example)));
-            solve(&Bool::and(&clauses), budget, effort).and_then(|model| encoding.decode(&model))
-        })
+        let c = &Circuit::default();
+        let encoding = Encoding::new(c, self);
+        let mut clauses = encoding.well_formed();
+        clauses.extend(self.excluded.iter().map(|program| c.not(encoding.has(program))));
+        clauses.extend(self.examples.iter().flat_map(|example| encoding.fits(example)));
+        c.satisfy(c.all(clauses), budget, effort).and_then(|point| encoding.decode(&point))
     }
 }
 
 struct Encoding<'a> {
+    c: &'a Circuit,
     query: &'a Query<'a>,
     /// The line of each source. Leaves and constants have fixed ones, before all components.
-    lines: Vec<BV>,
+    lines: Vec<circuit::Wire>,
     first_component: Source,
     /// For each component, the lines that its operands read.
-    reads: Vec<Vec<BV>>,
+    reads: Vec<Vec<circuit::Wire>>,
     /// The line of the result. Later lines are not part of the program.
-    result: BV,
-    constants: Vec<BV>,
+    result: circuit::Wire,
+    constants: Vec<circuit::Wire>,
 }
 
 impl<'a> Encoding<'a> {
-    fn new(query: &'a Query<'a>) -> Self {
+    fn new(c: &'a Circuit, query: &'a Query<'a>) -> Self {
         let first_component = query.frame.leaves.len() + query.constants;
         let bits = (first_component + query.ops.len()).ilog2() + 1;
-        let unknown = || BV::fresh_const("line", bits);
-        let fixed = (0..first_component).map(|line| BV::from_u64(line as u64, bits));
+        let unknown = || c.variable(bits);
+        let fixed = (0..first_component).map(|line| c.number(bits, line as u64));
         let operands = |op: &Op| (0..op.code.arity()).map(|_| unknown()).collect();
-        let constant = |_| BV::fresh_const("constant", query.frame.width.bits());
+        let constant = |_| c.variable(query.frame.width.bits());
         Encoding {
+            c,
             query,
             lines: fixed.chain(query.ops.iter().map(|_| unknown())).collect(),
             first_component,
@@ -75,86 +74,86 @@ impl<'a> Encoding<'a> {
         }
     }
 
-    fn line(&self, number: usize) -> BV {
-        BV::from_u64(number as u64, self.result.get_size())
+    fn line(&self, number: usize) -> circuit::Wire {
+        self.c.number(self.result.width(), number as u64)
     }
 
     /// Components have lines of their own and read earlier ones. Mirror images are ruled out.
-    fn well_formed(&self) -> Vec<Bool> {
-        let (ops, first) = (self.query.ops, self.first_component);
+    fn well_formed(&self) -> Vec<circuit::Wire> {
+        let (c, ops, first) = (self.c, self.query.ops, self.first_component);
         let lines = &self.lines[first..];
-        let mut clauses = vec![self.result.ult(&self.line(first + self.query.size.min(ops.len())))];
-        for (index, (line, reads)) in lines.iter().zip(&self.reads).enumerate() {
-            clauses.extend([line.bvuge(self.line(first)), line.ult(&self.line(self.lines.len()))]);
-            clauses.extend(lines[..index].iter().map(|other| other.equals(line).not()));
-            clauses.extend(reads.iter().map(|read| read.ult(line)));
+        let mut clauses =
+            vec![c.ult(self.result, self.line(first + self.query.size.min(ops.len())))];
+        for (index, (&line, reads)) in lines.iter().zip(&self.reads).enumerate() {
+            clauses.push(c.not(c.ult(line, self.line(first))));
+            clauses.push(c.ult(line, self.line(self.lines.len())));
+            clauses.extend(lines[..index].iter().map(|&other| c.ne(other, line)));
+            clauses.extend(reads.iter().map(|&read| c.ult(read, line)));
             if ops[index].code.is_commutative() {
-                clauses.push(reads[0].bvule(&reads[1]));
+                clauses.push(c.op(Opcode::Ule, [reads[0], reads[1]]));
             }
             if index > 0 && ops[index - 1] == ops[index] {
-                clauses.push(lines[index - 1].ult(line));
+                clauses.push(c.ult(lines[index - 1], line));
             }
         }
         clauses
     }
 
-    fn read_of(&self, operand: Option<(usize, usize)>) -> &BV {
-        operand.map_or(&self.result, |(component, position)| &self.reads[component][position])
+    fn read_of(&self, operand: Option<(usize, usize)>) -> circuit::Wire {
+        operand.map_or(self.result, |(component, position)| self.reads[component][position])
     }
 
-    fn has(&self, connections: &Connections) -> Bool {
+    fn has(&self, connections: &Connections) -> circuit::Wire {
         let connected =
-            |&(operand, source): &(_, Source)| self.read_of(operand).eq(&self.lines[source]);
-        Bool::and(&connections.iter().map(connected).collect::<Vec<_>>())
+            |&(operand, source): &(_, Source)| self.c.eq(self.read_of(operand), self.lines[source]);
+        self.c.all(connections.iter().map(connected))
     }
 
     /// The program gives the example's result, and none of its lines is UB.
-    fn fits(&self, example: &Example) -> Vec<Bool> {
-        let Query { frame, ops, .. } = self.query;
-        let term = |bits: &Bits| <BV as BitVec>::from_bits(frame.width, bits);
-        let known = |value: &Value<Bits>| Value {
-            bits: term(&value.bits),
-            poison: Bool::truth(value.poison),
+    fn fits(&self, example: &Example) -> Vec<circuit::Wire> {
+        let (c, Query { frame, ops, .. }) = (self.c, self.query);
+        let constant = |bits: Bits| c.constant(frame.width.bits(), bits);
+        let known = |value: &semantics::Value<Bits>| Value {
+            bits: constant(value.bits),
+            poison: c.truth(value.poison),
         };
-        let unknown = |_| Value {
-            bits: BV::fresh_const("value", frame.width.bits()),
-            poison: Bool::fresh_const("poison"),
-        };
-        let constants = self.constants.iter().cloned().map(Value::defined);
+        let unknown = |_| Value { bits: c.variable(frame.width.bits()), poison: c.variable(1) };
+        let constants = self.constants.iter().map(|&bits| c.defined(bits));
         let leaves = example.leaves.iter().map(known);
         let values: Vec<_> = leaves.chain(constants).chain(ops.iter().map(unknown)).collect();
         let mut clauses = Vec::new();
         for (index, &op) in ops.iter().enumerate() {
             let own = self.first_component + index;
             let operands: Vec<_> =
-                self.reads[index].iter().map(|at| self.select(at, &values)).collect();
+                self.reads[index].iter().map(|&at| c.terms(self.select(at, &values))).collect();
             let (value, ub) = frame.apply(op, &operands);
+            let (value, runs) = (c.wires(&value), c.not(c.wire(&ub)));
             let holds =
-                [value.bits.eq(&values[own].bits), value.poison.eq(&values[own].poison), ub.not()];
-            clauses.push(self.lines[own].bvule(&self.result).implies(Bool::and(&holds)));
+                [c.eq(value.bits, values[own].bits), c.eq(value.poison, values[own].poison), runs];
+            clauses.push(c.or(c.ult(self.result, self.lines[own]), c.all(holds)));
         }
         if !example.target.poison {
-            let result = self.select(&self.result, &values);
-            let wanted = term(&(example.target.bits & frame.demanded));
-            clauses
-                .extend([result.poison.not(), result.bits.bvand(term(&frame.demanded)).eq(wanted)]);
+            let result = self.select(self.result, &values);
+            let wanted = constant(example.target.bits & frame.demanded);
+            clauses.push(c.not(result.poison));
+            clauses.push(c.eq(c.and(result.bits, constant(frame.demanded)), wanted));
         }
         clauses
     }
 
     /// The value on the line `read`.
-    fn select(&self, read: &BV, values: &[Value<BV>]) -> Value<BV> {
-        let others = self.lines.iter().zip(values).skip(1);
-        others.fold(values[0].clone(), |rest, (line, value)| {
-            let is_read = read.eq(line);
-            let bits = is_read.ite(&value.bits, &rest.bits);
-            Value { bits, poison: is_read.choose(&value.poison, &rest.poison) }
+    fn select(&self, read: circuit::Wire, values: &[Value]) -> Value {
+        let (c, others) = (self.c, self.lines.iter().zip(values).skip(1));
+        others.fold(values[0], |rest, (&line, value)| {
+            let is_read = c.eq(read, line);
+            let bits = c.select(is_read, value.bits, rest.bits);
+            Value { bits, poison: c.select(is_read, value.poison, rest.poison) }
         })
     }
 
-    fn decode(&self, model: &Model) -> Option<(Wiring, Connections)> {
-        let lines = self.lines.iter().map(|line| model_bits(model, line)).collect::<Option<_>>()?;
-        let wires = vec![None; self.lines.len()];
+    fn decode(&self, model: &Point) -> Option<(Wiring, Connections)> {
+        let value = |&line: &circuit::Wire| self.c.constant_of(line).unwrap_or(model.get(line));
+        let (lines, wires) = (self.lines.iter().map(value).collect(), vec![None; self.lines.len()]);
         let mut decoder =
             Decoder { encoding: self, model, lines, wires, steps: vec![], connections: vec![] };
         let result = decoder.wire(None)?;
@@ -165,7 +164,7 @@ impl<'a> Encoding<'a> {
 /// Reads out of a model the part of its program that the result depends on.
 struct Decoder<'a> {
     encoding: &'a Encoding<'a>,
-    model: &'a Model,
+    model: &'a Point,
     lines: Vec<Bits>,
     wires: Vec<Option<Wire>>,
     steps: Vec<Step>,
@@ -174,7 +173,7 @@ struct Decoder<'a> {
 
 impl Decoder<'_> {
     fn wire(&mut self, operand: Option<(usize, usize)>) -> Option<Wire> {
-        let line = model_bits(self.model, self.encoding.read_of(operand))?;
+        let line = self.model.get(self.encoding.read_of(operand));
         let source = self.lines.iter().position(|&other| other == line)?;
         self.connections.push((operand, source));
         if self.wires[source].is_none() {
@@ -187,7 +186,7 @@ impl Decoder<'_> {
         let Encoding { query, constants, first_component, .. } = self.encoding;
         let Some(component) = source.checked_sub(*first_component) else {
             return match source.checked_sub(query.frame.leaves.len()) {
-                Some(constant) => model_bits(self.model, &constants[constant]).map(Wire::Const),
+                Some(constant) => Some(Wire::Const(self.model.get(constants[constant]))),
                 None => Some(Wire::Leaf(source)),
             };
         };

@@ -15,9 +15,9 @@ mod wiring;
 
 use std::ops::ControlFlow;
 
-use super::judge::{Judge, Ruling, TICKS_PER_WORK};
+use super::judge::{Judge, Ruling};
 use crate::ir::{Op, Opcode};
-use crate::prove::{Answer, Budget};
+use crate::prove::{Answer, Budget, TICKS_PER_WORK};
 use crate::semantics::Word;
 use frame::{Example, Frame};
 use lines::Scope;

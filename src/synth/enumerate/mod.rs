@@ -11,12 +11,11 @@ mod prune;
 mod sketch;
 mod solve;
 
-use super::constants::{Patience, solve_with_z3};
+use super::constants::{Patience, solve_for_constants};
 use super::inputs::Probe;
 use super::judge::Judge;
 use super::options::Technique;
 use crate::ir::{CostModel, Kind, Rhs};
-use crate::prove::in_fresh_context;
 use crate::semantics::{Mask, Row, Word};
 use bank::{Bank, Leaf};
 use grammar::Grammar;
@@ -87,9 +86,7 @@ pub fn search<W: Word>(judge: &mut Judge<'_, W>) {
         if insts > MAX_INSTS {
             return enumerator.judge.leave_undecided(insts as u32);
         }
-        let asks_solver_often = !enumerator.pruning.can_solve();
-        let mut search = || enumerator.search_size(insts, insts > options.max_insts);
-        if asks_solver_often { in_fresh_context(search) } else { search() }
+        enumerator.search_size(insts, insts > options.max_insts);
     }
 }
 
@@ -200,7 +197,7 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
 
     fn ask_solver(&mut self, sketch: &Sketch) {
         let rhs = sketch.to_rhs(self.judge.spec, &self.leaves, |_| Kind::ReservedConst);
-        solve_with_z3(self.judge, &rhs, Patience::Brief);
+        solve_for_constants(self.judge, &rhs, Patience::Brief);
     }
 
     /// Whether trying every value of the constants is quicker than one call of the solver.

@@ -2,8 +2,8 @@
 
 use z3::ast::{BV, Bool};
 
-use super::bitvec::{BitVec, Logic};
 use crate::ir::{Bits, Width};
+use crate::semantics::{BitVec, Logic};
 
 /// Most values are never poison, so constants are folded here and formulas stay small.
 impl Logic for Bool {
@@ -75,22 +75,6 @@ fn sum(terms: &[BV]) -> BV {
     let size = terms.len().ilog2() + 1;
     let widened = |part: BV| part.zero_ext(size - part.get_size());
     widened(sum(low)).bvadd(widened(sum(high)))
-}
-
-/// The other factor and the constant, if a product has one. Its overflow is then a matter of
-/// range, and needs no multiplier of twice the width.
-fn with_constant_factor<'a>(a: &'a BV, b: &'a BV) -> Option<(&'a BV, u64)> {
-    [(a, b), (b, a)].into_iter().find_map(|(x, factor)| Some((x, factor.as_u64()?)))
-}
-
-/// The least and the greatest signed number whose product with `factor` fits `w`, of up to 64 bits.
-fn signed_factors(factor: u64, w: Width) -> [i128; 2] {
-    let (least, greatest) = (-1 << (w.bits() - 1), (1 << (w.bits() - 1)) - 1);
-    match i128::from(factor.sext(w, Width::of(u64::BITS)) as i64) {
-        0 => [least, greatest],
-        factor @ 1.. => [least / factor, greatest / factor],
-        factor => [greatest / factor, greatest.min(least / factor)],
-    }
 }
 
 impl BitVec for BV {
@@ -176,10 +160,6 @@ impl BitVec for BV {
     }
 
     fn umul_overflows(&self, other: &BV, w: Width) -> Bool {
-        if let Some((x, factor)) = with_constant_factor(self, other) {
-            let largest = w.mask().checked_div(Bits::from(factor)).unwrap_or(w.mask());
-            return <BV as BitVec>::from_bits(w, &largest).ult(x);
-        }
         let bits = w.bits();
         let product = self.zero_ext(bits).bvmul(other.zero_ext(bits));
         let mut overflows = product.extract(2 * bits - 1, bits).is_number(w, 0).not();
@@ -194,10 +174,6 @@ impl BitVec for BV {
     }
 
     fn smul_overflows(&self, other: &BV, w: Width) -> Bool {
-        if let Some((x, factor)) = with_constant_factor(self, other).filter(|_| w.is_narrow()) {
-            let [low, high] = signed_factors(factor, w).map(|end| BV::number(w, end as u64));
-            return x.bvslt(low).either(&x.bvsgt(high));
-        }
         let product = self.sign_ext(w.bits()).bvmul(other.sign_ext(w.bits()));
         product.trunc(w).sign_ext(w.bits()).equals(&product).not()
     }
@@ -245,28 +221,5 @@ impl BitVec for BV {
 
     fn bitreverse(&self, w: Width) -> BV {
         reversed(self, w, 1)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use z3::ast::Ast;
-
-    use super::*;
-
-    #[test]
-    fn overflow_by_a_constant_is_that_of_the_real_product() {
-        let narrow = (1..=5).map(|bits| (Width::of(bits), Vec::from_iter(0..1_u64 << bits)));
-        let edges = [0, 1, 2, 3, u64::MAX / 3, (1 << 63) / 3, 1 << 62, 1 << 63];
-        let edges = edges.iter().flat_map(|&edge| [edge, edge + 1, !edge, edge.wrapping_neg()]);
-        for (w, values) in narrow.chain([(Width::of(64), edges.collect())]) {
-            let x = BV::new_const("x", w.bits());
-            for (a, b) in values.iter().flat_map(|a| values.iter().map(move |b| (a, b))) {
-                let (value, factor) = (BV::number(w, *a), BV::number(w, *b));
-                let decide = |test: Bool| test.substitute(&[(&x, &value)]).simplify().as_bool();
-                assert_eq!(decide(x.umul_overflows(&factor, w)), Some(a.umul_overflows(b, w)));
-                assert_eq!(decide(factor.smul_overflows(&x, w)), Some(a.smul_overflows(b, w)));
-            }
-        }
     }
 }
