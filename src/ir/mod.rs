@@ -16,6 +16,7 @@ mod text;
 mod types;
 mod width;
 
+pub use canonical::Canonical;
 pub use cost::{CostModel, Costs};
 pub use dag::{Dag, Kind, Node, NodeId, Operands};
 pub use facts::Facts;

@@ -9,7 +9,7 @@ use super::llvm::{Function, MachineCode, Trial};
 use super::price::{Aim, Offer, Refusal, Selection, cost_model};
 use super::process::{self, Settings, Stage};
 use super::rewrite::{Profile, announce};
-use super::search::{KnownKeys, Lookup, Occurrence};
+use super::search::{Occurrence, Searches, Visit};
 use super::sweep::{Outcome, Scope, sweep};
 use crate::cache::Unit;
 use crate::ir::CostModel;
@@ -50,7 +50,7 @@ fn aim(stage: Stage, function: &Function) -> Aim {
 pub struct Optimizer {
     /// The names and fingerprints of the functions in which the early stage found nothing to do.
     exhausted: FxHashSet<(String, [u64; 2])>,
-    keys: KnownKeys,
+    searches: Searches,
     /// The places of the specs of the current module.
     unit: Option<Unit>,
     /// Those of them whose runs are to be counted.
@@ -109,13 +109,25 @@ impl Optimizer {
 
     /// Applies what pays, but for what needs a trial.
     fn by_prices(&mut self, function: &Function, scope: Scope) -> Outcome {
-        let (lookup, mut has_deferred) = (self.lookup(function, scope, true), false);
-        let outcome = sweep(function, scope, lookup, "prices", |found, judgement| {
-            let is_deferred = judgement.needs_trial && judgement.verdict.is_ok();
-            has_deferred |= is_deferred;
-            !is_deferred
-                && announce(function, &found.slice, &found.rhs, judgement.verdict, scope.is_final)
-        });
+        let mut has_deferred = false;
+        let outcome = sweep(
+            function,
+            scope,
+            &mut self.searches,
+            Visit::First("prices"),
+            |found, judgement| {
+                let is_deferred = judgement.needs_trial && judgement.verdict.is_ok();
+                has_deferred |= is_deferred;
+                !is_deferred
+                    && announce(
+                        function,
+                        &found.slice,
+                        &found.rhs,
+                        judgement.verdict,
+                        scope.is_final,
+                    )
+            },
+        );
         Outcome { has_deferred, ..outcome }
     }
 
@@ -128,33 +140,37 @@ impl Optimizer {
         aim: Aim,
         is_first: bool,
     ) -> Outcome {
-        let mut offers = Vec::new();
-        let lookup = self.lookup(function, scope, is_first);
-        let survey = sweep(function, scope, lookup, "survey", |found, judgement| {
-            if !judgement.verdict.is_err_and(|refusal| !refusal.is_a_guess()) {
-                offers.push(Offer { root: found.index, pays: judgement.verdict.is_ok() });
+        let (mut offers, visit) =
+            (Vec::new(), if is_first { Visit::First("trials") } else { Visit::Again });
+        let survey = sweep(function, scope, &mut self.searches, visit, |found, judgement| {
+            match judgement.verdict {
+                Err(refusal) if aim == Aim::Speed || !refusal.is_a_guess() => {
+                    announce(function, &found.slice, &found.rhs, judgement.verdict, is_first);
+                }
+                verdict => offers.push(Offer { root: found.index, pays: verdict.is_ok() }),
             }
             false
         });
-        if offers.is_empty() && !function.remarks_wanted() {
+        if offers.is_empty() {
             return survey;
         }
         let length = function.body().blocks().flat_map(|block| block.instructions()).count();
-        let selection = Selection::best(aim, &offers, length, |selection| {
-            self.try_out(function, scope, selection)
-        })
-        .unwrap_or(Selection::refusing(Refusal::TrialFailed));
-        let lookup = self.lookup(function, scope, false);
-        sweep(function, scope, lookup, &selection, |found, judgement| {
-            let explains = is_first || judgement.needs_trial && judgement.verdict.is_ok();
-            announce(
-                function,
-                &found.slice,
-                &found.rhs,
-                selection.decide(found.index, judgement.verdict),
-                explains,
-            )
-        })
+        let roots = Vec::from_iter(offers.iter().map(|offer| offer.root));
+        let compile =
+            |selection: Option<&Selection>| self.try_out(function, scope, &roots, selection);
+        let selection = Selection::best(aim, &offers, length, compile)
+            .unwrap_or(Selection::refusing(Refusal::TrialFailed));
+        let outcome =
+            sweep(function, scope, &mut self.searches, Visit::Only(&roots), |found, judgement| {
+                announce(
+                    function,
+                    &found.slice,
+                    &found.rhs,
+                    selection.decide(found.index, judgement.verdict),
+                    true,
+                )
+            });
+        Outcome { changed: outcome.changed, folded: outcome.folded, ..survey }
     }
 
     /// The machine code of a copy of the function, as it is or with a selection of its rewrites.
@@ -162,24 +178,24 @@ impl Optimizer {
         &mut self,
         function: &Function,
         scope: Scope,
+        roots: &[usize],
         selection: Option<&Selection>,
     ) -> Option<MachineCode> {
         Trial::of(function)?.with(|copy| {
             if let Some(selection) = selection {
-                let lookup = self.lookup(copy, scope, false);
-                let outcome = sweep(copy, scope, lookup, selection, |found, judgement| {
-                    selection.decide(found.index, judgement.verdict).is_ok()
-                });
+                let outcome = sweep(
+                    copy,
+                    scope,
+                    &mut self.searches,
+                    Visit::Only(roots),
+                    |found, judgement| selection.decide(found.index, judgement.verdict).is_ok(),
+                );
                 if outcome.folded {
                     copy.run_passes(scope.clean_up);
                 }
             }
             scope.timing.compile(copy)
         })
-    }
-
-    fn lookup(&mut self, function: &Function, scope: Scope, counts_hits: bool) -> Lookup<'_> {
-        Lookup::new(scope.settings, cost_model(function), &mut self.keys, counts_hits)
     }
 
     fn note_sites(&mut self, function: &Function, occurrences: &[Occurrence], is_profiled: bool) {

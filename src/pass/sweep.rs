@@ -8,7 +8,7 @@ use super::llvm::{Function, LlvmOpcode};
 use super::price::{self, Refusal, Verdict};
 use super::process::Settings;
 use super::rewrite;
-use super::search::{Found, Lookup, Occurrence, Search};
+use super::search::{Found, Occurrence, Search, Searches, Visit};
 
 /// What a sweep may do.
 #[derive(Clone, Copy)]
@@ -44,18 +44,17 @@ pub struct Outcome {
     pub occurrences: Vec<Occurrence>,
 }
 
-/// Offers `choose` each proven rewrite, and applies those that it chooses. `purpose` tells apart
-/// the sweeps that choose differently.
+/// Offers `choose` each proven rewrite, and applies those that it chooses.
 pub fn sweep(
     function: &Function,
     scope: Scope,
-    lookup: Lookup,
-    purpose: impl std::hash::Hash,
+    searches: &mut Searches,
+    visit: Visit,
     mut choose: impl FnMut(&Found, Judgement) -> bool,
 ) -> Outcome {
     let mut flow = Flow::of(function);
-    let mut search = Search::new(function, &flow, scope.coverage, purpose, lookup);
-    let mut outcome = Outcome { is_huge: search.allowance.is_capped(), ..Outcome::default() };
+    let mut search = Search::new(function, &flow, scope.coverage, visit, scope.settings, searches);
+    let mut outcome = Outcome { is_huge: search.is_huge, ..Outcome::default() };
     // Removing a case changes an edge, so it waits until the walk is over.
     let mut dead_cases = Vec::new();
     while let Some(found) = search.next(&flow) {

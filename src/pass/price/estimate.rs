@@ -5,7 +5,7 @@
 
 use crate::ir::{CostModel, Kind, Node, NodeId, Opcode, Rhs, Spec};
 
-/// Nothing for a phi, a freeze, a truncation, and the extension that 64-bit targets do anyway.
+/// Nothing for a freeze, a truncation, and the extension that 64-bit targets do anyway.
 fn price(node: &Node, operand_bits: impl Fn(NodeId) -> u32) -> u32 {
     let Kind::Inst(op, operands) = &node.kind else { return 0 };
     match op.code {
@@ -17,17 +17,25 @@ fn price(node: &Node, operand_bits: impl Fn(NodeId) -> u32) -> u32 {
     }
 }
 
-/// The price of what dies with the root, if `kept` is reused. A phi's arms count for themselves.
+/// The price of what dies with the root, if `kept` is reused.
 fn saving(spec: &Spec, kept: impl IntoIterator<Item = NodeId>) -> u32 {
     let (dag, stays) = (&spec.dag, spec.staying());
     let (below, kept) = (dag.reachable([spec.root]), dag.reachable(kept));
     let dies = |id: NodeId| {
         id == spec.root || below[id.index()] && !stays[id.index()] && !kept[id.index()]
     };
-    dag.iter()
-        .filter(|&(id, _)| dies(id))
-        .map(|(_, node)| price(node, |id| dag[id].width.bits()))
-        .sum()
+    // A phi itself is free, but each constant that it takes is a move.
+    let is_constant = |arm: &&NodeId| dag[**arm].as_constant().is_some();
+    let moves = match &dag[spec.root].kind {
+        Kind::Phi(arms) => arms.iter().filter(is_constant).count() as u32,
+        _ => 0,
+    };
+    moves
+        + dag
+            .iter()
+            .filter(|&(id, _)| dies(id))
+            .map(|(_, node)| price(node, |id| dag[id].width.bits()))
+            .sum::<u32>()
 }
 
 /// Whether enough could die to pay for a new instruction.

@@ -114,6 +114,10 @@ impl<'f> Weighing<'_, 'f> {
         let old: u32 = self.dying.iter().filter(counts).map(|&inst| self.price(inst)).sum();
         let new: u32 = self.candidate.made.iter().map(|&inst| self.price(inst)).sum();
         let makes_nothing = self.candidate.made.is_empty();
+        // Each constant that a phi takes is a move. Where nothing is made, the phi is replaced anyway.
+        let moves =
+            self.root().incoming().filter(|(_, arm)| arm.is_int_constant() && !makes_nothing);
+        let old = old + moves.count() as u32;
         // Flags do not last, so the back end repeats a comparison that stands in for another.
         let is_repeated =
             makes_nothing && self.root().is(LLVMICmp) && self.candidate.result.is(LLVMICmp);
@@ -158,7 +162,8 @@ impl<'f> Weighing<'_, 'f> {
         if self.model == CostModel::Size {
             return Ok(());
         }
-        let old = self.chain(self.root(), self.dying, 5);
+        // A phi waits for a branch, which is no quicker than an instruction.
+        let old = self.chain(self.root(), self.dying, 5) + u32::from(self.root().is(LLVMPHI));
         let new = self.chain(self.candidate.result, &self.candidate.made, 5);
         if new > old { Err(Refusal::LongerPath { old, new }) } else { Ok(()) }
     }

@@ -30,7 +30,7 @@ pub struct Offer {
 }
 
 /// By default, the candidates that pay.
-#[derive(Clone, Default, Hash)]
+#[derive(Clone, Default)]
 pub struct Selection {
     /// Why even those are not taken.
     refusal: Option<Refusal>,
@@ -53,7 +53,7 @@ impl Selection {
     ) -> Option<Selection> {
         let trials = MAX_SINGLE_TRIALS.min(MAX_TRIAL_INSTRUCTIONS / length);
         let paying = offers.iter().filter(|offer| offer.pays).count();
-        if paying == 0 && (trials == 0 || aim == Aim::Speed || offers.is_empty()) {
+        if paying == 0 && trials == 0 {
             return Some(Selection::default());
         }
         let (mut best, old) = (Selection::default(), compile(None)?);
@@ -67,9 +67,7 @@ impl Selection {
         }
         let mut least = if best.refusal.is_some() { old.bytes } else { new.bytes };
         // Rewrites that gain together seldom gain more apart.
-        let is_open = |offer: &&Offer| {
-            if offer.pays { paying > 1 && least == old.bytes } else { aim == Aim::Size }
-        };
+        let is_open = |offer: &&Offer| !offer.pays || paying > 1 && least == old.bytes;
         for offer in offers.iter().filter(is_open).take(trials).collect::<Vec<_>>() {
             let mut other = best.clone();
             other.exceptions.push((offer.root, Refusal::Timing));

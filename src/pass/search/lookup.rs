@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::cache::{Answer, Effort, Entry, Key};
-use crate::ir::{CostModel, Replacement, Rhs, Spec};
+use crate::ir::{Canonical, CostModel, Replacement, Rhs, Spec};
 use crate::pass::price;
 use crate::pass::process::{Mode, Settings, cache, catch_panic, stats};
 use crate::synth::{Options, Outcome, Synthesis, synthesize};
@@ -26,15 +26,6 @@ const MAX_KNOWN_KEYS: usize = 100_000;
 /// same form, and finding the canonical one costs as much as extracting them.
 #[derive(Default)]
 pub struct KnownKeys(FxHashMap<u128, u128>);
-
-impl KnownKeys {
-    fn canonical_hash(&mut self, spec: &Spec) -> u128 {
-        if self.0.len() >= MAX_KNOWN_KEYS {
-            self.0.clear();
-        }
-        *self.0.entry(spec.key()).or_insert_with(|| spec.canonical().spec.key())
-    }
-}
 
 /// Answers the specs of one function.
 pub struct Lookup<'a> {
@@ -67,8 +58,18 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    pub fn key_of(&mut self, spec: &Spec) -> Key {
-        Key::new(self.keys.canonical_hash(spec), self.model)
+    /// A spec's key, and its canonical form if that had to be found.
+    pub fn key_of(&mut self, spec: &Spec) -> (Key, Option<Canonical>) {
+        if self.keys.0.len() >= MAX_KNOWN_KEYS {
+            self.keys.0.clear();
+        }
+        let mut canonical = None;
+        let hash = self
+            .keys
+            .0
+            .entry(spec.key())
+            .or_insert_with(|| canonical.insert(spec.canonical()).spec.key());
+        (Key::new(*hash, self.model), canonical)
     }
 
     /// Puts a batch of keys to the cache, in one round trip.
@@ -86,8 +87,11 @@ impl<'a> Lookup<'a> {
     }
 
     /// Answers a key of the current batch without its spec, if the cache knows that nothing was
-    /// found. The answer is what the search cost.
-    pub fn dismiss(&self, key: Key, is_recalled: bool) -> Option<u64> {
+    /// found, or has a spec that the budget does not cover. The answer is the work to charge.
+    pub fn dismiss(&self, key: Key, is_recalled: bool, is_covered: bool) -> Option<u64> {
+        if !is_covered {
+            return self.batch.contains_key(&key).then_some(0);
+        }
         let is_settled = |entry: &&Entry| self.is_hit(entry) && entry.replacement().is_none();
         let entry = self.batch.get(&key).filter(is_settled)?;
         self.count(true);
@@ -109,25 +113,35 @@ impl<'a> Lookup<'a> {
 
     /// Answers a spec of the current batch: what its search cost, now or when it was made, and a
     /// proven right side in terms of the spec as it was asked.
-    pub fn answer(&mut self, key: Key, spec: &Spec) -> (u64, Option<Rhs>) {
-        let known = self.batch.get(&key);
+    /// One that the budget does not cover is only stored, for `cache infer`.
+    pub fn answer(
+        &mut self,
+        key: Key,
+        spec: &Spec,
+        canonical: Option<Canonical>,
+        is_covered: bool,
+    ) -> (u64, Option<Rhs>) {
+        let (known, canonical) =
+            (self.batch.get(&key), canonical.unwrap_or_else(|| spec.canonical()));
         let is_hit = known.is_some_and(|entry| self.is_hit(entry));
-        self.count(is_hit);
-        if !is_hit && (self.mode == Mode::Optimize || known.is_none()) {
-            let canonical = spec.canonical().spec;
-            let fresh = match self.mode {
-                Mode::Optimize => self.search(&canonical),
-                _ => Some(Entry::pending(self.model)),
+        let searches = self.mode == Mode::Optimize && is_covered;
+        if is_covered {
+            self.count(is_hit);
+        }
+        if !is_hit && (searches || known.is_none()) {
+            let fresh = if searches {
+                self.search(&canonical.spec)
+            } else {
+                Some(Entry::pending(self.model))
             };
             let Some(fresh) = fresh else { return (self.effort.budget, None) };
-            cache().store(key, &canonical, fresh.clone());
+            cache().store(key, &canonical.spec, fresh.clone());
             let entry = known.into_iter().fold(fresh, Entry::after);
             self.batch.insert(key, entry);
         }
         let entry = &self.batch[&key];
         let found = entry.replacement().filter(|_| self.mode != Mode::Collect);
-        let rhs = found.map(|found| spec.canonical().restore(&found.rhs, spec));
-        (self.charge(entry), rhs)
+        (self.charge(entry), found.map(|found| canonical.restore(&found.rhs, spec)))
     }
 
     /// A search that fails, unlike one that spends its budget, says nothing of the spec.

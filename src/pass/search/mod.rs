@@ -3,20 +3,22 @@
 //! Queries come in batches, for the cache's sake. A rewrite ends a batch that holds slices, so no
 //! slice or fact is ever used after the function has changed.
 
-mod allowance;
+mod budget;
 mod lookup;
 mod queries;
 
 use std::collections::VecDeque;
 
-use allowance::Allowance;
-pub use lookup::{KnownKeys, Lookup};
+use budget::{Budget, Urgency};
+use lookup::{KnownKeys, Lookup};
 use queries::{Queries, Query};
 
-use super::extract::{Coverage, Flow, Location, Slice};
-use super::llvm::Function;
+use super::extract::{Coverage, Flow, Location, Root, Slice};
+use super::llvm::{Block, Function, Heat};
+use super::price::cost_model;
+use super::process::Settings;
 use crate::cache::Key;
-use crate::ir::Rhs;
+use crate::ir::{CostModel, Rhs};
 
 /// A right side that is proved for a slice.
 pub struct Found<'f> {
@@ -34,11 +36,32 @@ pub struct Occurrence {
     pub location: Location,
 }
 
+/// What the searches of one file share.
+#[derive(Default)]
+pub struct Searches {
+    keys: KnownKeys,
+    budget: Budget,
+}
+
+/// Which of a function's roots a search visits.
+#[derive(Clone, Copy)]
+pub enum Visit<'a> {
+    /// All of them. The name tells apart the searches that lead to different rewrites.
+    First(&'static str),
+    /// All of them, which have been counted already.
+    Again,
+    /// Those at these positions, which ascend.
+    Only(&'a [usize]),
+}
+
 pub struct Search<'a, 'f> {
     function: &'f Function<'f>,
     queries: Queries<'f>,
     lookup: Lookup<'a>,
-    pub allowance: Allowance,
+    budget: &'a mut Budget,
+    is_chosen: bool,
+    /// The function is so large that it has had all the work that it may have.
+    pub is_huge: bool,
     batch: VecDeque<Query<'f>>,
     /// The query whose answer the caller has, and may apply.
     open: Option<Query<'f>>,
@@ -46,21 +69,28 @@ pub struct Search<'a, 'f> {
 }
 
 impl<'a, 'f> Search<'a, 'f> {
-    /// `purpose` tells apart the searches that one function gets.
     pub fn new(
         function: &'f Function<'f>,
         flow: &Flow<'f>,
         coverage: Coverage,
-        purpose: impl std::hash::Hash,
-        lookup: Lookup<'a>,
+        visit: Visit,
+        settings: &Settings,
+        Searches { keys, budget }: &'a mut Searches,
     ) -> Self {
-        let queries = Queries::new(function, flow, coverage, (lookup.model, purpose));
-        let allowance = Allowance::new(queries.root_count(), lookup.model);
+        let (model, is_first) = (cost_model(function), matches!(visit, Visit::First(_)));
+        let queries = match visit {
+            Visit::First(name) => Queries::all(function, flow, coverage, (model, name)),
+            Visit::Again => Queries::all(function, flow, coverage, model),
+            Visit::Only(positions) => Queries::some(function, flow, coverage, positions),
+        };
         Search {
             function,
+            is_huge: is_first
+                && budget.earn(queries.root_count(), coverage == Coverage::Everything),
             queries,
-            lookup,
-            allowance,
+            lookup: Lookup::new(settings, model, keys, is_first),
+            budget,
+            is_chosen: matches!(visit, Visit::Only(_)),
             batch: VecDeque::new(),
             open: None,
             occurrences: Vec::new(),
@@ -98,23 +128,35 @@ impl<'a, 'f> Search<'a, 'f> {
         }
     }
 
+    fn urgency(&self, root: Root<'f>, block: Block<'f>, is_short: bool) -> Urgency {
+        let decides =
+            || root.value().int_width() == Some(1) || root.anchor().tested_value().is_some();
+        match self.function.heat(block) {
+            _ if self.is_chosen => Urgency::Certain,
+            Heat::Hot => Urgency::Certain,
+            Heat::Cold if self.lookup.model == CostModel::Speed => Urgency::None,
+            _ if is_short && (decides() || self.function.loop_depth(block) > 0) => {
+                Urgency::Promising
+            }
+            _ => Urgency::Usual,
+        }
+    }
+
     fn answer(&mut self, mut query: Query<'f>, flow: &Flow<'f>) -> Option<Found<'f>> {
         let (key, index) = (query.key, query.index);
         let block = query.root.anchor().block().expect("a root is in a block");
-        let heat = self.function.heat(block);
-        if !self.allowance.covers(heat) {
-            self.allowance.earn();
-            self.open = Some(query);
-            return None;
-        }
-        let (work, found) = match self.lookup.dismiss(key, query.is_recalled()) {
+        let is_covered =
+            self.budget.covers(key, |is_short| self.urgency(query.root, block, is_short));
+        let (work, found) = match self.lookup.dismiss(key, query.is_recalled(), is_covered) {
             Some(work) => (work, None),
             None => {
-                let Some(slice) = self.queries.slice(&mut query, flow, &mut self.lookup) else {
+                let Some((slice, canonical)) =
+                    self.queries.slice(&mut query, flow, &mut self.lookup)
+                else {
                     self.batch.clear();
                     return None;
                 };
-                let (work, rhs) = self.lookup.answer(key, &slice.spec);
+                let (work, rhs) = self.lookup.answer(key, &slice.spec, canonical, is_covered);
                 (work, rhs.map(|rhs| Found { index, slice, rhs }))
             }
         };
@@ -123,8 +165,7 @@ impl<'a, 'f> Search<'a, 'f> {
             block: block.address(),
             location: Location::of(query.root),
         });
-        self.allowance.earn();
-        self.allowance.charge(key, work, heat);
+        self.budget.charge(key, work);
         self.open = Some(query);
         found
     }

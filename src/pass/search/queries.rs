@@ -11,7 +11,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::lookup::Lookup;
 use crate::cache::{Key, Step};
-use crate::ir::Rhs;
+use crate::ir::{Canonical, Rhs};
 use crate::pass::extract::{Coverage, Extractor, Flow, Root, Slice};
 use crate::pass::llvm::{Function, host_hash};
 use crate::pass::process::cache;
@@ -29,7 +29,8 @@ pub struct Query<'a> {
     pub root: Root<'a>,
     pub key: Key,
     pub index: usize,
-    slice: Option<Slice<'a>>,
+    /// With its canonical form, if that was needed for the key.
+    slice: Option<(Slice<'a>, Option<Canonical>)>,
 }
 
 impl<'a> Query<'a> {
@@ -40,7 +41,8 @@ impl<'a> Query<'a> {
 
 pub struct Queries<'a> {
     extractor: Extractor<'a>,
-    roots: Vec<Root<'a>>,
+    /// By position. Those that are not to be visited are left out.
+    roots: Vec<Option<Root<'a>>>,
     /// The name of this sweep's manifest, if one is kept.
     fingerprint: Option<u128>,
     recalled: Option<Vec<Step>>,
@@ -54,25 +56,47 @@ pub struct Queries<'a> {
 
 impl<'a> Queries<'a> {
     /// `purpose` tells apart the sweeps that one function gets.
-    pub fn new(
+    pub fn all(
         function: &'a Function<'a>,
         flow: &Flow<'a>,
         coverage: Coverage,
         purpose: impl Hash,
     ) -> Self {
-        let roots = Root::all(flow);
+        let roots = Vec::from_iter(Root::all(flow).into_iter().map(Some));
         let fingerprint = (roots.len() >= MIN_ROOTS_TO_RECALL && cache().keeps_agendas())
             .then(|| host_hash((function.body().fingerprint(), coverage, purpose)))
             .flatten();
         let recalled = fingerprint
             .and_then(|fingerprint| cache().agenda(fingerprint))
             .filter(|steps| steps.last().is_none_or(|last| last.target < roots.len()));
+        let is_recalling = recalled.is_some();
         Queries {
-            extractor: Extractor::new(function, flow, coverage),
-            roots,
             fingerprint,
-            is_recalling: recalled.is_some(),
+            is_recalling,
             recalled,
+            ..Self::new(Extractor::new(function, flow, coverage), roots)
+        }
+    }
+
+    pub fn some(
+        function: &'a Function<'a>,
+        flow: &Flow<'a>,
+        coverage: Coverage,
+        positions: &[usize],
+    ) -> Self {
+        let roots = Root::all(flow).into_iter().enumerate();
+        let roots =
+            roots.map(|(position, root)| positions.binary_search(&position).ok().map(|_| root));
+        Self::new(Extractor::new(function, flow, coverage), roots.collect())
+    }
+
+    fn new(extractor: Extractor<'a>, roots: Vec<Option<Root<'a>>>) -> Self {
+        Queries {
+            extractor,
+            roots,
+            fingerprint: None,
+            is_recalling: false,
+            recalled: None,
             done: Vec::new(),
             next: 0,
             batch: FULL_BATCH,
@@ -88,7 +112,7 @@ impl<'a> Queries<'a> {
     pub fn next_batch(&mut self, flow: &Flow<'a>, lookup: &mut Lookup) -> Option<Vec<Query<'a>>> {
         if let Some(steps) = self.recalled.as_ref().filter(|_| self.is_recalling) {
             let query = |&Step { target: index, key, .. }: &Step| Query {
-                root: self.roots[index],
+                root: self.roots[index].expect("a manifest is of all roots"),
                 key,
                 index,
                 slice: None,
@@ -103,9 +127,10 @@ impl<'a> Queries<'a> {
         (self.next, self.batch) = (indices.end, FULL_BATCH.min(2 * self.batch));
         let first_open = self.done.last().map_or(0, |step| step.target + 1);
         let query = |index: usize| {
-            let root = self.roots[index];
+            let root = self.roots[index]?;
             let slice = self.extractor.extract(flow, root).filter(|_| index >= first_open)?;
-            Some(Query { root, key: lookup.key_of(&slice.spec), index, slice: Some(slice) })
+            let (key, canonical) = lookup.key_of(&slice.spec);
+            Some(Query { root, key, index, slice: Some((slice, canonical)) })
         };
         Some(indices.filter_map(query).collect())
     }
@@ -116,10 +141,13 @@ impl<'a> Queries<'a> {
         query: &mut Query<'a>,
         flow: &Flow<'a>,
         lookup: &mut Lookup,
-    ) -> Option<Slice<'a>> {
+    ) -> Option<(Slice<'a>, Option<Canonical>)> {
         query.slice.take().or_else(|| {
             let slice = self.extractor.extract(flow, query.root);
-            let slice = slice.filter(|slice| lookup.key_of(&slice.spec) == query.key);
+            let slice = slice.and_then(|slice| {
+                let (key, canonical) = lookup.key_of(&slice.spec);
+                (key == query.key).then_some((slice, canonical))
+            });
             if slice.is_none() {
                 self.stop_recalling();
             }
