@@ -45,6 +45,12 @@ fn aim(stage: Stage, function: &Function) -> Aim {
     if is_measured { Aim::Size } else { Aim::Speed }
 }
 
+fn clean_up(function: &mut Function, scope: Scope) {
+    // When EarlyCSE merges two calls, it keeps the first one's `!range` though the second has none.
+    function.body().calls().into_iter().for_each(|call| call.remove_metadata("range"));
+    function.run_passes(scope.clean_up);
+}
+
 /// What the superoptimizer remembers during one pipeline.
 #[derive(Default)]
 pub struct Optimizer {
@@ -91,12 +97,12 @@ impl Optimizer {
             self.note_sites(function, &std::mem::take(&mut outcome.occurrences), is_profiled);
             changed |= outcome.changed;
             if outcome.folded {
-                function.run_passes(scope.clean_up);
+                clean_up(function, scope);
             }
             if outcome.has_deferred && scope.is_final {
                 let late = self.by_trials(function, scope, aim, false);
                 if late.folded {
-                    function.run_passes(scope.clean_up);
+                    clean_up(function, scope);
                 }
                 (changed, outcome.folded) = (changed | late.changed, outcome.folded | late.folded);
             }
@@ -191,7 +197,7 @@ impl Optimizer {
                     |found, judgement| selection.decide(found.index, judgement.verdict).is_ok(),
                 );
                 if outcome.folded {
-                    copy.run_passes(scope.clean_up);
+                    clean_up(copy, scope);
                 }
             }
             scope.timing.compile(copy)

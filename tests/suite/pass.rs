@@ -268,3 +268,37 @@ join:
     let (output, _) = with_stats(&[("SIMMER_MAX_INSTS", "2")], module);
     assert!(!output.contains("phi"), "{output}");
 }
+
+#[test]
+fn the_library_is_a_plugin_too() {
+    // Cargo builds it beside this test, and copies it next to the programs only in `cargo build`.
+    let library = std::env::current_exe().unwrap().with_file_name("libsimmer.so");
+    let mut opt = plain_opt();
+    opt.arg("-load-pass-plugin").arg(library).arg("-passes=simmer");
+    assert_eq!(changed_by(&mut opt, THREE_GAINS).len(), 3);
+}
+
+#[test]
+fn a_file_of_hard_functions_has_one_budget_and_leaves_the_rest_pending() {
+    let function = |n: u64| {
+        let modulus = 1_000_000_007 + 2 * n;
+        format!(
+            "define i64 @f{n}(i64 noundef %a, i64 noundef %b) {{
+              %p = mul i64 %a, %b\n%x = urem i64 %p, {modulus}\n%y = urem i64 %b, {modulus}
+              %q = mul i64 %x, %y\n%z = urem i64 %q, {modulus}\n%w = udiv i64 %q, {modulus}
+              %m = mul i64 %w, %z\n%big = icmp ugt i64 %m, %q\n%r = zext i1 %big to i64\nret i64 %r\n}}\n"
+        )
+    };
+    let (module, folder) =
+        (String::from_iter((0..300).map(function)), tempfile::tempdir().unwrap());
+    let compile =
+        || run(opt(&["-passes=default<O2>"]).env("SIMMER_CACHE", folder.path()), &module).success();
+    assert_eq!(compile(), compile());
+    let stats = run(
+        crate::support::simmer()
+            .args(["cache", "stats", "--json"])
+            .env("SIMMER_CACHE", folder.path()),
+        "",
+    );
+    assert!(stats.records()[0]["pending"].as_u64().unwrap() > 300, "{}", stats.stdout);
+}

@@ -138,13 +138,18 @@ fn serve(mut socket: UnixStream) -> ! {
         (1..libc::SIGSYS).for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
         (0..own).for_each(|file| _ = libc::close(file as libc::c_int));
         libc::syscall(libc::SYS_close_range, own + 1, libc::c_uint::MAX, 0);
-        bridge::simmer_detach_from_host();
     }
+    let mut is_detached = false;
     let mut answer_one = || {
         let (mut length, mut level, mut code) = ([0; size_of::<usize>()], [0], [0; 6]);
         socket.read_exact(&mut length).and_then(|()| socket.read_exact(&mut level)).ok()?;
         let mut bitcode = vec![0; usize::from_le_bytes(length)];
         socket.read_exact(&mut bitcode).ok()?;
+        // This takes locks, so it waits until the parent has sent all and is watching.
+        if !std::mem::replace(&mut is_detached, true) {
+            // SAFETY: this is the child, which needs none of the host's handlers.
+            unsafe { bridge::simmer_detach_from_host() };
+        }
         // SAFETY: this process has nothing to lose if the back end ends it.
         unsafe { bridge::simmer_compile(Text::of(&bitcode), level[0], &mut code) }.then_some(())?;
         socket.write_all(code.map(u64::to_le_bytes).as_flattened()).ok()

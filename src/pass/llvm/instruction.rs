@@ -112,6 +112,15 @@ impl<'f> Value<'f> {
         bridge::simmer_drop_poison_annotations(self.inst());
     }
 
+    pub fn remove_metadata(self, kind: &str) {
+        // SAFETY: it is an instruction, the name has its length, and null stands for no node.
+        unsafe {
+            let context = LLVMGetTypeContext(self.ty().raw());
+            let kind = LLVMGetMDKindIDInContext(context, kind.as_ptr().cast(), kind.len() as u32);
+            LLVMSetMetadata(self.inst().raw(), kind, std::ptr::null_mut());
+        }
+    }
+
     /// Makes a debugger say "optimized out" for the variables that are computed from this value.
     pub fn forget_debug_values(self) {
         bridge::simmer_forget_debug_values(self.inst());

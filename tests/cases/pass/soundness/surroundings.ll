@@ -73,6 +73,20 @@ define i8 @reuses_a_call_with_a_ranged_argument(i8 noundef %a, i8 noundef %b, pt
   ret i8 %r
 }
 
+; The constant calls for a clean-up, which merges the two calls.
+; CHECK-LABEL: @merges_a_ranged_call(
+; CHECK-NOT: !range
+; CHECK: ret i8
+define i8 @merges_a_ranged_call(i8 noundef %a, i8 noundef %b, ptr %out) {
+  %ranged = call i8 @llvm.umax.i8(i8 %a, i8 %b), !range !{i8 5, i8 9}
+  store volatile i8 %ranged, ptr %out
+  %not = xor i8 %a, -1
+  %zero = and i8 %not, %a
+  store volatile i8 %zero, ptr %out
+  %plain = call i8 @llvm.umax.i8(i8 %a, i8 %b)
+  ret i8 %plain
+}
+
 ; CHECK-LABEL: @phi_before_a_pad(
 ; CHECK: [[PHI:%.*]] = phi i32
 ; CHECK-NEXT: cleanuppad within none [i32 [[PHI]]]
