@@ -4,6 +4,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from random import Random
@@ -25,6 +26,7 @@ TARGETS = {
     "x86-64": ["--target=x86_64-none-elf"],
 }
 LEVELS = ("-O2", "-Os")
+NO_TAIL_DUPLICATION = ("-mllvm", "-disable-tail-duplicate", "-mllvm", "-tail-dup-placement=false")
 WIDTHS = (8, 16, 32, 64)
 
 # Each is 0 or 1. `top` is the number of the highest bit.
@@ -141,37 +143,55 @@ def hazards(assembly: str) -> dict[int, Counter[str]]:
     }
 
 
-def gains(
-    lab: Lab, seeds: Sequence[int], flags: list[str], rules: bool, folder: Path
-) -> tuple[dict[int, str], set[str]]:
-    """What is wrong with which function, and the functions that were rewritten."""
-    source, remarks = folder / "case.c", folder / "remarks"
-    source.write_text(module(seeds))
-    flags = [*flags, "-w", "-ffreestanding", "-S", str(source), "-o", "-"]
-    command: Words = [lab.binaries / "simmer-cc", *record_remarks(remarks), *flags]
-    compiled = lab.compile(command, **({"SIMMER_RULES": RULES} if rules else {}))
-    ours = hazards(compiled.text)
-    if crash := complaint(compiled) or "functions are missing" * (len(ours) != len(seeds)):
-        return dict.fromkeys(seeds, crash), set()
-    # A function that has none cannot have gained one, so it needs no plain compile.
-    source.write_text(module(seed for seed in seeds if ours[seed]))
-    plain = hazards(run(["clang-22", *flags]).checked().text)
-    more = {seed: ours[seed] - before for seed, before in plain.items()}
-    faults = {s: f"wrong: gains {dict(n)} on {dict(plain[s])}" for s, n in more.items() if n}
-    return faults, rewritten_functions(remarks)
+@dataclass(frozen=True)
+class Compile:
+    """One target and level."""
+
+    lab: Lab
+    flags: Sequence[str]
+    rules: bool
+    folder: Path
+
+    def command(self, seeds: Iterable[int]) -> Words:
+        source = self.folder / "case.c"
+        source.write_text(module(seeds))
+        return [*self.flags, "-w", "-ffreestanding", "-S", source, "-o", "-"]
+
+    def gains(self, seeds: Sequence[int]) -> tuple[dict[int, str], set[int]]:
+        """What is wrong with which function, and those that branch even without Simmer."""
+        simmer: Words = [self.lab.binaries / "simmer-cc", *record_remarks(self.folder / "remarks")]
+        rules = {"SIMMER_RULES": RULES} if self.rules else {}
+        compiled = self.lab.compile([*simmer, *self.command(seeds)], **rules)
+        ours = hazards(compiled.text)
+        if crash := complaint(compiled) or "functions are missing" * (len(ours) != len(seeds)):
+            return dict.fromkeys(seeds, crash), set()
+        # A function that has none cannot have gained one, so it needs no plain compile.
+        suspects = [seed for seed in seeds if ours[seed]]
+        plain = hazards(run(["clang-22", *self.command(suspects)]).checked().text)
+        more = {seed: ours[seed] - plain[seed] for seed in suspects}
+        faults = {s: f"wrong: gains {dict(n)} on {dict(plain[s])}" for s, n in more.items() if n}
+        return faults, {seed for seed in suspects if plain[seed]["branch"]}
+
+    def mere_copies(self, seeds: set[int]) -> set[int]:
+        """Those that gain only what tail duplication has copied, which tells nothing new."""
+        uncopied = replace(self, flags=[*self.flags, *NO_TAIL_DUPLICATION])
+        return seeds - set(uncopied.gains(sorted(seeds))[0]) if seeds else set()
 
 
 def batch(lab: Lab, seeds: range) -> Tally:
     rules = seeds[0] // BATCH % RULES_EVERY == RULES_EVERY - 1
     faults: dict[int, list[str]] = {}
     rewritten: set[str] = set()
+    excused: set[int] = set()
     with tempfile.TemporaryDirectory(dir=lab.scratch) as scratch:
         for target, level in product(TARGETS, LEVELS):
-            found, names = gains(lab, seeds, [*TARGETS[target], level], rules, Path(scratch))
-            rewritten |= names
-            for seed, what in found.items():
-                faults.setdefault(seed, []).append(f"{target} {level}: {what}")
-        tally, case = Tally(len(seeds), len(rewritten)), Path(scratch, "case.c")
+            compile = Compile(lab, [*TARGETS[target], level], rules, Path(scratch))
+            found, branching = compile.gains(seeds)
+            rewritten |= rewritten_functions(compile.folder / "remarks")
+            excused |= (copies := compile.mere_copies(branching & set(found)))
+            for seed in set(found) - copies:
+                faults.setdefault(seed, []).append(f"{target} {level}: {found[seed]}")
+        tally, case = Tally(len(seeds), len(rewritten), len(excused)), Path(scratch, "case.c")
         for seed, (first, *others) in sorted(faults.items()):
             case.write_text(module([seed]))
             what = f"{'with rules, ' * rules}{first}; {len(others)} more of the compiles fail"

@@ -15,7 +15,9 @@ class Campaign:
     size: int
 
     def batches(self, seeds: range) -> list[range]:
-        return [seeds[start : start + self.size] for start in range(0, len(seeds), self.size)]
+        """Cut at multiples of the size: a batch's number picks the flags of its seeds."""
+        starts = range(seeds.start - seeds.start % self.size, seeds.stop, self.size)
+        return [range(max(n, seeds.start), min(n + self.size, seeds.stop)) for n in starts]
 
 
 CAMPAIGNS = {
