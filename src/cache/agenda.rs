@@ -3,7 +3,7 @@
 //!
 //! An agenda holds no answer, so a deeper search or an import does not outdate it.
 
-use super::entry::Key;
+use super::key::Key;
 use super::wire::{Put, Reader};
 
 /// One question of a walk.
@@ -32,8 +32,8 @@ pub(super) fn encode(steps: &[Step]) -> Vec<u8> {
 pub(super) fn decode(bytes: &[u8]) -> Option<Vec<Step>> {
     let mut next = 0usize;
     Reader(bytes).list(|reader| {
-        let (head, key) = (reader.number::<usize>()?, Key::from_bytes(reader.array()?));
-        let rewrite = if head & 1 == 1 { Some(u64::from_le_bytes(reader.array()?)) } else { None };
+        let (head, key) = (reader.read::<usize>()?, Key::from_bytes(reader.read()?));
+        let rewrite = if head & 1 == 1 { Some(u64::from_le_bytes(reader.read()?)) } else { None };
         let target = next.checked_add(head >> 1)?;
         next = target.checked_add(1)?;
         Some(Step { target, key, rewrite })

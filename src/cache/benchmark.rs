@@ -17,12 +17,7 @@ const ROUNDS: u64 = 7;
 
 /// This thread's time in `work`, in and out of the kernel, for each of `items`.
 fn cpu_time_each(items: usize, work: impl FnOnce()) -> Duration {
-    let now = || {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: `time` outlives the call.
-        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
-        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
-    };
+    let now = || Duration::from(nix::time::ClockId::CLOCK_THREAD_CPUTIME_ID.now().unwrap());
     let start = now();
     work();
     (now() - start) / items as u32

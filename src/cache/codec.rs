@@ -49,19 +49,26 @@ pub fn put_rhs(bytes: &mut Vec<u8>, rhs: &Rhs) {
 
 /// Reads what [`put_spec`] wrote.
 pub fn read_spec(reader: &mut Reader) -> Option<Spec> {
-    (reader.byte()? == FORMAT).then_some(())?;
+    (reader.read::<u8>()? == FORMAT).then_some(())?;
     let dag = read_nodes(reader, Dag::default())?;
     let root = read_id(reader, &dag)?;
     let conditions = reader.list(|reader| read_condition(reader, &dag))?;
     let block_conditions =
         reader.list(|reader| {
-            let (block, edge) = (read_id(reader, &dag)?, reader.number()?);
+            let (block, edge) = (read_id(reader, &dag)?, reader.read()?);
             let condition = read_condition(reader, &dag)?;
             matches!(dag[block].kind, Kind::Block(edges) if edge < edges)
                 .then_some(BlockCondition { block, edge, condition })
         })?;
     let demanded = read_bits(reader, dag[root].width)? ^ dag[root].width.mask();
-    Some(Spec { dag, root, conditions, block_conditions, demanded, from_use: reader.byte()? != 0 })
+    Some(Spec {
+        dag,
+        root,
+        conditions,
+        block_conditions,
+        demanded,
+        from_use: reader.read::<u8>()? != 0,
+    })
 }
 
 /// Reads what [`put_rhs`] wrote, as a right side of `spec`.
@@ -105,11 +112,11 @@ fn put_nodes(bytes: &mut Vec<u8>, nodes: &[Node]) {
 
 /// Reads nodes onto the end of `dag`.
 fn read_nodes(reader: &mut Reader, mut dag: Dag) -> Option<Dag> {
-    for _ in 0..reader.number::<usize>()? {
-        let (head, width) = (reader.byte()?, Width::new(reader.number()?)?);
+    for _ in 0..reader.read::<usize>()? {
+        let (head, width) = (reader.read::<u8>()?, Width::new(reader.read()?)?);
         let kind = match head >> 2 {
             VAR => Kind::Var(Box::new(read_facts(reader, width)?)),
-            BLOCK => Kind::Block(reader.number().filter(|&edges| edges > 0)?),
+            BLOCK => Kind::Block(reader.read().filter(|&edges| edges > 0)?),
             CONST => Kind::Const(read_bits(reader, width)?),
             INST => read_inst(reader, &dag, width)?,
             PHI => read_phi(reader, &dag, width)?,
@@ -122,7 +129,7 @@ fn read_nodes(reader: &mut Reader, mut dag: Dag) -> Option<Dag> {
 }
 
 fn read_inst(reader: &mut Reader, dag: &Dag, width: Width) -> Option<Kind> {
-    let [code, flags] = reader.array()?;
+    let [code, flags]: [u8; 2] = reader.read()?;
     let code = *Opcode::ALL.get(usize::from(code))?;
     let allowed = [Flags::NONE, code.allowed_flags(), Flags::NSW, Flags::NUW];
     let flags = allowed
@@ -163,8 +170,9 @@ fn put_facts(bytes: &mut Vec<u8>, facts: &Facts, width: Width) {
 }
 
 fn read_facts(reader: &mut Reader, width: Width) -> Option<Facts> {
-    let [has_range, non_zero, power_of_two, maybe_poison, maybe_undef] = unpack(reader.byte()?);
-    let sign_bits = reader.number()?;
+    let [has_range, non_zero, power_of_two, maybe_poison, maybe_undef] =
+        unpack(reader.read::<u8>()?);
+    let sign_bits = reader.read()?;
     let mut pair = || Some((read_bits(reader, width)?, read_bits(reader, width)?));
     let (known_zero, known_one) = pair()?;
     let range = if has_range { Some(pair()?) } else { None };
@@ -190,7 +198,7 @@ fn put_ids(bytes: &mut Vec<u8>, ids: &[NodeId]) {
 }
 
 fn read_id(reader: &mut Reader, dag: &Dag) -> Option<NodeId> {
-    reader.number().filter(|&index| index < dag.len()).map(NodeId::new)
+    reader.read().filter(|&index| index < dag.len()).map(NodeId::new)
 }
 
 fn limb_count(width: Width) -> usize {
@@ -204,7 +212,7 @@ fn put_bits(bytes: &mut Vec<u8>, value: &Bits, width: Width) {
 fn read_bits(reader: &mut Reader, width: Width) -> Option<Bits> {
     let mut limbs = [0; Bits::LIMBS];
     for limb in &mut limbs[..limb_count(width)] {
-        *limb = reader.number()?;
+        *limb = reader.read()?;
     }
     Some(Bits::from_limbs(limbs)).filter(|value| *value <= width.mask())
 }

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::error::{Error, Result};
-use super::redis::Server;
+use super::redis::{Redis, Server};
+use super::sqlite::Sqlite;
+use super::store::{Store, WaitPolicy};
 
 /// Room for about four million specs, many times what the largest code bases have.
 const DEFAULT_SIZE_LIMIT: u64 = 1 << 30;
@@ -68,6 +70,17 @@ impl Config {
             Location::Folder(folder) => folder.display().to_string(),
             Location::Redis(server) => server.to_string(),
         }
+    }
+
+    /// Opens the store, creating it if need be.
+    pub(super) fn open(&self, wait_policy: WaitPolicy) -> Result<Box<dyn Store>> {
+        Ok(match &self.location {
+            Location::Off => return Err(Error::Off),
+            Location::Folder(folder) => {
+                Box::new(Sqlite::open(folder, self.size_limit, wait_policy)?)
+            }
+            Location::Redis(server) => Box::new(Redis::connect(server, wait_policy)?),
+        })
     }
 
     /// The folder in which instrumented programs count.

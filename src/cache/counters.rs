@@ -16,8 +16,9 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::config::Config;
 use super::error::{Error, Result};
+use super::sharing::share;
 use super::sites::SiteId;
-use super::store::{Shelf, Store};
+use super::store::{Namespace, Store};
 use super::wire::{Put, Reader};
 
 /// Starts a file of counters and a stored document of runs. Its last byte is their version.
@@ -65,9 +66,11 @@ fn write_unless_present(folder: &Path, path: &Path, contents: &[u8]) -> std::io:
         Err(_) => {}
     }
     fs::create_dir_all(folder)?;
+    share(folder);
     let permissions = std::os::unix::fs::PermissionsExt::from_mode(0o666);
     let mut file = tempfile::Builder::new().permissions(permissions).tempfile_in(folder)?;
     file.write_all(contents)?;
+    share(file.path());
     match file.persist_noclobber(path) {
         Err(failure) if failure.error.kind() != ErrorKind::AlreadyExists => Err(failure.error),
         _ => Ok(()),
@@ -77,20 +80,20 @@ fn write_unless_present(folder: &Path, path: &Path, contents: &[u8]) -> std::io:
 /// How often each site ran, on any machine. This machine's counts are stored on the way.
 pub fn gather(config: &Config, store: &mut dyn Store) -> Result<FxHashMap<SiteId, u64>> {
     let mut documents = FxHashMap::default();
-    store.browse(Shelf::Runs, &mut |name, body| {
+    store.scan_documents(Namespace::Runs, &mut |name, body| {
         drop(documents.insert(name.to_owned(), body.to_owned()))
     })?;
     let mut writable = true;
     for (name, body) in files(config).filter_map(|path| to_document(&fs::read(path).ok()?)) {
         // A cache that cannot be written can still be reported on, and the file keeps the counts.
         if writable && documents.get(&name) != Some(&body) {
-            writable = store.shelve(Shelf::Runs, &name, &body).is_ok();
+            writable = store.write_document(Namespace::Runs, &name, &body).is_ok();
         }
         documents.insert(name, body);
     }
     let mut runs = FxHashMap::<SiteId, u64>::default();
     for mut reader in documents.values().filter_map(|body| body.strip_prefix(&MAGIC).map(Reader)) {
-        while let (Some(site), Some(count)) = (reader.array(), reader.number()) {
+        while let (Some(site), Some(count)) = (reader.read(), reader.read()) {
             let total = runs.entry(SiteId(u64::from_le_bytes(site))).or_default();
             *total = total.saturating_add(count);
         }

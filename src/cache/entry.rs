@@ -5,64 +5,28 @@
 
 use std::sync::Arc;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
+use super::key::{Key, MODELS, model_number};
 use super::store::Row;
 use super::wire::{Put, Reader};
 use super::{codec, spot_check};
 use crate::ir::{CostModel, Costs, Replacement, Spec};
 
 /// The version of what specs mean. Raise it with any change to the semantics, any fix to the
-/// prover, or any gain in what a search finds: results of another version count as pending.
-pub const SEMANTICS: u8 = 1;
+/// prover, or any gain in what a search finds: the replacements of earlier versions are then
+/// proved again, and their other searches made again.
+pub const SEMANTICS: u8 = 2;
+/// A pending record always has this version, so that it displaces no result, however old.
+const FIRST_SEMANTICS: u8 = 1;
+
+/// Whether `semantics` is that of an earlier release.
+pub fn is_earlier(semantics: u8) -> bool {
+    (FIRST_SEMANTICS..SEMANTICS).contains(&semantics)
+}
 
 const PENDING: u8 = 0;
 const SEARCHED: u8 = 1;
-const FOUND: u8 = 2;
-/// The records of trusted replacements, and those of later versions, sort after this.
-pub const FIRST_FOUND_RECORD: [u8; 2] = [SEMANTICS, FOUND];
-
-/// A cost model is stored as its position here.
-const MODELS: [CostModel; 3] = [CostModel::Speed, CostModel::Size, CostModel::Souper];
-
-/// Names a spec under a cost model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Key([u64; 2]);
-
-impl Key {
-    /// The key of the canonical spec whose [`Spec::key`] is `spec`.
-    pub fn new(spec: u128, model: CostModel) -> Key {
-        Key([(spec >> 64) as u64, spec as u64 ^ u64::from(model_number(model))])
-    }
-
-    /// Which of `count` equal parts of all keys holds this one, from 0.
-    pub fn shard(self, count: u32) -> u32 {
-        (self.0[0] % u64::from(count)) as u32
-    }
-
-    pub(super) fn to_bytes(self) -> [u8; 16] {
-        (u128::from(self.0[0]) << 64 | u128::from(self.0[1])).to_be_bytes()
-    }
-
-    pub(super) fn from_bytes(bytes: [u8; 16]) -> Key {
-        let number = u128::from_be_bytes(bytes);
-        Key([(number >> 64) as u64, number as u64])
-    }
-
-    /// Reads a stored spec, if it is the one that this key names.
-    pub(super) fn read_spec(self, reader: &mut Reader, model: CostModel) -> Option<Spec> {
-        codec::read_spec(reader).filter(|spec| Key::new(spec.key(), model) == self)
-    }
-
-    /// Ties a record to its key, so that neither can change unnoticed.
-    pub(super) fn checksum(self, record: &[u8]) -> [u8; 4] {
-        (xxh3_64_with_seed(record, self.0[0] ^ self.0[1]) as u32).to_le_bytes()
-    }
-}
-
-fn model_number(model: CostModel) -> u8 {
-    MODELS.iter().position(|&known| known == model).expect("every model is listed") as u8
-}
+/// The second byte of a replacement's record, in every version.
+pub const FOUND: u8 = 2;
 
 /// How hard a search tries. A deeper search is the greater, whatever its budget.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,6 +48,10 @@ pub enum Answer {
     Nothing,
     /// The canonical spec, with a proven right side.
     Found(Arc<Replacement>),
+    /// An earlier version found nothing, or gave up. It says nothing of what this one would find.
+    Outdated { finished: bool },
+    /// An earlier version's replacement that this one has not proved. It is kept, but not used.
+    Unproved(Arc<Replacement>),
 }
 
 /// What is known about a spec.
@@ -106,7 +74,9 @@ impl Entry {
     /// Whether a search with `effort` has nothing to add.
     pub fn settles(&self, effort: Effort) -> bool {
         match self.answer {
-            Answer::Pending => false,
+            Answer::Pending | Answer::Outdated { .. } => false,
+            // No result may take its place.
+            Answer::Unproved(_) => true,
             Answer::Nothing => self.effort.max_insts >= effort.max_insts,
             Answer::GaveUp | Answer::Found(_) => self.effort >= effort,
         }
@@ -132,20 +102,23 @@ impl Entry {
         }
     }
 
-    /// The class, the merit within the class, and the effort. Of searches that found nothing the
-    /// deeper is the better, and at one depth the one that finished.
-    fn rank(&self) -> (u8, u16, Effort) {
+    /// The version, the class, the merit within the class, and the effort. Of searches that found
+    /// nothing the deeper is the better, and at one depth the one that finished.
+    fn rank(&self) -> (u8, u8, u16, Effort) {
         let searched = |finished: bool| u16::from(self.effort.max_insts) << 1 | u16::from(finished);
-        let (class, merit) = match &self.answer {
-            Answer::Pending => (PENDING, 0),
-            Answer::GaveUp => (SEARCHED, searched(false)),
-            Answer::Nothing => (SEARCHED, searched(true)),
-            Answer::Found(found) => {
-                let cost = Costs::new(&found.spec, self.model).right(&found.rhs);
-                (FOUND, u16::MAX - u16::try_from(cost).unwrap_or(u16::MAX))
-            }
+        let cheapness = |found: &Replacement| {
+            let cost = Costs::new(&found.spec, self.model).right(&found.rhs);
+            u16::MAX - u16::try_from(cost).unwrap_or(u16::MAX)
         };
-        (class, merit, self.effort)
+        let (semantics, class, merit) = match &self.answer {
+            Answer::Pending => (FIRST_SEMANTICS, PENDING, 0),
+            Answer::Outdated { finished } => (SEMANTICS - 1, SEARCHED, searched(*finished)),
+            Answer::Unproved(found) => (SEMANTICS - 1, FOUND, cheapness(found)),
+            Answer::GaveUp => (SEMANTICS, SEARCHED, searched(false)),
+            Answer::Nothing => (SEMANTICS, SEARCHED, searched(true)),
+            Answer::Found(found) => (SEMANTICS, FOUND, cheapness(found)),
+        };
+        (semantics, class, merit, self.effort)
     }
 
     /// The bytes that a store keeps for this entry of the canonical `spec`.
@@ -158,14 +131,14 @@ impl Entry {
             spec: Vec::with_capacity(USUAL_BYTES.1),
         };
         codec::put_spec(&mut row.spec, spec);
-        let (record, (class, merit, effort)) = (&mut row.record, self.rank());
-        record.extend([SEMANTICS, class]);
+        let (record, (semantics, class, merit, effort)) = (&mut row.record, self.rank());
+        record.extend([semantics, class]);
         record.extend(merit.to_be_bytes());
         record.push(effort.max_insts);
         record.extend(effort.budget.to_be_bytes());
         record.push(model_number(self.model));
         record.put_number(self.work);
-        if let Some(found) = self.replacement() {
+        if let Answer::Found(found) | Answer::Unproved(found) = &self.answer {
             // With its spec inside, a replacement can be checked in the round trip that fetches it.
             record.extend(&row.spec);
             codec::put_rhs(record, &found.rhs);
@@ -178,18 +151,21 @@ impl Entry {
     pub(super) fn decode(key: Key, record: &[u8]) -> Option<Entry> {
         let (body, checksum) = record.split_last_chunk()?;
         let mut reader = (key.checksum(body) == *checksum).then_some(Reader(body))?;
-        let [semantics, class, _, merit, max_insts] = reader.array()?;
-        let effort = Effort { max_insts, budget: u64::from_be_bytes(reader.array()?) };
-        let (model, work) = (*MODELS.get(usize::from(reader.byte()?))?, reader.number()?);
+        let [semantics, class, _, merit, max_insts]: [u8; 5] = reader.read()?;
+        let effort = Effort { max_insts, budget: u64::from_be_bytes(reader.read()?) };
+        let (model, work) = (*MODELS.get(usize::from(reader.read::<u8>()?))?, reader.read()?);
+        let is_old = is_earlier(semantics);
         let answer = match class {
-            _ if semantics != SEMANTICS => return Some(Entry::pending(model)),
+            _ if semantics != SEMANTICS && !is_old => return Some(Entry::pending(model)),
             PENDING => Answer::Pending,
+            SEARCHED if is_old => Answer::Outdated { finished: merit & 1 == 1 },
             SEARCHED if merit & 1 == 0 => Answer::GaveUp,
             SEARCHED => Answer::Nothing,
             FOUND => {
                 let spec = key.read_spec(&mut reader, model)?;
                 let rhs = codec::read_rhs(&mut reader, &spec)?;
-                Answer::Found(Arc::new(Replacement { spec, rhs }))
+                let found = Arc::new(Replacement { spec, rhs });
+                if is_old { Answer::Unproved(found) } else { Answer::Found(found) }
             }
             _ => return None,
         };

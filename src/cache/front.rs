@@ -6,17 +6,20 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use lru::LruCache;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::agenda::{self, Step};
 use super::config::{Config, Location};
-use super::entry::{Entry, Key};
+use super::entry::{Answer, Entry};
 use super::error::{Error, Result};
+use super::key::Key;
 use super::memo;
 use super::outage::Outage;
 use super::sites::Unit;
-use super::store::{self, Document, Part, Patience, Row, Shelf, Store};
+use super::store::{Document, Namespace, Part, Row, Store, WaitPolicy};
+use super::upgrade::Upgrade;
 use crate::ir::Spec;
+use crate::prove;
 
 /// Holds the specs of the largest translation units in about 12 MB.
 const REMEMBERED_ENTRIES: usize = 1 << 17;
@@ -31,6 +34,9 @@ struct State {
     recent: LruCache<Key, Entry, FxBuildHasher>,
     unwritten: Vec<Row>,
     unwritten_memos: Vec<Document>,
+    /// The keys of old replacements that could not be proved again, which nothing may overwrite.
+    unproved: FxHashSet<Key>,
+    proofs: prove::Effort,
     backing: Backing,
 }
 
@@ -42,6 +48,8 @@ impl Cache {
             recent,
             unwritten: Vec::new(),
             unwritten_memos: Vec::new(),
+            unproved: FxHashSet::default(),
+            proofs: prove::Effort::default(),
             backing: Backing::new(config),
         }))
     }
@@ -65,10 +73,13 @@ impl Cache {
                 None => damaged.push(missing[index]),
             })
         });
+        let mut upgrade = Upgrade::default();
         for (place, key) in places.into_iter().zip(missing) {
-            if let Some(entry) = &entries[place] {
-                state.remember(key, entry.clone());
-            }
+            entries[place] =
+                entries[place].take().and_then(|read| state.admit(key, read, &mut upgrade));
+        }
+        if !upgrade.is_empty() {
+            state.backing.attempt(Access::Write, |store| upgrade.save(store));
         }
         if !damaged.is_empty() {
             // Left in place, a damaged record could outrank its successor for good.
@@ -86,7 +97,7 @@ impl Cache {
             Some(earlier) => entry.after(earlier),
             None => entry,
         };
-        if state.backing.access == Access::Write {
+        if state.backing.access == Access::Write && !state.unproved.contains(&key) {
             state.unwritten.push(entry.to_row(key, spec));
         }
         state.remember(key, entry);
@@ -98,7 +109,7 @@ impl Cache {
     /// Stores the sites of a unit, in place of those of its last compilation.
     pub fn record(&self, unit: &Unit) {
         self.lock().backing.attempt(Access::Write, |store| {
-            store.shelve(Shelf::Sites, unit.name(), &unit.encode())
+            store.write_document(Namespace::Sites, unit.name(), &unit.encode())
         });
     }
 
@@ -110,33 +121,33 @@ impl Cache {
 
     /// The steps that were stored under this fingerprint, if they are whole.
     pub fn agenda(&self, fingerprint: u128) -> Option<Vec<Step>> {
-        agenda::decode(&self.memo(Shelf::Agendas, fingerprint)?)
+        agenda::decode(&self.memo(Namespace::Agendas, fingerprint)?)
     }
 
     /// Stores the steps of a sweep, with the next batch of entries.
     pub fn store_agenda(&self, fingerprint: u128, steps: &[Step]) {
-        self.store_memo(Shelf::Agendas, fingerprint, &agenda::encode(steps));
+        self.store_memo(Namespace::Agendas, fingerprint, &agenda::encode(steps));
     }
 
     /// What the back end made of the code with this hash.
     pub fn machine_code(&self, code: u128) -> Option<Vec<u8>> {
-        self.memo(Shelf::CodeSizes, code)
+        self.memo(Namespace::CodeSizes, code)
     }
 
     /// Stores what the back end made of some code, with the next batch of entries.
     pub fn store_machine_code(&self, code: u128, counts: &[u8]) {
-        self.store_memo(Shelf::CodeSizes, code, counts);
+        self.store_memo(Namespace::CodeSizes, code, counts);
     }
 
     /// What [`Cache::store_rule_proof`] stored under `key`, if it is whole.
     pub fn rule_proof(&self, key: u128) -> Option<Vec<u8>> {
-        self.memo(Shelf::RuleProofs, key)
+        self.memo(Namespace::RuleProofs, key)
     }
 
     /// Stores the verdict on a rule, at once.
     pub fn store_rule_proof(&self, key: u128, verdict: &[u8]) {
-        let memo = [memo::seal(Shelf::RuleProofs, key, verdict)];
-        self.lock().backing.attempt(Access::Write, |store| store.shelve_all(&memo));
+        let memo = [memo::seal(Namespace::RuleProofs, key, verdict)];
+        self.lock().backing.attempt(Access::Write, |store| store.write_documents(&memo));
     }
 
     /// Writes the entries that are waiting for their batch to fill, and closes a database until
@@ -154,18 +165,23 @@ impl Cache {
         self.lock().backing.warning.take()
     }
 
-    fn memo(&self, shelf: Shelf, hash: u128) -> Option<Vec<u8>> {
+    /// The solver calls that old replacements have taken since this was last asked.
+    pub fn take_solver_calls(&self) -> u64 {
+        std::mem::take(&mut self.lock().proofs).solver_calls
+    }
+
+    fn memo(&self, namespace: Namespace, hash: u128) -> Option<Vec<u8>> {
         let mut body = None;
         self.lock().backing.attempt(Access::Read, |store| {
-            store.document(shelf, &memo::name(hash)).map(|stored| body = stored)
+            store.document(namespace, &memo::name(hash)).map(|stored| body = stored)
         });
         memo::unseal(hash, &body?).map(Vec::from)
     }
 
-    fn store_memo(&self, shelf: Shelf, hash: u128, contents: &[u8]) {
+    fn store_memo(&self, namespace: Namespace, hash: u128, contents: &[u8]) {
         let state = &mut *self.lock();
         if state.backing.access == Access::Write {
-            state.unwritten_memos.push(memo::seal(shelf, hash, contents));
+            state.unwritten_memos.push(memo::seal(namespace, hash, contents));
         }
     }
 
@@ -176,6 +192,23 @@ impl Cache {
 }
 
 impl State {
+    /// Remembers a stored entry as a compiler may use it: what this version has not proved is pending.
+    fn admit(&mut self, key: Key, read: Entry, upgrade: &mut Upgrade) -> Option<Entry> {
+        // A batch may ask for one key many times.
+        if let Some(entry) = self.recent.peek(&key) {
+            return Some(entry.clone());
+        }
+        let mut entry = upgrade.apply(key, read, &mut self.proofs)?;
+        if let Answer::Unproved(_) = entry.answer {
+            self.unproved.insert(key);
+        }
+        if let Answer::Unproved(_) | Answer::Outdated { .. } = entry.answer {
+            entry = Entry::pending(entry.model);
+        }
+        self.remember(key, entry.clone());
+        Some(entry)
+    }
+
     fn remember(&mut self, key: Key, entry: Entry) {
         self.recent.put(key, entry);
         if self.recent.len() > REMEMBERED_ENTRIES {
@@ -190,7 +223,7 @@ impl State {
         }
         let memos = std::mem::take(&mut self.unwritten_memos);
         if !memos.is_empty() {
-            self.backing.attempt(Access::Write, |store| store.shelve_all(&memos));
+            self.backing.attempt(Access::Write, |store| store.write_documents(&memos));
         }
     }
 }
@@ -207,7 +240,7 @@ enum Access {
 struct Backing {
     config: Config,
     store: Option<Box<dyn Store>>,
-    patience: Patience,
+    wait_policy: WaitPolicy,
     access: Access,
     warning: Option<String>,
     has_warned: bool,
@@ -220,7 +253,7 @@ impl Backing {
         Backing {
             config,
             store: None,
-            patience: Patience::Compiler,
+            wait_policy: WaitPolicy::Compiler,
             access,
             warning: None,
             has_warned: false,
@@ -247,8 +280,8 @@ impl Backing {
         let store = match self.store.take() {
             Some(store) => store,
             None => {
-                self.patience = Outage::of(&self.config).patience();
-                store::open(&self.config, self.patience)?
+                self.wait_policy = Outage::of(&self.config).wait_policy();
+                self.config.open(self.wait_policy)?
             }
         };
         Ok(self.store.insert(store).as_mut())
@@ -259,7 +292,7 @@ impl Backing {
         let readable =
             needed == Access::Write && self.store.is_some() && !matches!(error, Error::Slow { .. });
         self.access = if readable { Access::Read } else { Access::None };
-        if Outage::of(&self.config).is_news(error, self.patience) {
+        if Outage::of(&self.config).is_news(error, self.wait_policy) {
             let loss = if readable { "new results are not saved" } else { "compiling without it" };
             self.warn(format_args!("{error}; {loss}"));
         }

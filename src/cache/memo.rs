@@ -3,7 +3,7 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::store::{Document, Shelf};
+use super::store::{Document, Namespace};
 
 /// The first byte of a stored memo.
 const FORMAT: u8 = 1;
@@ -12,9 +12,9 @@ pub fn name(hash: u128) -> String {
     format!("{hash:032x}")
 }
 
-pub fn seal(shelf: Shelf, hash: u128, contents: &[u8]) -> Document {
+pub fn seal(namespace: Namespace, hash: u128, contents: &[u8]) -> Document {
     let body = [&[FORMAT], contents, &checksum(hash, contents)].concat();
-    Document { shelf, name: name(hash), body }
+    Document { namespace, name: name(hash), body }
 }
 
 /// The contents, unless the memo is damaged or of another format.
@@ -33,7 +33,7 @@ mod tests {
 
     #[test]
     fn a_memo_is_read_whole_and_under_its_own_name_or_not_at_all() {
-        let body = seal(Shelf::Agendas, 5, b"contents").body;
+        let body = seal(Namespace::Agendas, 5, b"contents").body;
         assert_eq!((unseal(5, &body), unseal(6, &body)), (Some(&b"contents"[..]), None));
         for index in 0..body.len() {
             let mut damaged = body.clone();

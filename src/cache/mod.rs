@@ -4,6 +4,8 @@
 //! failure. Beneath both is a store of bytes: SQLite in a folder, or a Redis server. Nothing that
 //! comes from a store is trusted before it is checked, and nothing here prints.
 
+#![forbid(unsafe_code)]
+
 mod agenda;
 mod archive;
 mod codec;
@@ -12,22 +14,26 @@ mod counters;
 mod entry;
 mod error;
 mod front;
+mod key;
 mod memo;
 mod outage;
 mod redis;
+mod sharing;
 mod sites;
 mod spot_check;
 mod sqlite;
 mod store;
+mod upgrade;
 mod wire;
 
 pub use self::agenda::Step;
 pub use self::archive::{Archive, Finding, findings};
 pub use self::config::{Config, Location};
 pub use self::counters::CounterFile;
-pub use self::entry::{Answer, Effort, Entry, Key, SEMANTICS};
+pub use self::entry::{Answer, Effort, Entry, SEMANTICS, is_earlier};
 pub use self::error::Error;
 pub use self::front::Cache;
+pub use self::key::Key;
 pub use self::redis::Queue;
 pub use self::sites::{Site, SiteId, Unit};
 

@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use super::config::Config;
 use super::error::Error;
-use super::store::Patience;
+use super::store::WaitPolicy;
 
 /// How long after a wait in vain compilers do not wait again.
 const HURRIED_PERIOD: Duration = Duration::from_secs(60);
@@ -29,20 +29,20 @@ impl Outage {
     }
 
     /// How long this compiler should wait for the store.
-    pub fn patience(&self) -> Patience {
+    pub fn wait_policy(&self) -> WaitPolicy {
         let waited = self.waited.as_ref().and_then(|path| File::open(path).ok());
         if waited.is_some_and(|file| changed_within(&file, HURRIED_PERIOD)) {
-            Patience::None
+            WaitPolicy::None
         } else {
-            Patience::Compiler
+            WaitPolicy::Compiler
         }
     }
 
     /// Notes a failure, and says whether it is news to the user. If no note can be left, it is.
-    pub fn is_news(&self, error: &Error, patience: Patience) -> bool {
+    pub fn is_news(&self, error: &Error, wait_policy: WaitPolicy) -> bool {
         let news = self.tell(&error.to_string()).unwrap_or(true);
         if let Some(path) =
-            self.waited.as_ref().filter(|_| error.cost_a_wait() && patience != Patience::None)
+            self.waited.as_ref().filter(|_| error.cost_a_wait() && wait_policy != WaitPolicy::None)
         {
             // Without the note the next compiler waits too, which is only slow.
             let _ = File::create(path);

@@ -8,11 +8,13 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::entry::Key;
-use super::wire::{Put, Reader};
+use super::key::Key;
 
 /// The first byte of a stored unit.
 const FORMAT: u8 = 1;
+
+/// A stored unit: its strings, and for each site the key, function, file, line, column and counts.
+type Stored<'a> = (Vec<&'a str>, Vec<([u8; 16], u32, u32, u32, u32, u64, u64)>);
 
 /// A place in the source at which a spec occurs.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -99,38 +101,35 @@ impl Unit {
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
-        let mut bytes = vec![FORMAT];
-        bytes.put_number(self.strings.len() as u64);
-        for (text, _) in &self.strings {
-            bytes.put_bytes(text.as_bytes());
-        }
-        bytes.put_number(self.occurrences.len() as u64);
-        for site in &self.occurrences {
-            bytes.extend(site.key.to_bytes());
-            for number in [site.function, site.file, site.line, site.column] {
-                bytes.put_number(number.into());
-            }
-            bytes.put_number(site.count);
-            bytes.put_number(site.runs);
-        }
-        bytes
+        let strings = self.strings.iter().map(|(text, _)| &**text);
+        let sites = self.occurrences.iter().map(|site| {
+            (
+                site.key.to_bytes(),
+                site.function,
+                site.file,
+                site.line,
+                site.column,
+                site.count,
+                site.runs,
+            )
+        });
+        let stored: Stored = (strings.collect(), sites.collect());
+        postcard::to_extend(&stored, vec![FORMAT]).expect("a vector takes any length")
     }
 
-    /// Visits the sites of a stored unit, as far as they can be read.
+    /// Visits the sites of a stored unit, if it can be read.
     pub(super) fn decode(
         name: &str,
         bytes: &[u8],
         visit: &mut dyn FnMut(Key, SiteId, Site),
     ) -> Option<()> {
-        let mut reader = Reader(bytes.strip_prefix(&[FORMAT])?);
+        let (strings, sites): Stored = postcard::from_bytes(bytes.strip_prefix(&[FORMAT])?).ok()?;
         let (unit, unit_hash) = hashed(name);
-        let strings: Vec<_> = reader.list(|reader| reader.text().map(hashed))?;
-        reader.list(|reader| {
-            let key = Key::from_bytes(reader.array()?);
-            let (function, function_hash) = strings.get(reader.number::<usize>()?)?.clone();
-            let (file, file_hash) = strings.get(reader.number::<usize>()?)?.clone();
-            let (line, column, count, runs) =
-                (reader.number()?, reader.number()?, reader.number()?, reader.number()?);
+        let strings: Vec<_> = strings.into_iter().map(hashed).collect();
+        sites.into_iter().try_for_each(|(key, function, file, line, column, count, runs)| {
+            let key = Key::from_bytes(key);
+            let (function, function_hash) = strings.get(function as usize)?.clone();
+            let (file, file_hash) = strings.get(file as usize)?.clone();
             let id = identify(key, unit_hash, function_hash, file_hash, line, column);
             visit(key, id, Site { unit: unit.clone(), function, file, line, column, count, runs });
             Some(())

@@ -1,13 +1,10 @@
 //! What a place that keeps entries must do. A store sees bytes only.
 //!
-//! Of two records for one key it keeps the one that sorts later, which [`super::entry`] arranges to
+//! Of two records for one key it keeps the one that sorts later, which `entry.rs` arranges to
 //! be the better one. So writes commute, and writers that race need no agreement.
 
-use super::config::{Config, Location};
-use super::entry::Key;
-use super::error::{Error, Result};
-use super::redis::Redis;
-use super::sqlite::Sqlite;
+use super::error::Result;
+use super::key::Key;
 
 /// An encoded entry with its encoded spec, ready to be written.
 pub struct Row {
@@ -25,7 +22,7 @@ pub enum Part {
 
 /// A kind of named document. A document is replaced whole, so writing it twice counts nothing twice.
 #[derive(Clone, Copy)]
-pub enum Shelf {
+pub enum Namespace {
     /// The sites of one translation unit.
     Sites,
     /// How often sites ran, according to one file of counters.
@@ -40,13 +37,13 @@ pub enum Shelf {
 
 /// A document that is ready to be written.
 pub struct Document {
-    pub shelf: Shelf,
+    pub namespace: Namespace,
     pub name: String,
     pub body: Vec<u8>,
 }
 
-impl Shelf {
-    /// The name under which the shelf is stored.
+impl Namespace {
+    /// The name under which the namespace is stored.
     pub fn name(self) -> &'static str {
         match self {
             Self::Sites => "sites",
@@ -60,7 +57,7 @@ impl Shelf {
 
 /// How long to wait for a store that does not answer.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Patience {
+pub enum WaitPolicy {
     /// Another compiler has just waited in vain.
     None,
     /// A compiler can do without the store.
@@ -85,33 +82,28 @@ pub trait Store: Send {
     fn remove(&mut self, keys: &[Key]) -> Result<()>;
 
     /// Stores a document in place of the one of that name.
-    fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()>;
+    fn write_document(&mut self, namespace: Namespace, name: &str, body: &[u8]) -> Result<()>;
 
     /// Stores documents, all at once where that is faster.
-    fn shelve_all(&mut self, documents: &[Document]) -> Result<()> {
-        documents
-            .iter()
-            .try_for_each(|Document { shelf, name, body }| self.shelve(*shelf, name, body))
+    fn write_documents(&mut self, documents: &[Document]) -> Result<()> {
+        documents.iter().try_for_each(|Document { namespace, name, body }| {
+            self.write_document(*namespace, name, body)
+        })
     }
 
     /// The body of one document.
-    fn document(&mut self, shelf: Shelf, name: &str) -> Result<Option<Vec<u8>>>;
+    fn document(&mut self, namespace: Namespace, name: &str) -> Result<Option<Vec<u8>>>;
 
-    /// Visits the name and the body of every document on a shelf, once.
-    fn browse(&mut self, shelf: Shelf, visit: &mut dyn FnMut(&str, &[u8])) -> Result<()>;
+    /// Visits the name and the body of every document in a namespace, once.
+    fn scan_documents(
+        &mut self,
+        namespace: Namespace,
+        visit: &mut dyn FnMut(&str, &[u8]),
+    ) -> Result<()>;
 
     /// Checks the store's own structure, beneath the entries.
     fn check(&mut self) -> Result<()>;
 
     /// Forgets everything.
     fn clear(&mut self) -> Result<()>;
-}
-
-/// Opens the store that `config` names, creating it if need be.
-pub fn open(config: &Config, patience: Patience) -> Result<Box<dyn Store>> {
-    Ok(match &config.location {
-        Location::Off => return Err(Error::Off),
-        Location::Folder(folder) => Box::new(Sqlite::open(folder, config.size_limit, patience)?),
-        Location::Redis(server) => Box::new(Redis::connect(server, patience)?),
-    })
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use super::store::{self, Patience, Row};
+use super::store::{Row, WaitPolicy};
 use super::wire::Reader;
 use super::*;
 use crate::ir::{Bits, CostModel, Item, Kind, Node, Op, Replacement, Rhs, Shape, Spec, Width};
@@ -48,6 +48,16 @@ fn found_constant(spec: &Spec, value: u64) -> Entry {
     found(spec, Rhs::constant(spec, Bits::from(value)), 1)
 }
 
+/// A replacement as the first version stored it.
+fn unproved(entry: Entry) -> Entry {
+    Entry { answer: Answer::Unproved(entry.replacement().unwrap().clone()), ..entry }
+}
+
+fn stored(config: &Config, spec: &Spec) -> Option<Entry> {
+    let mut archive = Archive::open(config).unwrap();
+    archive.fetch_as_stored(&[key(spec)]).unwrap().remove(0).map(|(_, entry)| entry)
+}
+
 /// What a new process finds for `spec`, and its warning.
 fn reload(config: &Config, spec: &Spec) -> (Option<Entry>, Option<String>) {
     let cache = Cache::new(config.clone());
@@ -55,7 +65,7 @@ fn reload(config: &Config, spec: &Spec) -> (Option<Entry>, Option<String>) {
 }
 
 fn write(config: &Config, rows: &[Row]) {
-    store::open(config, Patience::Command).unwrap().write(rows).unwrap();
+    config.open(WaitPolicy::Command).unwrap().write(rows).unwrap();
 }
 
 fn scratch() -> (TempDir, Config) {
@@ -97,7 +107,7 @@ fn every_operation_and_annotation_reads_back() {
 #[test]
 fn the_first_format_still_reads() {
     let spec = numbered_spec(5);
-    let row = found_constant(&spec, 5).to_row(key(&spec), &spec);
+    let row = unproved(found_constant(&spec, 5)).to_row(key(&spec), &spec);
     let hex: String = row.record.iter().map(|byte| format!("{byte:02x}")).collect();
     assert_eq!(
         hex,
@@ -214,17 +224,59 @@ fn test_inputs_reach_constants_ranges_poison_and_wide_values() {
 }
 
 #[test]
-fn a_result_of_older_semantics_is_pending_and_is_replaced() {
-    let ((_folder, config), spec) = (scratch(), numbered_spec(5));
-    let mut old = found_constant(&spec, 5).to_row(key(&spec), &spec);
-    old.record.truncate(old.record.len() - 4);
-    old.record[0] = SEMANTICS - 1;
-    old.record.extend(key(&spec).checksum(&old.record));
-    write(&config, &[old]);
-    assert_eq!(reload(&config, &spec), (Some(Entry::pending(MODEL)), None));
-    assert!(findings(&config).unwrap().is_empty());
+fn an_old_replacement_is_proved_again_by_whoever_reads_it_first() {
+    let readers: [fn(&Config, &Spec) -> Option<Entry>; 3] = [
+        |config, spec| reload(config, spec).0,
+        |config, spec| {
+            Some(Archive::open(config).unwrap().fetch(&[key(spec)]).unwrap().remove(0)?.1)
+        },
+        |config, _| {
+            let mut last = None;
+            Archive::open(config).unwrap().scan(|_, entry| last = Some(entry.unwrap())).unwrap();
+            last
+        },
+    ];
+    // Only a proof finds the input on which the second is wrong.
+    let rare = "%x:i32 = var\n%m = mul %x, 77777\n%r = eq %m, 123456789\ninfer %r";
+    let rare = Item::from_text(rare).spec.canonical().spec;
+    for read in readers {
+        for (spec, value, is_right) in [(&numbered_spec(5), 5, true), (&rare, 0, false)] {
+            let ((_folder, config), entry) = (scratch(), found_constant(spec, value));
+            write(&config, &[unproved(entry.clone()).to_row(key(spec), spec)]);
+            let expected = is_right.then_some(entry);
+            assert_eq!((read(&config, spec), stored(&config, spec)), (expected.clone(), expected));
+        }
+    }
+}
 
-    let fresh = searched(Answer::Nothing, 0, 1);
+#[test]
+fn an_old_replacement_that_stays_undecided_is_neither_used_nor_overwritten() {
+    // To prove it is to prove that 2^89 - 1 is prime.
+    let text = "%x:i48 = var\n%y:i48 = var\n%a:i96 = zext %x\n%b:i96 = zext %y\n%m = mul %a, %b\n\
+                %r = eq %m, 618970019642690137449562111\ninfer %r";
+    let ((_folder, config), spec) = (scratch(), Item::from_text(text).spec.canonical().spec);
+    let (old, failed) = (unproved(found_constant(&spec, 0)), searched(Answer::GaveUp, 2, 10));
+    write(&config, &[old.to_row(key(&spec), &spec)]);
+
+    let cache = Cache::new(config.clone());
+    assert_eq!(cache.lookup(&[key(&spec)]), [Some(Entry::pending(MODEL))]);
+    cache.store(key(&spec), &spec, failed.clone());
+    cache.flush();
+    Archive::open(&config).unwrap().write(&[(spec.clone(), failed)]).unwrap();
+    assert!(findings(&config).unwrap().is_empty());
+    assert_eq!(stored(&config, &spec), Some(old));
+}
+
+#[test]
+fn an_old_failed_search_settles_nothing_and_only_a_search_replaces_it() {
+    let ((_folder, config), spec) = (scratch(), numbered_spec(5));
+    let old = searched(Answer::Outdated { finished: true }, 3, 99);
+    write(&config, &[&old, &Entry::pending(MODEL)].map(|entry| entry.to_row(key(&spec), &spec)));
+    assert_eq!(reload(&config, &spec), (Some(Entry::pending(MODEL)), None));
+    assert!(!old.settles(Effort::default()));
+    assert_eq!(stored(&config, &spec), Some(old));
+
+    let fresh = searched(Answer::GaveUp, 0, 1);
     write(&config, &[fresh.to_row(key(&spec), &spec)]);
     assert_eq!(reload(&config, &spec).0, Some(fresh));
 }

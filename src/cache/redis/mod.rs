@@ -9,16 +9,12 @@ use std::collections::BTreeSet;
 use redis::cmd;
 
 pub use self::queue::Queue;
-use self::server::Link;
 pub use self::server::Server;
-use super::entry::Key;
+use self::server::{KEYS_PER_COMMAND, Link, PREFIX};
 use super::error::Result;
-use super::store::{Part, Patience, Row, Shelf, Store};
+use super::key::Key;
+use super::store::{Namespace, Part, Row, Store, WaitPolicy};
 
-/// Starts every name. It holds the format's version, so releases can share a server.
-const PREFIX: &str = "simmer:1:";
-/// The most keys in one command, which holds up the server's other clients for a few milliseconds.
-const KEYS_PER_COMMAND: usize = 2000;
 /// Documents can be megabytes each.
 const DOCUMENTS_PER_COMMAND: usize = 16;
 
@@ -26,8 +22,8 @@ const DOCUMENTS_PER_COMMAND: usize = 16;
 pub struct Redis(Link);
 
 impl Redis {
-    pub fn connect(server: &Server, patience: Patience) -> Result<Self> {
-        Link::open(server, patience).map(Self)
+    pub fn connect(server: &Server, wait_policy: WaitPolicy) -> Result<Self> {
+        Link::open(server, wait_policy).map(Self)
     }
 
     /// Visits the index and the value of each of `names` that exists.
@@ -127,16 +123,20 @@ impl Store for Redis {
         self.unlink(&names.collect::<Vec<_>>())
     }
 
-    fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()> {
-        self.0.query(cmd("SET").arg(shelf_prefix(shelf) + name).arg(body))
+    fn write_document(&mut self, namespace: Namespace, name: &str, body: &[u8]) -> Result<()> {
+        self.0.query(cmd("SET").arg(namespace_prefix(namespace) + name).arg(body))
     }
 
-    fn document(&mut self, shelf: Shelf, name: &str) -> Result<Option<Vec<u8>>> {
-        self.0.query(cmd("GET").arg(shelf_prefix(shelf) + name))
+    fn document(&mut self, namespace: Namespace, name: &str) -> Result<Option<Vec<u8>>> {
+        self.0.query(cmd("GET").arg(namespace_prefix(namespace) + name))
     }
 
-    fn browse(&mut self, shelf: Shelf, visit: &mut dyn FnMut(&str, &[u8])) -> Result<()> {
-        self.fetch_all(&shelf_prefix(shelf), DOCUMENTS_PER_COMMAND, &mut |name, body| {
+    fn scan_documents(
+        &mut self,
+        namespace: Namespace,
+        visit: &mut dyn FnMut(&str, &[u8]),
+    ) -> Result<()> {
+        self.fetch_all(&namespace_prefix(namespace), DOCUMENTS_PER_COMMAND, &mut |name, body| {
             visit(&String::from_utf8_lossy(name), body);
         })
     }
@@ -162,6 +162,6 @@ fn name(part: Part, key: Key) -> Vec<u8> {
     [PREFIX.as_bytes(), tag(part).as_bytes(), &key.to_bytes()].concat()
 }
 
-fn shelf_prefix(shelf: Shelf) -> String {
-    format!("{PREFIX}{}:", shelf.name())
+fn namespace_prefix(namespace: Namespace) -> String {
+    format!("{PREFIX}{}:", namespace.name())
 }

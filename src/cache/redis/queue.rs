@@ -8,11 +8,10 @@ use std::time::Duration;
 use redis::{Cmd, cmd};
 use rustc_hash::FxHashMap;
 
-use super::server::{Link, Server};
-use super::{KEYS_PER_COMMAND, PREFIX};
-use crate::cache::entry::Key;
+use super::server::{KEYS_PER_COMMAND, Link, PREFIX, Server};
 use crate::cache::error::Result;
-use crate::cache::store::Patience;
+use crate::cache::key::Key;
+use crate::cache::store::WaitPolicy;
 
 /// One worker's end of a queue.
 pub struct Queue {
@@ -28,7 +27,7 @@ pub struct Queue {
 impl Queue {
     /// Joins the workers that use the same `name`.
     pub fn join(server: &Server, name: &str, lease: Duration) -> Result<Self> {
-        let mut link = Link::open(server, Patience::Command)?;
+        let mut link = Link::open(server, WaitPolicy::Command)?;
         let worker = link.query::<u64>(cmd("INCR").arg(format!("{PREFIX}workers")))?.to_string();
         Ok(Self {
             link,

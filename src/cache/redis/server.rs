@@ -7,12 +7,20 @@ use std::time::{Duration, Instant};
 use redis::{Client, Cmd, Connection, ConnectionAddr, FromRedisValue, RedisError, RedisResult};
 
 use crate::cache::error::{Error, Result};
-use crate::cache::store::Patience;
+use crate::cache::store::WaitPolicy;
 
+/// Starts every name. It holds the format's version, so releases can share a server.
+pub const PREFIX: &str = "simmer:1:";
+/// The most keys in one command, which holds up the server's other clients for a few milliseconds.
+pub const KEYS_PER_COMMAND: usize = 2000;
 /// What a server that is down or slow may cost a compiler.
 const COMPILER_WAIT: Duration = Duration::from_secs(2);
 /// A command outlasts a server that is busy saving or loading.
 const COMMAND_WAIT: Duration = Duration::from_secs(10);
+/// A server that says that it is loading its data will be back, so a command waits this long.
+const LOADING_WAIT: Duration = Duration::from_secs(120);
+/// The pause between tries at a server that is loading or restarting.
+const RETRY_PAUSE: Duration = Duration::from_millis(50);
 /// A compiler makes a round trip for each function, so only the time beyond this counts as waiting.
 const FAIR_ROUND_TRIP: Duration = Duration::from_millis(20);
 /// What each key or value in a command may add to a fair round trip.
@@ -105,26 +113,27 @@ fn uninterrupted<T>(mut ask: impl FnMut() -> RedisResult<T>) -> RedisResult<T> {
 pub struct Link {
     server: Server,
     connection: Connection,
+    /// How long to wait for one reply.
+    wait: Duration,
     /// For a compiler, how much longer it will wait in all.
     wait_left: Option<Duration>,
 }
 
 impl Link {
-    pub fn open(server: &Server, patience: Patience) -> Result<Self> {
-        let (wait, wait_left) = match patience {
-            Patience::None => return Err(server.slow()),
-            Patience::Compiler => (COMPILER_WAIT, Some(COMPILER_WAIT)),
-            Patience::Command => (COMMAND_WAIT, None),
+    pub fn open(server: &Server, wait_policy: WaitPolicy) -> Result<Self> {
+        let (wait, wait_left) = match wait_policy {
+            WaitPolicy::None => return Err(server.slow()),
+            WaitPolicy::Compiler => (COMPILER_WAIT, Some(COMPILER_WAIT)),
+            WaitPolicy::Command => (COMMAND_WAIT, None),
         };
         let connection = server.connect(wait).map_err(|error| server.diagnose(error))?;
-        Ok(Self { server: server.clone(), connection, wait_left })
+        Ok(Self { server: server.clone(), connection, wait, wait_left })
     }
 
     /// Makes one round trip. The command must do no harm if it is carried out twice.
     pub fn query<T: FromRedisValue>(&mut self, command: &Cmd) -> Result<T> {
         let start = Instant::now();
-        let reply = uninterrupted(|| command.query(&mut self.connection))
-            .map_err(|error| self.server.diagnose(error))?;
+        let reply = self.insist(command, start)?;
         if let Some(left) = self.wait_left {
             // Quick answers earn waiting time back, so hiccups in a long compilation do not add up.
             let earned = left + FAIR_ROUND_TRIP + FAIR_ARGUMENT * command.args_iter().len() as u32;
@@ -132,5 +141,33 @@ impl Link {
             self.wait_left = Some(left.min(COMPILER_WAIT));
         }
         Ok(reply)
+    }
+
+    /// Asks until there is an answer. A server may close an idle connection, restart, or be loading.
+    fn insist<T: FromRedisValue>(&mut self, command: &Cmd, start: Instant) -> Result<T> {
+        let mut reply = uninterrupted(|| command.query(&mut self.connection));
+        let mut pause = Duration::ZERO;
+        loop {
+            let error = match reply {
+                Ok(reply) => return Ok(reply),
+                Err(error) => error,
+            };
+            let is_loading = error.code() == Some("LOADING");
+            let is_lost = error.is_io_error() && !error.is_timeout();
+            let limit = self.wait_left.unwrap_or(if is_loading { LOADING_WAIT } else { self.wait });
+            if !(is_loading || is_lost) || start.elapsed() >= limit {
+                return Err(if is_loading {
+                    self.server.slow()
+                } else {
+                    self.server.diagnose(error)
+                });
+            }
+            std::thread::sleep(std::mem::replace(&mut pause, RETRY_PAUSE));
+            let connected = match is_lost {
+                true => self.server.connect(self.wait).map(|new| self.connection = new),
+                false => Ok(()),
+            };
+            reply = connected.and_then(|()| uninterrupted(|| command.query(&mut self.connection)));
+        }
     }
 }

@@ -5,7 +5,7 @@
 
 use rusqlite::Connection;
 
-use crate::cache::entry::FIRST_FOUND_RECORD;
+use crate::cache::entry::FOUND;
 
 /// Eviction reads every entry, so it frees one part in this many and is rarely needed.
 const SLACK: u64 = 5;
@@ -32,16 +32,15 @@ pub fn release_free_pages(connection: &Connection) -> rusqlite::Result<()> {
     connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))
 }
 
-/// Deletes the oldest of the entries whose records compare so with those of replacements.
+/// Deletes the oldest of the entries whose class compares so with that of replacements.
 fn evict_entries(connection: &Connection, comparison: &str) -> rusqlite::Result<usize> {
-    let chosen = format!("FROM entries WHERE record {comparison} ?1");
+    let chosen = format!("FROM entries WHERE substr(record, 2, 1) {comparison} ?1");
     let mut delete_entries = connection.prepare(&format!(
         "DELETE {chosen} AND spec <= (SELECT spec {chosen} ORDER BY spec \
          LIMIT 1 OFFSET (SELECT count(*) / {SLACK} {chosen})) RETURNING spec"
     ))?;
-    let mut specs: Vec<i64> = delete_entries
-        .query_map([FIRST_FOUND_RECORD], |row| row.get(0))?
-        .collect::<Result<_, _>>()?;
+    let mut specs: Vec<i64> =
+        delete_entries.query_map([[FOUND]], |row| row.get(0))?.collect::<Result<_, _>>()?;
     specs.sort_unstable();
     let mut delete_spec = connection.prepare("DELETE FROM specs WHERE id = ?")?;
     for id in &specs {

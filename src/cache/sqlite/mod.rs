@@ -9,10 +9,10 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior, params};
 
-use self::file::DatabaseFile;
-use super::entry::Key;
-use super::error::Result;
-use super::store::{Document, Part, Patience, Row, Shelf, Store};
+use self::file::{DatabaseFile, Session, survive_file_size_limit};
+use super::error::{Error, Result};
+use super::key::Key;
+use super::store::{Document, Namespace, Part, Row, Store, WaitPolicy};
 
 /// Long enough for the largest batch of another compiler on a loaded machine.
 const COMPILER_WAIT: Duration = Duration::from_secs(5);
@@ -25,63 +25,86 @@ const MAX_WAITS: usize = 12;
 
 /// An open database.
 pub struct Sqlite {
-    connection: Connection,
+    /// `None` between the operations on a database that cannot stay open.
+    session: Option<Session>,
     file: DatabaseFile,
     size_limit: u64,
 }
 
 impl Sqlite {
     /// Opens the database in `folder`, creating both if need be.
-    pub fn open(folder: &Path, size_limit: u64, patience: Patience) -> Result<Self> {
-        let wait = match patience {
-            Patience::None => HURRIED_WAIT,
-            Patience::Compiler => COMPILER_WAIT,
-            Patience::Command => COMMAND_WAIT,
+    pub fn open(folder: &Path, size_limit: u64, wait_policy: WaitPolicy) -> Result<Self> {
+        let wait = match wait_policy {
+            WaitPolicy::None => HURRIED_WAIT,
+            WaitPolicy::Compiler => COMPILER_WAIT,
+            WaitPolicy::Command => COMMAND_WAIT,
         };
-        let mut file = DatabaseFile::new(folder, wait);
-        Ok(Self { connection: file.connect()?, file, size_limit })
+        let mut database =
+            Self { session: None, file: DatabaseFile::new(folder, wait), size_limit };
+        database.in_session(|_| Ok(()))?;
+        Ok(database)
+    }
+
+    fn in_session<T>(
+        &mut self,
+        operation: impl FnOnce(&mut Session) -> rusqlite::Result<T>,
+    ) -> Result<T> {
+        survive_file_size_limit();
+        let mut session = self.session.take().map_or_else(|| self.file.connect(), Ok)?;
+        let result = operation(&mut session);
+        self.session = Some(session).filter(Session::may_stay_open);
+        result.map_err(|error| self.file.diagnose(error))
     }
 
     /// Runs queries on one snapshot.
-    fn reading<T>(&self, queries: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
-        // Prepared once, because a compiler comes here for every function.
-        let run = |sql| self.connection.prepare_cached(sql)?.execute([]);
-        let result = run("BEGIN").and_then(|_| {
-            let result = queries(&self.connection);
-            let ended = run("COMMIT");
+    fn reading<T>(
+        &mut self,
+        queries: impl FnOnce(&Connection) -> rusqlite::Result<T>,
+    ) -> Result<T> {
+        self.in_session(|Session { connection, .. }| {
+            // Prepared once, because a compiler comes here for every function.
+            let run = |sql| connection.prepare_cached(sql)?.execute([]);
+            run("BEGIN")?;
+            let (result, ended) = (queries(connection), run("COMMIT"));
             result.and_then(|value| ended.map(|_| value))
-        });
-        result.map_err(|error| self.file.diagnose(error))
+        })
     }
 
     /// Makes a change, all or nothing, and then keeps the database within its limit.
     fn writing(&mut self, change: impl Fn(&Connection) -> rusqlite::Result<()>) -> Result<()> {
-        let mut waits = 0;
-        loop {
-            let commits = self.commits_of_others();
-            let Err(error) = self.try_writing(&change) else { return Ok(()) };
-            waits += 1;
-            let busy = error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy);
-            if !busy || waits == MAX_WAITS || commits == self.commits_of_others() {
-                return Err(self.file.diagnose(error));
-            }
+        let limit = self.size_limit;
+        let refusal = self.in_session(|session| match session.read_only.take() {
+            None => commit(&mut session.connection, change, limit).map(|()| None),
+            cause => Ok(cause),
+        })?;
+        refusal.map_or(Ok(()), |cause| Err(self.file.unusable(cause)))
+    }
+}
+
+fn commit(
+    connection: &mut Connection,
+    change: impl Fn(&Connection) -> rusqlite::Result<()>,
+    size_limit: u64,
+) -> rusqlite::Result<()> {
+    let commits_of_others = |connection: &Connection| -> Option<i64> {
+        connection.pragma_query_value(None, "data_version", |row| row.get(0)).ok()
+    };
+    let mut waits = 0;
+    loop {
+        let commits = commits_of_others(connection);
+        let begun = connection.transaction_with_behavior(TransactionBehavior::Immediate);
+        let result = begun.and_then(|transaction| {
+            change(&transaction)?;
+            eviction::enforce(&transaction, size_limit)?;
+            transaction.commit()
+        });
+        waits += 1;
+        let busy = result
+            .as_ref()
+            .is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy));
+        if !busy || waits == MAX_WAITS || commits == commits_of_others(connection) {
+            return result;
         }
-    }
-
-    fn try_writing(
-        &mut self,
-        change: impl Fn(&Connection) -> rusqlite::Result<()>,
-    ) -> rusqlite::Result<()> {
-        let transaction =
-            self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        change(&transaction)?;
-        eviction::enforce(&transaction, self.size_limit)?;
-        transaction.commit()
-    }
-
-    /// A number that changes whenever another connection commits.
-    fn commits_of_others(&self) -> Option<i64> {
-        self.connection.pragma_query_value(None, "data_version", |row| row.get(0)).ok()
     }
 }
 
@@ -120,6 +143,9 @@ impl Store for Sqlite {
     }
 
     fn write(&mut self, rows: &[Row]) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
         // In the order of their keys, neighbours share the pages of the tree.
         let mut sorted: Vec<(usize, &Row)> = rows.iter().enumerate().collect();
         sorted.sort_unstable_by_key(|&(index, row)| (row.key, index));
@@ -149,6 +175,9 @@ impl Store for Sqlite {
     }
 
     fn remove(&mut self, keys: &[Key]) -> Result<()> {
+        if keys.is_empty() {
+            return Ok(());
+        }
         self.writing(|connection| {
             for sql in [
                 "DELETE FROM specs WHERE id = (SELECT spec FROM entries WHERE key = ?)",
@@ -163,37 +192,45 @@ impl Store for Sqlite {
         })
     }
 
-    fn shelve(&mut self, shelf: Shelf, name: &str, body: &[u8]) -> Result<()> {
+    fn write_document(&mut self, namespace: Namespace, name: &str, body: &[u8]) -> Result<()> {
         // A rebuild mostly brings the same document, and then takes no write lock at all.
-        if self.document(shelf, name)?.is_some_and(|stored| stored == body) {
+        if self.document(namespace, name)?.is_some_and(|stored| stored == body) {
             return Ok(());
         }
-        self.shelve_all(&[Document { shelf, name: name.to_owned(), body: body.to_owned() }])
+        self.write_documents(&[Document {
+            namespace,
+            name: name.to_owned(),
+            body: body.to_owned(),
+        }])
     }
 
-    fn shelve_all(&mut self, documents: &[Document]) -> Result<()> {
+    fn write_documents(&mut self, documents: &[Document]) -> Result<()> {
         self.writing(|connection| {
             let mut replace =
                 connection.prepare_cached("REPLACE INTO documents VALUES (?, ?, ?)")?;
-            documents.iter().try_for_each(|Document { shelf, name, body }| {
-                replace.execute(params![shelf.name(), name, body]).map(drop)
+            documents.iter().try_for_each(|Document { namespace, name, body }| {
+                replace.execute(params![namespace.name(), name, body]).map(drop)
             })
         })
     }
 
-    fn document(&mut self, shelf: Shelf, name: &str) -> Result<Option<Vec<u8>>> {
+    fn document(&mut self, namespace: Namespace, name: &str) -> Result<Option<Vec<u8>>> {
         self.reading(|connection| {
             let mut select = connection
                 .prepare_cached("SELECT body FROM documents WHERE shelf = ? AND name = ?")?;
-            select.query_row([shelf.name(), name], |row| row.get(0)).optional()
+            select.query_row([namespace.name(), name], |row| row.get(0)).optional()
         })
     }
 
-    fn browse(&mut self, shelf: Shelf, visit: &mut dyn FnMut(&str, &[u8])) -> Result<()> {
+    fn scan_documents(
+        &mut self,
+        namespace: Namespace,
+        visit: &mut dyn FnMut(&str, &[u8]),
+    ) -> Result<()> {
         self.reading(|connection| {
             let mut select =
                 connection.prepare("SELECT name, body FROM documents WHERE shelf = ?")?;
-            let mut rows = select.query([shelf.name()])?;
+            let mut rows = select.query([namespace.name()])?;
             while let Some(row) = rows.next()? {
                 visit(&row.get::<_, String>(0)?, blob(row, 1)?);
             }
@@ -209,11 +246,19 @@ impl Store for Sqlite {
     }
 
     fn clear(&mut self) -> Result<()> {
-        self.writing(|connection| {
+        let emptied = self.writing(|connection| {
             connection
                 .execute_batch("DELETE FROM entries; DELETE FROM specs; DELETE FROM documents;")?;
             eviction::release_free_pages(connection)
-        })
+        });
+        // Deleting rows takes room in the log, which a full disk does not have.
+        if let Err(Error::Unusable { .. }) = emptied
+            && self.file.is_writable()
+        {
+            self.session = None;
+            return self.file.delete();
+        }
+        emptied
     }
 }
 

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::notes::{Header, Note, Status, Summary};
-use crate::cache::{Entry, Error, Site};
+use crate::cache::{Answer, Entry, Error, Site};
 use crate::cli::output::{Exit, print, print_json};
 use crate::ir::Spec;
 
@@ -59,7 +59,11 @@ fn print_entry(spec: &Spec, entry: &Entry, sites: Vec<Site>, json: bool) {
         print_json(&record);
     } else {
         let sites: String = sites.into_iter().map(|site| Note::Site(site).to_string()).collect();
-        let text = replacement.unwrap_or_else(|| spec.to_string());
+        let text = match &entry.answer {
+            // An import proves it or leaves it out.
+            Answer::Unproved(old) => old.to_string(),
+            _ => replacement.unwrap_or_else(|| spec.to_string()),
+        };
         // One string is one write, where pieces would be a write for each line.
         print(format!("\n{}{sites}{text}", Note::Entry(Summary::of(entry))));
     }

@@ -46,8 +46,8 @@ struct Import<'a> {
     args: &'a Args,
     archive: Archive,
     sites: Vec<(Key, Site)>,
-    /// Whether the dump being read has our semantics, so that its failed searches still hold.
-    is_current: bool,
+    /// The semantics of the dump being read.
+    semantics: u8,
     specs: usize,
     replacements: usize,
     exit: Exit,
@@ -59,7 +59,7 @@ pub fn run(args: &Args) -> Result<Exit, Error> {
         args,
         archive,
         sites: Vec::new(),
-        is_current: true,
+        semantics: SEMANTICS,
         specs: 0,
         replacements: 0,
         exit: Exit::Done,
@@ -91,7 +91,7 @@ impl Import<'_> {
             Ok(if line.trim().bytes().all(|byte| byte == b'-') { String::new() } else { line })
         };
         let lines = Lines::open(path).map(|lines| (1..).zip(lines).map(note_down));
-        self.is_current = true;
+        self.semantics = SEMANTICS;
         let mut part = Vec::new();
         for entry in entries(path, lines) {
             let end = entry.item.as_ref().map_or_else(|error| error.line, |item| item.line);
@@ -116,14 +116,14 @@ impl Import<'_> {
         let (mut summary, mut sites) = (None, Vec::new());
         while let Some((_, note)) = notes.pop_front_if(|(line, _)| *line < end) {
             match note {
-                Ok(Note::Header(header)) => self.is_current = header.semantics == SEMANTICS,
+                Ok(Note::Header(header)) => self.semantics = header.semantics,
                 Ok(Note::Entry(read)) => summary = Some(read),
                 Ok(Note::Site(site)) => sites.push(site),
                 Err(error) => self.complain(&error, Exit::BadInput),
             }
         }
-        if let Some(summary) = summary.as_mut().filter(|_| !self.is_current) {
-            summary.status = Status::Pending;
+        if let Some(summary) = &mut summary {
+            summary.semantics.get_or_insert(self.semantics);
         }
         (summary, sites)
     }
@@ -148,7 +148,18 @@ impl Import<'_> {
             },
         );
         self.specs += entries.len();
-        entries.chunks(Archive::BATCH).try_for_each(|entries| self.archive.write(entries))
+        for entries in entries.chunks(Archive::BATCH) {
+            if let kept_out @ 1.. = self.archive.write(entries)? {
+                let cause = format!(
+                    "not imported: {kept_out} replacements, as the cache has others from an earlier \
+                     version that are not proved again yet; `simmer cache verify` gives them longer"
+                );
+                self.complain(&Diagnostic::of_file(file, cause), Exit::Undecided);
+                (self.specs, self.replacements) =
+                    (self.specs - kept_out, self.replacements - kept_out);
+            }
+        }
+        Ok(())
     }
 
     fn complain(&mut self, error: &Diagnostic, exit: Exit) {
@@ -173,11 +184,8 @@ impl Noted {
         let canonical = spec.canonical();
         let model = self.summary.as_ref().map_or(args.cost, |summary| summary.cost);
         let Some(rhs) = rhs else {
-            let entry = match &self.summary {
-                Some(summary) if summary.status == Status::None => summary.with(Answer::Nothing),
-                Some(summary) if summary.status == Status::Unknown => summary.with(Answer::GaveUp),
-                _ => Entry::pending(model),
-            };
+            let entry =
+                self.summary.as_ref().map_or(Entry::pending(model), Summary::without_replacement);
             return Ok((canonical.spec, entry));
         };
         // What is proved is what is stored, so the proof covers the renumbering too.

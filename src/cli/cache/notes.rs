@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::cache::{Answer, Effort, Entry, SEMANTICS, Site};
+use crate::cache::{Answer, Effort, Entry, SEMANTICS, Site, is_earlier};
 use crate::ir::CostModel;
 
 /// The version of these comments.
@@ -28,8 +28,10 @@ impl Status {
     pub fn of(entry: &Entry) -> Status {
         match entry.answer {
             Answer::Found(_) => Status::Found,
-            Answer::Nothing => Status::None,
-            Answer::GaveUp => Status::Unknown,
+            Answer::Nothing | Answer::Outdated { finished: true } => Status::None,
+            Answer::GaveUp | Answer::Outdated { finished: false } | Answer::Unproved(_) => {
+                Status::Unknown
+            }
             Answer::Pending => Status::Pending,
         }
     }
@@ -55,12 +57,28 @@ pub struct Summary {
     max_insts: u8,
     budget: u64,
     work: u64,
+    /// The version that searched, where it is not that of the dump.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub semantics: Option<u8>,
 }
 
 impl Summary {
     pub fn of(entry: &Entry) -> Summary {
         let Entry { effort: Effort { max_insts, budget }, model: cost, work, .. } = *entry;
-        Summary { status: Status::of(entry), cost, max_insts, budget, work }
+        let is_old = matches!(entry.answer, Answer::Outdated { .. } | Answer::Unproved(_));
+        let semantics = is_old.then_some(SEMANTICS - 1);
+        Summary { status: Status::of(entry), cost, max_insts, budget, work, semantics }
+    }
+
+    /// The entry of a spec that comes with no right side.
+    pub fn without_replacement(&self) -> Entry {
+        let finished = self.status == Status::None;
+        match self.semantics.unwrap_or(SEMANTICS) {
+            _ if !finished && self.status != Status::Unknown => Entry::pending(self.cost),
+            SEMANTICS => self.with(if finished { Answer::Nothing } else { Answer::GaveUp }),
+            old if is_earlier(old) => self.with(Answer::Outdated { finished }),
+            _ => Entry::pending(self.cost),
+        }
     }
 
     /// The entry that gives `answer` for this effort.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::cache::{Archive, Config, Error, Key};
+use crate::cache::{Answer, Archive, Config, Entry, Error, Key};
 use crate::cli::items::{in_order, parse_seconds};
 use crate::cli::output::{Exit, print, print_json};
 use crate::ir::Replacement;
@@ -76,15 +76,18 @@ pub fn run(args: &Args) -> Result<Exit, Error> {
 
 fn verify(archive: &mut Archive, args: &Args) -> Result<Tally, Error> {
     archive.check()?;
-    let mut keys = Vec::new();
-    archive.scan(|key, _| keys.push(key))?;
+    let keys = archive.keys()?;
     let mut tally = Tally { specs: keys.len(), ..Tally::default() };
     for keys in keys.chunks(Archive::BATCH) {
-        let (mut failed, mut found) = (Vec::<Key>::new(), Vec::new());
-        for (&key, pair) in keys.iter().zip(archive.fetch(keys)?) {
+        let (mut failed, mut found, mut renewed) = (Vec::<Key>::new(), Vec::new(), Vec::new());
+        for (&key, pair) in keys.iter().zip(archive.fetch_as_stored(keys)?) {
             match pair {
                 Some((_, entry)) => {
-                    found.extend(entry.replacement().map(|replacement| (key, replacement.clone())))
+                    if let Answer::Found(replacement) | Answer::Unproved(replacement) =
+                        &entry.answer
+                    {
+                        found.push((key, replacement.clone(), entry));
+                    }
                 }
                 None => failed.push(key),
             }
@@ -93,9 +96,16 @@ fn verify(archive: &mut Archive, args: &Args) -> Result<Tally, Error> {
         in_order(
             &found,
             args.proof.jobs,
-            |(_, found)| args.proof.prove(found),
-            |(key, found), verdict| match verdict {
-                Verdict::Valid => tally.valid += 1,
+            |(_, found, _)| args.proof.prove(found),
+            |(key, found, entry), verdict| match verdict {
+                Verdict::Valid => {
+                    tally.valid += 1;
+                    if entry.replacement().is_none() {
+                        let proved =
+                            Entry { answer: Answer::Found(found.clone()), ..entry.clone() };
+                        renewed.push((found.spec.clone(), proved));
+                    }
+                }
                 Verdict::Invalid(why) => {
                     eprintln!(
                         "simmer: error: removing this replacement, as {}:\n{found}",
@@ -113,6 +123,8 @@ fn verify(archive: &mut Archive, args: &Args) -> Result<Tally, Error> {
             },
         );
         archive.remove(&failed)?;
+        // A cache that cannot be written is verified all the same.
+        let _ = archive.write(&renewed);
     }
     Ok(tally)
 }

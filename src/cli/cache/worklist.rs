@@ -113,7 +113,10 @@ fn by_frequency(archive: &mut Archive, effort: Effort, shard: Shard) -> Result<V
         {
             specs.insert(
                 key,
-                Urgency { is_pending: entry.answer == Answer::Pending, ..Urgency::default() },
+                Urgency {
+                    is_pending: matches!(entry.answer, Answer::Pending | Answer::Outdated { .. }),
+                    ..Urgency::default()
+                },
             );
         }
     })?;

@@ -28,6 +28,7 @@ pub fn cache() -> &'static Cache {
 pub fn flush() {
     if let Some(cache) = CACHE.get() {
         cache.flush();
+        stats::SOLVER_CALLS.add(cache.take_solver_calls());
         cache.take_warning().into_iter().for_each(warn);
     }
 }

@@ -10,10 +10,10 @@ use rusqlite::Connection;
 use super::{Workshop, cubes};
 use crate::support::run;
 
-const DATABASE: &str = "cache/cache.sqlite";
+pub(super) const DATABASE: &str = "cache/cache.sqlite";
 
 /// A workshop whose cache knows `old.c` but not `new.c`.
-fn filled() -> Workshop {
+pub(super) fn filled() -> Workshop {
     let shop = Workshop::new();
     shop.write("old.c", cubes(1..4));
     shop.write("new.c", cubes(1..6));
@@ -169,7 +169,12 @@ fn sixteen_compilers_share_a_new_cache_while_some_are_killed() {
 }
 
 /// `command`, run by a program that first restricts it.
-fn under(shop: &Workshop, program: &str, options: &[&str], command: &Command) -> Command {
+pub(super) fn under(
+    shop: &Workshop,
+    program: &str,
+    options: &[&str],
+    command: &Command,
+) -> Command {
     let mut restricted = shop.command(program);
     restricted.args(options).arg(command.get_program()).args(command.get_args());
     restricted

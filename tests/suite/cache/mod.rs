@@ -3,9 +3,11 @@
 mod agendas;
 mod extract;
 mod faults;
+mod folders;
 mod infer;
 mod profile;
 mod redis;
+mod released;
 mod text;
 
 use std::ffi::{OsStr, OsString};

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::faults::survives;
 use super::infer::searched;
-use super::{Workshop, cubes, profile, specs};
+use super::{Workshop, cubes, profile, released, specs};
 use crate::support::run;
 
 const PASSWORD: &str = "open@sesame";
@@ -35,7 +35,7 @@ impl Server {
             [(); 2].map(|()| listen()).map(|listener| listener.local_addr().unwrap().port());
         let settings = format!(
             "bind 127.0.0.1\nport {port}\ntls-port {tls_port}\ntls-cert-file cert.pem\ntls-key-file key.pem\n\
-             tls-auth-clients no\nunixsocket socket\nrequirepass {PASSWORD}\nsave \"\"\n"
+             tls-auth-clients no\nunixsocket socket\nrequirepass {PASSWORD}\nsave \"\"\nenable-debug-command local\n"
         );
         home.write("redis.conf", settings);
         let process =
@@ -178,6 +178,72 @@ fn counts_from_two_machines_add_up() {
     shop.cache = server.socket_url().into();
     profile::build_and_run(&shop, "");
     assert_eq!(profile::runs(&shop, "work"), 2 * calls);
+}
+
+#[test]
+fn a_first_release_cache_on_a_server_is_proved_again() {
+    let (server, old) = (Server::start(), released::with_old_cache());
+    let database = rusqlite::Connection::open(old.path("cache/cache.sqlite")).unwrap();
+    let sql = "SELECT 'entry:', key, record FROM entries UNION ALL \
+               SELECT 'spec:', key, specs.spec FROM entries JOIN specs ON id = entries.spec UNION ALL \
+               SELECT shelf || ':', CAST(name AS BLOB), body FROM documents";
+    for read in [released::assert_applied, released::assert_whole] {
+        let (mut connection, mut replacement) = (server.connect().unwrap(), Vec::new());
+        server.ask::<()>(&["FLUSHALL"]);
+        let mut select = database.prepare(sql).unwrap();
+        for row in select.query_map([], |row| row.try_into()).unwrap() {
+            let (kind, key, value): (String, Vec<u8>, Vec<u8>) = row.unwrap();
+            let name = [b"simmer:1:", kind.as_bytes(), &key].concat();
+            redis::cmd("SET").arg(&name).arg(&value).exec(&mut connection).unwrap();
+            if kind == "entry:" && value[1] == 2 {
+                replacement = name;
+            }
+        }
+        read(&Workshop::on_server(&server.url()));
+        let record: Vec<u8> = redis::cmd("GET").arg(replacement).query(&mut connection).unwrap();
+        assert_eq!(record[..2], [2, 2]);
+    }
+}
+
+#[test]
+fn a_connection_that_the_server_has_closed_is_made_again() {
+    let server = Server::start();
+    let shop = Workshop::on_server(&server.url());
+    // It connects, and then waits for its input.
+    let mut import = shop.simmer("cache import -");
+    let mut import = import.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+    while !server
+        .ask::<String>(&["CLIENT", "LIST"])
+        .lines()
+        .any(|client| client.contains("127.0.0.1") && client.contains("cmd=auth"))
+    {
+        assert!(import.try_wait().unwrap().is_none());
+    }
+    std::thread::sleep(Duration::from_millis(100));
+    server.ask::<u64>(&["CLIENT", "KILL", "TYPE", "normal"]);
+    std::io::Write::write_all(&mut import.stdin.take().unwrap(), specs(0..3).as_bytes()).unwrap();
+    assert!(import.wait().unwrap().success());
+    assert_eq!(shop.stats()["specs"], 3);
+}
+
+#[test]
+fn a_server_that_is_loading_is_waited_for() {
+    let server = Server::start();
+    let shop = Workshop::on_server(&server.url());
+    shop.import(&specs(0..500)).success();
+    server.ask::<()>(&[
+        "CONFIG",
+        "SET",
+        "key-load-delay",
+        "1000",
+        "loading-process-events-interval-bytes",
+        "1024",
+    ]);
+    std::thread::scope(|scope| {
+        let reload = scope.spawn(|| server.ask::<()>(&["DEBUG", "RELOAD"]));
+        while !reload.is_finished() && !server.ask::<String>(&["INFO"]).contains("\nloading:1") {}
+        assert_eq!(shop.stats()["specs"], 500);
+    });
 }
 
 fn signal(signal: i32, child: &Child) {

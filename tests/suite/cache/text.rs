@@ -67,9 +67,9 @@ fn bad_input_is_named_and_the_rest_is_imported() {
 }
 
 #[test]
-fn failed_searches_of_other_semantics_are_pending_again() {
+fn failed_searches_of_unknown_semantics_are_pending_again() {
     let entry = r#"; entry {"status":"none","cost":"speed","max_insts":1,"budget":9,"work":9}"#;
-    for (semantics, pending) in [(0, 1), (1, 0)] {
+    for (semantics, pending) in [(0, 1), (1, 0), (2, 0), (99, 1)] {
         let shop = Workshop::new();
         shop.import(&format!(
             "; simmer {{\"format\":1,\"semantics\":{semantics}}}\n{entry}\n{}",
