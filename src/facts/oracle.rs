@@ -165,10 +165,7 @@ pub fn root_value(program: &Program, point: &Point) -> Option<Bits> {
 /// A value of any magnitude, often an extreme one, that is likely to meet the input's facts.
 fn random_bits(node: &Node, random: &mut fastrand::Rng) -> Bits {
     let (width, mask) = (node.width, node.width.mask());
-    let any = Bits::from_limbs(std::array::from_fn(|_| random.u64(..))) & mask;
-    let small = any >> random.u32(..=width.bits());
-    let kinds = [any, any, small, !small, Bits::ZERO, mask, width.sign_bit(), !width.sign_bit()];
-    let bits = kinds[random.usize(..kinds.len())] & mask;
+    let bits = crate::semantics::sample(random, width, &[]);
     let Some(facts) = node.facts() else { return bits };
     let bits = match facts.range {
         _ if facts.power_of_two => Bits::ONE << random.u32(..width.bits()),

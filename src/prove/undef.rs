@@ -22,6 +22,8 @@ pub struct Obligation {
     second_use: Option<Program>,
     /// The inputs that the left side chooses. The flag marks those of the second use alone.
     choices: Vec<(NodeId, bool)>,
+    /// See [`Failure::crossings`].
+    crossings: Vec<NodeId>,
     /// The left side has all its choices, so a counterexample is a true one.
     is_exact: bool,
     /// For each node of the original, the one that stands for it.
@@ -72,14 +74,16 @@ impl Obligation {
     pub fn failure<'a>(&'a self, c: &'a Circuit) -> (Failure, Symbolic<'a>) {
         let run = Symbolic::new(c, &self.program);
         let is_refuted = |program: &Program| c.wire(&program.is_refuted(&run.values));
-        let chosen = |wanted: bool| -> Vec<Wire> {
-            let own = run.inputs.iter().filter(|(id, _)| self.choices.contains(&(*id, wanted)));
+        let wires = |is_wanted: &dyn Fn(NodeId) -> bool| -> Vec<Wire> {
+            let own = run.inputs.iter().filter(|(id, _)| is_wanted(*id));
             own.map(|(_, value)| value.bits).collect()
         };
+        let chosen = |is_second: bool| wires(&|id| self.choices.contains(&(id, is_second)));
         let failure = Failure {
             first_use: is_refuted(&self.program),
             choices: chosen(false),
             second_use: self.second_use.as_ref().map(|second| (is_refuted(second), chosen(true))),
+            crossings: wires(&|id| self.crossings.contains(&id)),
             is_exact: self.is_exact,
         };
         (failure, run)
@@ -256,6 +260,7 @@ impl<'a> Unfolding<'a> {
             program: program((spec.root, result)),
             second_use: second.map(program),
             choices: self.choices.iter().map(|&(id, is_second)| (place(id), is_second)).collect(),
+            crossings: self.reads.crossings.iter().map(|&at| place(self.choices[at].0)).collect(),
             is_exact: !self.reads.is_source_cut,
             places: places[..self.dag.len()].to_vec(),
             rereads: rereads.map(|index| (places[index], self.origins[index])).collect(),

@@ -2,13 +2,14 @@
 //!
 //! The loops are plain Rust over [`compute`]. With the opcode a constant, LLVM vectorizes them.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::sync::LazyLock;
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 
-use super::batch::{LANES, Mask, Row};
 use super::meaning::{Widths, compute, compute_inline, inherited_poison, is_ub};
+use super::row::{ARCH, LANES, Mask, Row, keep_scalar};
 use super::word::Word;
 use crate::ir::{Flags, Op, Opcode, OpcodeVisitor, Width};
 
@@ -22,7 +23,6 @@ pub enum Isa {
 }
 
 thread_local! {
-    static ARCH: Cell<Arch> = Cell::new(Arch::new());
     static KERNELS: Cell<&'static Kernels> = Cell::new(kernels_for(Arch::new()));
 }
 
@@ -33,44 +33,8 @@ impl Isa {
     }
 }
 
-/// Runs `work`, which should be inlined throughout, with the vector instructions enabled.
-#[inline(always)]
-pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    ARCH.get().dispatch(work)
-}
-
-/// Runs `step` for each of `COUNT` lanes, on vectors where it is inlined, and gathers its answers.
-#[inline(always)]
-pub fn each_lane<const COUNT: usize>(step: impl FnMut(usize) -> bool) -> Mask {
-    ARCH.get().dispatch(EachLane::<_, COUNT>(step))
-}
-
-struct EachLane<F, const COUNT: usize>(F);
-
-impl<F: FnMut(usize) -> bool, const COUNT: usize> WithSimd for EachLane<F, COUNT> {
-    type Output = Mask;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, _: S) -> Mask {
-        let mut mask = 0;
-        for lane in 0..COUNT {
-            mask |= Mask::from(self.0(lane)) << lane;
-            keep_scalar(S::IS_SCALAR);
-        }
-        mask
-    }
-}
-
-/// This emits nothing, but keeps the baseline's own vectors out of the loop that it is in.
-#[inline(always)]
-fn keep_scalar(is_scalar: bool) {
-    if is_scalar {
-        std::hint::black_box(());
-    }
-}
-
 /// An instruction with its operands.
-pub struct Application<'a, W> {
+struct Application<'a, W> {
     op: Op,
     widths: Widths,
     operands: [&'a Row<W>; 3],
@@ -85,7 +49,25 @@ pub fn apply_to_rows<W: Word>(
     out: &mut Row<W>,
 ) -> Mask {
     let operands = [0, 1, 2].map(|index: usize| operands[index.min(operands.len() - 1)]);
-    W::apply_lanes(Application { op, widths, operands }, out)
+    // Without the optimizer, the specialized loops are only slow to compile.
+    let words = (out as &mut dyn Any).downcast_mut().filter(|_| !cfg!(debug_assertions));
+    let Some(out) = words else {
+        return apply_generally(Application { op, widths, operands }, out);
+    };
+    let [a, b, c] = operands.map(|row| (row as &dyn Any).downcast_ref().expect("rows of one type"));
+    let parameters = Parameters { flags: op.flags, operand: widths.operand, result: widths.result };
+    let kernel = KERNELS.get()[op.code as usize];
+    #[allow(unsafe_code)]
+    // SAFETY: `kernels_for` gives only those whose instructions the processor has.
+    unsafe {
+        kernel(out, a, b, c, parameters)
+    }
+}
+
+/// The path for values wider than a word.
+#[inline(never)]
+fn apply_generally<W: Word>(application: Application<'_, W>, out: &mut Row<W>) -> Mask {
+    lane_by_lane(application, out, false)
 }
 
 #[inline(always)]
@@ -116,19 +98,6 @@ fn lane_by_lane<W: Word>(
     out.poison =
         created | ub | inherited_poison(op.code, || picks_first, [&a.poison, &b.poison, &c.poison]);
     ub
-}
-
-/// The path for values wider than a word.
-pub(super) fn apply_generally<W: Word>(application: Application<'_, W>, out: &mut Row<W>) -> Mask {
-    lane_by_lane(application, out, false)
-}
-
-#[inline(always)]
-pub(super) fn apply_vectorized(application: Application<'_, u64>, out: &mut Row<u64>) -> Mask {
-    let Application { op, widths: Widths { operand, result }, operands: [a, b, c] } = application;
-    let kernel = KERNELS.get()[op.code as usize];
-    // SAFETY: `kernels_for` gives only those whose instructions the processor has.
-    unsafe { kernel(out, a, b, c, Parameters { flags: op.flags, operand, result }) }
 }
 
 /// What a kernel needs besides its rows. It fits one register.

@@ -33,11 +33,13 @@ pub struct Reads<T> {
     seen: Vec<Vec<(u8, T)>>,
     /// For each node, a read by the source that had no choice, with the use that made it.
     forced: Vec<Option<(u8, T)>>,
-    /// The number of the use that is being made. The source chooses among its reads and earlier ones.
+    /// The number of the use that is being made.
     current_use: u8,
     /// How many more reads of varying values the target and the source may make. Their number can
     /// double with each instruction.
     room: [usize; 2],
+    /// The choices, by their numbers, with which the first use takes what only the second saw.
+    pub crossings: Vec<usize>,
     /// The source had no room for all its choices, so a counterexample may be false.
     pub is_source_cut: bool,
     /// The target made too many reads, so nothing can be proved.
@@ -50,6 +52,7 @@ impl<T: Clone> Reads<T> {
             seen: vec![Vec::new(); nodes],
             forced: vec![None; nodes],
             current_use: 0,
+            crossings: Vec::new(),
             room: [room; 2],
             is_source_cut: false,
             is_target_cut: false,
@@ -81,7 +84,7 @@ pub trait Reader {
     fn variance(&self, node: usize) -> Variance;
     /// A node's value, from one read by `side` of each operand. For an input, any member.
     fn compute(&mut self, node: usize, side: Side) -> Self::Value;
-    /// The source's choice of two values.
+    /// The source's choice of two values. Where it picks zeros, it gets `usual`.
     fn either(&mut self, usual: Self::Value, other: Self::Value) -> Self::Value;
     /// How many choices the source has made.
     fn choice_count(&self) -> usize;
@@ -93,7 +96,7 @@ pub trait Reader {
         match (variance, side, first) {
             (Variance::Settled(_), _, Some(first)) => first,
             (Variance::Settled(owner), _, None) => {
-                // It is chosen once for all uses, so among all that they see.
+                // It belongs to no one use.
                 let current = std::mem::replace(&mut reads.current_use, u8::MAX);
                 let value = self.compute(node, owner);
                 self.reads().current_use = current;
@@ -101,10 +104,14 @@ pub trait Reader {
                 value
             }
             (Variance::Input, Side::Source, Some(first)) => {
-                let visible =
-                    reads.seen[node][1..].iter().filter(|seen| seen.0 <= reads.current_use);
-                let others: Vec<_> = visible.map(|seen| seen.1.clone()).collect();
-                others.into_iter().fold(first, |chosen, other| self.either(chosen, other))
+                let (current, others) = (reads.current_use, reads.seen[node][1..].to_vec());
+                others.into_iter().fold(first, |chosen, (made_in, other)| {
+                    let before = self.choice_count();
+                    let chosen = self.either(chosen, other);
+                    let made = before..self.choice_count();
+                    self.reads().crossings.extend(made.filter(|_| made_in > current));
+                    chosen
+                })
             }
             (_, _, first) => self.read_anew(node, side, first),
         }

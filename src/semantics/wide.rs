@@ -3,8 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, Not, Shl, Shr};
 
-use super::kernel::{Application, apply_generally};
-use super::{Mask, Row, Word};
+use super::Word;
 use crate::ir::Bits;
 
 /// [`Bits`], with every operation a call.
@@ -108,9 +107,5 @@ impl Word for Wide {
 
     fn random(rng: &mut fastrand::Rng) -> Wide {
         Wide(Word::random(rng))
-    }
-
-    fn apply_lanes(application: Application<'_, Wide>, out: &mut Row<Wide>) -> Mask {
-        apply_generally(application, out)
     }
 }

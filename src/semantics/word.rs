@@ -5,8 +5,6 @@ use std::hash::Hash;
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, BitXor, Not, Shl, Shr};
 
 use super::bitvec::BitVec;
-use super::kernel::{self, Application};
-use super::{Mask, Row};
 use crate::ir::{Bits, Width};
 
 /// Storage for an integer of any width up to `BITS`. The bits above the width are zero.
@@ -49,9 +47,6 @@ pub trait Word:
     fn trailing_zeros(self) -> u32;
     fn reverse_bits(self) -> Self;
     fn swap_bytes(self) -> Self;
-
-    /// Runs one operation on every lane, and returns the lanes in which it is UB.
-    fn apply_lanes(application: Application<'_, Self>, out: &mut Row<Self>) -> Mask;
 
     #[inline(always)]
     fn mask(w: Width) -> Self {
@@ -143,15 +138,6 @@ impl Word for u64 {
     fn random(rng: &mut fastrand::Rng) -> u64 {
         rng.u64(..)
     }
-
-    #[inline]
-    fn apply_lanes(application: Application<'_, u64>, out: &mut Row<u64>) -> Mask {
-        // Without the optimizer, the specialized loops are only slow to compile.
-        if cfg!(debug_assertions) {
-            return kernel::apply_generally(application, out);
-        }
-        kernel::apply_vectorized(application, out)
-    }
 }
 
 impl Word for Bits {
@@ -196,10 +182,6 @@ impl Word for Bits {
 
     fn swap_bytes(self) -> Bits {
         Bits::from_le_bytes(self.to_be_bytes::<{ Bits::BYTES }>())
-    }
-
-    fn apply_lanes(application: Application<'_, Bits>, out: &mut Row<Bits>) -> Mask {
-        kernel::apply_generally(application, out)
     }
 }
 

@@ -18,11 +18,10 @@ mod tests;
 
 pub use instruction::compare;
 pub use memory::{stride, wire_width};
-pub use node::{Computed, Id, Node, Operation};
-pub use refinement::Replaced;
+pub use node::{Computed, Id, Node, Operation, Replaced};
 
 use crate::circuit::{Circuit, Value, Wire};
-use crate::ir::{Opcode, Type};
+use crate::ir::{Flags, Opcode, Type};
 use crate::semantics::{Reader, Reads, Side, Variance};
 
 /// The most reads of undef values by each side.
@@ -41,8 +40,6 @@ pub struct Graph<'c> {
     reads: Reads<Computed>,
     /// The variables that the source picks.
     choices: Vec<Wire>,
-    /// The source makes some choice once for all uses.
-    has_settled_choice: bool,
     /// What holds of the variables by construction.
     given: Wire,
     memory: memory::Memory,
@@ -59,7 +56,6 @@ impl<'c> Graph<'c> {
             last_effects: [None; 2],
             reads: Reads::new(0, MAX_READS),
             choices: Vec::new(),
-            has_settled_choice: false,
             given: c.truth(true),
             memory: memory::Memory::default(),
         }
@@ -115,6 +111,19 @@ impl<'c> Graph<'c> {
         !matches!(self.variances[id.0], Variance::Settled(_))
     }
 
+    /// Whether the source may make some choice once for all uses.
+    fn has_settled_choice(&self) -> bool {
+        let may_choose = |node: &Node| {
+            matches!(node.operation, Operation::Int(Opcode::Freeze) | Operation::Float(_))
+                || node.flags.contains(Flags::NSZ)
+                || node.possible_flags.iter().any(|possible| possible.0 == Flags::NSZ)
+        };
+        let mut nodes = self.nodes.iter().zip(&self.variances);
+        nodes.any(|(node, variance)| {
+            *variance == Variance::Settled(Side::Source) && may_choose(node)
+        })
+    }
+
     /// A variable that `side` picks.
     fn choice(&mut self, width: u32, side: Side) -> Wire {
         let variable = self.c.variable(width);
@@ -162,8 +171,7 @@ impl Reader for Graph<'_> {
             return self.member(index, side);
         }
         let (node, was_accessed) = (self.nodes[index].clone(), self.memory.is_being_accessed);
-        let (choices, is_settled) = (self.choices.len(), !self.varies(Id(index)));
-        if is_settled {
+        if !self.varies(Id(index)) {
             self.memory.is_being_accessed = node.is_effect();
         }
         let before = self.earlier_effects[index].map(|effect| self.read(effect.0, side));
@@ -174,7 +182,6 @@ impl Reader for Graph<'_> {
         };
         let parts = args.iter().chain(&before).map(|part| part.ub);
         computed.ub = self.c.any(parts.chain([computed.ub]));
-        self.has_settled_choice |= is_settled && !node.is_effect() && self.choices.len() > choices;
         self.memory.is_being_accessed = was_accessed;
         computed
     }

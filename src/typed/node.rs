@@ -93,3 +93,13 @@ pub struct Computed {
     /// There is undefined behaviour on the way to it.
     pub ub: Wire,
 }
+
+/// A value of the source, and the one that the target has in its place.
+#[derive(Clone, Copy)]
+pub struct Replaced {
+    pub old: Id,
+    pub new: Id,
+    /// Where it has users besides the root, which see it even if the root never runs. The root
+    /// itself has none of this.
+    pub has_other_users: Option<Wire>,
+}

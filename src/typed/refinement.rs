@@ -1,19 +1,9 @@
 //! Where a graph's target fails to refine its source, check by check.
 
-use super::{Computed, Graph, Id, memory};
+use super::{Computed, Graph, Id, Replaced, memory};
 use crate::circuit::{Failure, Wire};
 use crate::ir::Type;
 use crate::semantics::{Check, Reader, Side, Use};
-
-/// A value of the source, and the one that the target has in its place.
-#[derive(Clone, Copy)]
-pub struct Replaced {
-    pub old: Id,
-    pub new: Id,
-    /// Where it has users besides the root, which see it even if the root never runs. The root
-    /// itself has none of this.
-    pub has_other_users: Option<Wire>,
-}
 
 pub struct Checks {
     /// Where each check fails, from the gravest, with the position of its value if it is of one.
@@ -50,7 +40,8 @@ impl Graph<'_> {
         let new = read(self, Side::Target, false);
         let target_ub = self.effects(Side::Target);
         let varies = self.memory.holds_undef || replaced.iter().any(|pair| self.varies(pair.new));
-        let new_again = varies.then(|| read(self, Side::Target, true));
+        let new_again =
+            (varies && self.has_settled_choice()).then(|| read(self, Side::Target, true));
         let first = Seen { old: read(self, Side::Source, false), new };
         let ub = [self.effects(Side::Source), target_ub];
         let probe = self.last_effects.iter().any(Option::is_some).then(|| self.probe(replaced));
@@ -59,15 +50,21 @@ impl Graph<'_> {
         let (mut failures, source_defined) = self.compare(replaced, &first, ub, probe, applies);
         let first_use = c.any(failures.iter().map(|failure| failure.2));
         let choices = self.choices.clone();
-        let second_use = new_again.filter(|_| self.has_settled_choice).map(|new| {
+        let second_use = new_again.map(|new| {
             let second = Seen { old: read(self, Side::Source, true), new };
             let (again, _) = self.compare(replaced, &second, ub, probe, applies);
             let fails = c.any(again.iter().map(|failure| failure.2));
             failures.push((Check::Undef, None, fails));
             (fails, self.choices[choices.len()..].to_vec())
         });
-        let failure =
-            Failure { first_use, choices, second_use, is_exact: !self.reads.is_source_cut };
+        let crossings = self.reads.crossings.iter().map(|&at| self.choices[at]).collect();
+        let failure = Failure {
+            first_use,
+            choices,
+            second_use,
+            crossings,
+            is_exact: !self.reads.is_source_cut,
+        };
         let probe = probe.map(|probe| memory::address_of(c, probe));
         (!self.reads.is_target_cut).then_some(Checks {
             failures,

@@ -1,4 +1,5 @@
 mod rungs;
+mod undef;
 
 use super::*;
 use crate::ir::Item;

@@ -6,7 +6,6 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 
-use super::sampling::related_value;
 use super::space::{Example, Space, Values};
 use crate::circuit::{Circuit, Point, Simulator, Wire};
 use crate::ir::{Bits, Width};
@@ -14,7 +13,7 @@ use crate::prove::{Answer, Budget, Effort};
 use crate::rules::encode::Encoding;
 use crate::rules::syntax::{Kind, Term, TermId};
 use crate::rules::{Rule, Types};
-use crate::semantics::{LANES, Mask, Word};
+use crate::semantics::{LANES, Mask, Word, sample};
 
 /// Inputs of up to this many bits in all are tried in full: sixteen batches.
 const EXHAUSTIVE_INPUT_BITS: u32 = 10;
@@ -211,4 +210,23 @@ pub fn pinned(c: &Circuit, goal: Wire, variables: &[Wire], values: &[u64]) -> Wi
 
 pub fn values_at(point: &Point, variables: &[Wire]) -> Values {
     variables.iter().map(|&wire| point.get(wire).low_word()).collect()
+}
+
+/// A value near an edge, or in some simple relation to `others`.
+pub fn related_value(width: u32, others: &[u64], rng: &mut Rng) -> u64 {
+    let (w, noise) = (Width::of(width), rng.u64(..));
+    let [a, b] = [(); 2].map(|()| rng.choice(others).copied().unwrap_or(0));
+    let related = [
+        a,
+        !a,
+        a ^ 1 << (noise % u64::from(width)),
+        [a & noise, a | noise][rng.usize(..2)],
+        [a.wrapping_add(b), a.wrapping_sub(b)][rng.usize(..2)],
+        [a & b, a | b, a ^ b, a & !b][rng.usize(..4)],
+        [a << (b % 64), a >> (b % 64), u64::MAX << (a % 64), a.wrapping_mul(b)][rng.usize(..4)],
+    ];
+    match rng.choice(related).filter(|_| !others.is_empty() && rng.u8(..3) == 0) {
+        Some(value) => value & u64::mask(w),
+        None => sample(rng, w, &[a, b, u64::MAX << (noise % u64::from(width))]),
+    }
 }

@@ -2,13 +2,13 @@
 
 use fastrand::Rng;
 
-use super::instance::Instance;
+use super::instance::{Instance, related_value};
 use super::space::{Space, Values};
 use crate::ir::Width;
 use crate::rules::Types;
 use crate::rules::syntax::{Predicate, Type};
 use crate::rules::typing::MAX_CHECKED_WIDTH;
-use crate::semantics::{BitVec, Word, sample};
+use crate::semantics::{BitVec, Word};
 use crate::typed::float::float_literal;
 
 /// The narrow assignments are those up to this many bits wider than the narrowest.
@@ -54,25 +54,6 @@ pub fn assignments(space: &Space) -> (Vec<Types>, Vec<Types>) {
         chosen.extend(nearest.cloned());
     }
     (narrow, chosen)
-}
-
-/// A value near an edge, or in some simple relation to `others`.
-pub fn related_value(width: u32, others: &[u64], rng: &mut Rng) -> u64 {
-    let (w, noise) = (Width::of(width), rng.u64(..));
-    let [a, b] = [(); 2].map(|()| rng.choice(others).copied().unwrap_or(0));
-    let related = [
-        a,
-        !a,
-        a ^ 1 << (noise % u64::from(width)),
-        [a & noise, a | noise][rng.usize(..2)],
-        [a.wrapping_add(b), a.wrapping_sub(b)][rng.usize(..2)],
-        [a & b, a | b, a ^ b, a & !b][rng.usize(..4)],
-        [a << (b % 64), a >> (b % 64), u64::MAX << (a % 64), a.wrapping_mul(b)][rng.usize(..4)],
-    ];
-    match rng.choice(related).filter(|_| !others.is_empty() && rng.u8(..3) == 0) {
-        Some(value) => value & u64::mask(w),
-        None => sample(rng, w, &[a, b, u64::MAX << (noise % u64::from(width))]),
-    }
 }
 
 /// Makes values for the parameters of one instance.
