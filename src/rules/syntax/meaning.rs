@@ -36,6 +36,7 @@ impl Operator {
 
 impl Function {
     /// The result, of the width `to`, on known integers of the width `w`. A truth is 1 or 0.
+    #[inline(always)]
     pub fn apply<V: BitVec>(self, a: &V, b: &V, w: Width, to: Width) -> V {
         use Function::*;
         let truth_width = crate::ir::Width::BOOL;
