@@ -4,7 +4,7 @@
 
 use std::path::Path;
 use std::sync::LazyLock;
-use std::{env, fs, slice};
+use std::{env, fs};
 
 use crate::ir::{self, Replacement};
 use crate::isel::describe::Machine;
@@ -21,22 +21,14 @@ static PARSER: LazyLock<fn(&Source)> = LazyLock::new(|| match env::var("SIMMER_F
     other => panic!("SIMMER_FUZZ names no parser: {other:?}"),
 });
 
-/// Tries one input.
-///
-/// # Safety
-/// `data` must point to `size` bytes.
-#[unsafe(export_name = "LLVMFuzzerTestOneInput")]
-unsafe extern "C" fn try_input(data: *const u8, size: usize) -> i32 {
-    // SAFETY: libFuzzer keeps that promise, and never passes null.
-    let bytes = unsafe { slice::from_raw_parts(data, size) };
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // Going through a file puts the decoding of encodings under test too.
     let path = Path::new("input");
     fs::write(path, bytes).expect("the working folder is writable");
     if let Ok(source) = Source::read(path) {
         PARSER(&source);
     }
-    0
-}
+});
 
 /// Formats the error, if there is one: cutting its excerpt is part of what may go wrong.
 fn explain<T>(result: Result<T, Diagnostic>) -> Option<T> {

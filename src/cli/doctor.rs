@@ -4,7 +4,7 @@ use std::error::Error;
 use std::fs;
 use std::process::Command;
 
-use super::output::{Exit, print};
+use super::output::{Exit, fail, print};
 use super::summary::Summary;
 use super::wrapper::Rustc;
 use crate::toolchain::{self, Tool};
@@ -24,10 +24,7 @@ pub fn plugin_path() -> Exit {
             print(format_args!("{}\n", path.display()));
             Exit::Done
         }
-        Err(error) => {
-            eprintln!("simmer: error: {error}");
-            Exit::BadInput
-        }
+        Err(error) => fail(error),
     }
 }
 

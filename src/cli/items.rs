@@ -12,9 +12,26 @@ use crate::source::{Diagnostic, Lines};
 /// How far the work may run ahead of the printing, in inputs. This bounds what is held in memory.
 pub const MAX_AHEAD: usize = 4096;
 /// The solver recurses as deep as a spec is, so workers get far more stack than the default.
-pub const WORKER_STACK_BYTES: usize = 256 << 20;
+const WORKER_STACK_BYTES: usize = 256 << 20;
 
 pub const NO_SPEC: &str = "there is no spec in this file";
+
+/// The `--jobs` option.
+#[derive(clap::Args)]
+pub struct Threads {
+    /// Threads to use [default: all cores]
+    #[arg(long, short, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+}
+
+impl Threads {
+    /// Starts the pool that parallel iterators run on.
+    pub fn start(&self) {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, usize::from));
+        // This fails only if a pool is running already, and that one will do.
+        let _ = pool.stack_size(WORKER_STACK_BYTES).build_global();
+    }
+}
 
 /// An item of a file, or the reason why it could not be read.
 pub struct Entry {

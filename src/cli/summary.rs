@@ -19,10 +19,8 @@ pub struct Args {
 
 /// Runs `simmer summary`.
 pub fn run(args: &Args) -> Exit {
-    let summary = Source::read(&args.file).map_err(|error| error.to_string()).and_then(|source| {
-        Summary::of(&source.text).map_err(|error| {
-            format!("{}: error: not a SIMMER_STATS file: {error}", args.file.display())
-        })
+    let summary = Source::read(&args.file).and_then(|source| {
+        Summary::of(&source.text).map_err(|cause| source.json_error("a SIMMER_STATS file", &cause))
     });
     match summary {
         Ok(summary) => {

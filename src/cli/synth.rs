@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use super::items::{Entry, parse_seconds, read_entries, stream_in_order};
+use super::items::{Entry, Threads, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::ir::{CostModel, Costs, Item, Kind, Names, Op, Opcode, Rhs};
 use crate::source::Diagnostic;
@@ -30,9 +30,8 @@ pub struct Args {
     /// The most new instructions in a right side [default: 2, or all the components]
     #[arg(long, value_name = "N", env = "SIMMER_MAX_INSTS", value_parser = clap::value_parser!(u64).range(..=MAX_INSTS))]
     max_insts: Option<u64>,
-    /// Threads to use [default: all cores]
-    #[arg(long, short, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    threads: Threads,
     /// Give each spec this long, in place of the default amount of work
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
@@ -120,7 +119,7 @@ pub fn run(args: &Args) -> Exit {
     let mut exit = Exit::Done;
     stream_in_order(
         read_entries(&args.files),
-        args.jobs,
+        args.threads.jobs,
         |entry| search(entry, &args.options()),
         |entry, result| match (&entry.item, result) {
             (Ok(item), Ok(synthesis)) => report(entry, item, &synthesis, args),

@@ -1,12 +1,11 @@
 //! `simmer verify`: is each replacement right?
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use serde_json::json;
 
-use super::items::{Entry, parse_seconds, read_entries, stream_in_order};
+use super::items::{Entry, Threads, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::ir::{Item, Rhs};
 use crate::prove::{self, Budget, Verdict};
@@ -24,9 +23,8 @@ pub struct Args {
     /// Give each proof this long, in place of the default amount of work
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
-    /// Threads to use [default: all cores]
-    #[arg(long, short, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    threads: Threads,
     /// Print one JSON object for each replacement
     #[arg(long)]
     json: bool,
@@ -38,7 +36,7 @@ pub fn run(args: &Args) -> Exit {
         let (item, rhs) = replacement(entry).ok()?;
         Some(prove::refines(&item.spec, rhs, Budget::THOROUGH.or_timeout(args.timeout)))
     };
-    stream_in_order(read_entries(&args.files), args.jobs, prove, |entry, verdict| {
+    stream_in_order(read_entries(&args.files), args.threads.jobs, prove, |entry, verdict| {
         exit = exit.max(match replacement(entry) {
             Ok((item, rhs)) => {
                 report(entry, item, rhs, &verdict.unwrap_or(Verdict::Unknown), args.json)

@@ -1,13 +1,13 @@
 //! An instruction selector, synthesized from what the instructions do.
 //!
 //! ```text
-//! description ─describe─▶ circuits ─synthesize─▶ library ─select─▶ matches
-//!                            └─processor            └─missing
+//! description ─describe─▶ datapaths ─synthesize─▶ library ─select─▶ matches
+//!                            └─processor             └─missing
 //! ```
 //!
 //! Nothing here sees LLVM's data structures; `pass::isel` applies the matches.
 
-mod circuit;
+mod datapath;
 pub mod describe;
 mod external;
 pub mod inline_asm;

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::circuit::Input;
+use super::datapath::Input;
 use super::describe::{Effect, Instruction};
 use super::interface::Kind;
 use super::library::{Entry, misfit};

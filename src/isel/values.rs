@@ -1,40 +1,44 @@
-//! Circuits and patterns on one concrete input, and patterns as the core's nodes.
+//! Datapaths and patterns on one concrete input, and patterns as the core's nodes.
 
 use super::interface::low_bits;
 use super::pattern::{Head, Pattern};
-use crate::ir::{Bits, Dag, Kind, Node, NodeId, Opcode, Width};
-use crate::semantics::{Value, Widths, Word, meaning};
+use crate::ir::{Bits, Dag, Node, NodeId, Opcode, Spec, Width};
+use crate::semantics::{Observation, Program, Valuation, Value, Word};
 
-/// The low word of each node, given the variables in order. `None` if one of them is UB.
-pub fn evaluate(dag: &Dag, inputs: &[u64]) -> Option<Vec<u64>> {
-    fn words<W: Word>(dag: &Dag, inputs: &[u64]) -> Option<Vec<u64>> {
-        Some(run::<W>(dag, inputs)?.iter().map(|value| value.bits.low_word()).collect())
+/// A DAG that the core's evaluator runs, given its variables in order.
+pub struct Runnable(Program);
+
+impl Runnable {
+    pub fn new(dag: &Dag) -> Runnable {
+        Runnable(Program::of_spec(&Spec::new(dag.clone(), NodeId::new(dag.len() - 1))))
     }
-    if dag.is_narrow() { words::<u64>(dag, inputs) } else { words::<Bits>(dag, inputs) }
-}
 
-/// The value of one node of a narrow DAG, unless it is poison or the DAG is UB.
-pub fn defined_value(dag: &Dag, root: NodeId, inputs: &[u64]) -> Option<u64> {
-    let value = run::<u64>(dag, inputs)?[root.index()];
-    (!value.poison).then_some(value.bits)
-}
+    /// The low word of each node. `None` if one of them is UB.
+    pub fn words(&self, inputs: &[u64]) -> Option<Vec<u64>> {
+        fn low<W: Word>(values: Vec<Value<W>>) -> Vec<u64> {
+            values.iter().map(|value| value.bits.low_word()).collect()
+        }
+        if self.0.dag().is_narrow() {
+            self.run::<u64>(inputs).map(low)
+        } else {
+            self.run::<Bits>(inputs).map(low)
+        }
+    }
 
-fn run<W: Word>(dag: &Dag, inputs: &[u64]) -> Option<Vec<Value<W>>> {
-    let (mut values, mut inputs) = (Vec::<Value<W>>::with_capacity(dag.len()), inputs.iter());
-    for node in dag.nodes() {
-        values.push(match &node.kind {
-            Kind::Const(bits) => Value::defined(W::of_bits(bits)),
-            Kind::Inst(op, ids) => {
-                let id = |position: usize| ids[position.min(ids.len() - 1)];
-                let widths = Widths { operand: dag[id(2)].width, result: node.width };
-                let (value, is_ub) =
-                    meaning(*op, widths, &[0, 1, 2].map(|n| &values[id(n).index()]));
-                (!is_ub).then_some(value)?
-            }
-            _ => Value::defined(W::of(low_bits(*inputs.next()?, node.width.bits()))),
+    /// The value of one node of a narrow DAG, unless it is poison or the DAG is UB.
+    pub fn defined_value(&self, id: NodeId, inputs: &[u64]) -> Option<u64> {
+        let value = self.run::<u64>(inputs)?[id.index()];
+        (!value.poison).then_some(value.bits)
+    }
+
+    fn run<W: Word>(&self, inputs: &[u64]) -> Option<Vec<Value<W>>> {
+        let (dag, mut inputs) = (self.0.dag(), inputs.iter());
+        let values = Valuation::new(&self.0, |id| {
+            let given = inputs.next().expect("a value for each variable");
+            Value::defined(W::of(low_bits(*given, dag[id].width.bits())))
         });
+        (!dag.ids().any(|id| values.is_ub(id))).then_some(values.values)
     }
-    Some(values)
 }
 
 impl Pattern {

@@ -42,6 +42,15 @@ impl Source {
         Diagnostic::in_line(&self.name, line, column, text, message)
     }
 
+    /// Why the text is not `what`, a kind of JSON file.
+    pub fn json_error(&self, what: &str, cause: &serde_json::Error) -> Diagnostic {
+        let (line, message) = (cause.line().max(1), cause.to_string());
+        let text = self.text.lines().nth(line - 1).unwrap_or_default();
+        let column = text.char_indices().take_while(|&(at, _)| at < cause.column()).count().max(1);
+        let message = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+        self.error(line, column, format!("this is not {what}: {message}"))
+    }
+
     pub fn locate(&self, fault: Fault) -> Diagnostic {
         fault.in_text(&self.name, 1, &self.text)
     }
@@ -64,6 +73,14 @@ fn whole_text(mut lines: Lines) -> io::Result<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_json_error_has_its_place() {
+        let source = Source::new("f", "[\n\"é\", ?]");
+        let cause = serde_json::from_str::<Vec<String>>(&source.text).unwrap_err();
+        let error = source.json_error("a list", &cause).summary();
+        assert_eq!(error, "f:2:6: error: this is not a list: expected value");
+    }
 
     #[test]
     fn a_diagnostic_points_at_its_column() {

@@ -112,6 +112,6 @@ fn memory_does_not_grow_with_the_file() {
             [(); 4].map(|()| input.write_all(part).map(|()| peak_memory(child.id())).unwrap());
         drop(input);
         assert!(child.wait().unwrap().success(), "{command}");
-        assert!(peaks[3] - peaks[0] < 8 << 10, "{command}: {peaks:?} KiB");
+        assert!(peaks[3] < peaks[0] + (8 << 10), "{command}: {peaks:?} KiB");
     }
 }

@@ -39,15 +39,8 @@ struct Compilation {
 /// An input for each C or C++ file in the database.
 pub fn read(path: &Path) -> Vec<Result<Input, Diagnostic>> {
     let parsed = Source::read(path).and_then(|source| {
-        serde_json::from_str::<Vec<Compilation>>(&source.text).map_err(|cause| {
-            let message = format!("this is not a compilation database: {cause}");
-            let line = source.text.lines().nth(cause.line().saturating_sub(1)).unwrap_or_default();
-            source.error(
-                cause.line().max(1),
-                cause.column().min(line.chars().count()).max(1),
-                message,
-            )
-        })
+        serde_json::from_str::<Vec<Compilation>>(&source.text)
+            .map_err(|cause| source.json_error("a compilation database", &cause))
     });
     let base = path.parent().unwrap_or(path);
     let inputs: Vec<_> = match parsed {

@@ -31,7 +31,7 @@ pub fn run(path: &Path, args: &Args) -> Exit {
     let options = Options { demanded_bits: false, timeout: args.timeout };
     let (mut weaker_count, mut unknown_count) = (0, 0);
     let infer = |(_, value): &(usize, Extracted)| facts::infer(&value.spec, options);
-    in_order(&values, args.jobs, infer, |(index, value), inference| {
+    in_order(&values, args.threads.jobs, infer, |(index, value), inference| {
         unknown_count += usize::from(matches!(inference, Inference::Unknown));
         let Inference::Found(found) = inference else { return };
         let comparison = Comparison::new(value, &found.facts);

@@ -2,14 +2,13 @@
 
 mod compare;
 
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::Serialize;
 use serde_json::json;
 
-use super::items::{Entry, parse_seconds, read_entries, stream_in_order};
+use super::items::{Entry, Threads, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::facts::{self, Inference, Inferred, Options};
 use crate::ir::{Bits, Facts, Item, Width, bit_pattern};
@@ -35,9 +34,8 @@ pub struct Args {
     /// Give each spec this long, in place of the default amount of work
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
-    /// Threads to use [default: all cores]
-    #[arg(long, short, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    threads: Threads,
     /// Print one JSON object for each spec or value
     #[arg(long)]
     json: bool,
@@ -102,7 +100,7 @@ fn run_on_specs(files: &[PathBuf], args: &Args) -> Exit {
         entry.item.as_ref().map_or(Inference::Unknown, |item| facts::infer(&item.spec, options))
     };
     let mut exit = Exit::Done;
-    stream_in_order(read_entries(files), args.jobs, infer, |entry, inference| {
+    stream_in_order(read_entries(files), args.threads.jobs, infer, |entry, inference| {
         exit = exit.max(match &entry.item {
             Ok(item) => report(entry, item, &inference, args.json),
             Err(error) => entry.report(error, args.json),

@@ -1,14 +1,13 @@
 //! `simmer isel synth`.
 
 use std::io::Write;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use indicatif::ProgressBar;
 
 use super::{Filter, fail, read_machines};
-use crate::cli::items::WORKER_STACK_BYTES;
+use crate::cli::items::Threads;
 use crate::cli::output::{Exit, print, print_json};
 use crate::isel::library::{Entry, Library};
 use crate::isel::synthesize::{MAX_SIZE, Options, Synthesis, synthesize};
@@ -30,9 +29,8 @@ pub struct Args {
     max_size: u8,
     #[command(flatten)]
     filter: Filter,
-    /// How many threads search; by default one for each core
-    #[arg(short, long, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    threads: Threads,
     /// Prints one JSON object for each instruction
     #[arg(long)]
     json: bool,
@@ -48,23 +46,14 @@ pub fn run(args: &Args) -> Exit {
     if machines.is_empty() || args.filter.check(&interfaces) != Exit::Done {
         return Exit::BadInput;
     }
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let threads = args.jobs.map_or(cores, |jobs| cores.min(jobs.into()));
-    let pool = match rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .stack_size(WORKER_STACK_BYTES)
-        .build()
-    {
-        Ok(pool) => pool,
-        Err(error) => return fail(error),
-    };
+    args.threads.start();
     let bar = ProgressBar::no_length();
     let advance = |searches: usize| {
         bar.set_length(searches as u64);
         bar.inc(1);
     };
     let options = Options { max_size: args.max_size.into(), longer: args.longer };
-    let synthesis = pool.install(|| synthesize(&wanted, &options, &advance));
+    let synthesis = rayon::scope(|_| synthesize(&wanted, &options, &advance));
     bar.finish_and_clear();
     report(&synthesis, args, start);
 

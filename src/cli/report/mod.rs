@@ -2,14 +2,13 @@
 
 mod terminal;
 
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::items::parse_seconds;
-use super::output::{Exit, print, print_json};
+use super::items::{Threads, parse_seconds};
+use super::output::{Exit, fail, print, print_json};
 use crate::cache;
 use crate::report::{self, Catalogue, Entry, Options, Rank, Report};
 
@@ -18,8 +17,6 @@ const DEFAULT_TOP: usize = 10;
 const DEFAULT_BRIEF_TOP: usize = 40;
 /// Examining a finding takes some dozens of proofs, so this many take about a minute of one core.
 const DEFAULT_EXAMINE: &str = "1000";
-/// The solver recurses as deep as a spec is.
-const STACK_BYTES: usize = 256 << 20;
 
 /// Rank the cache's findings: the rewrites that LLVM misses
 #[derive(clap::Args)]
@@ -65,9 +62,8 @@ pub struct Args {
     /// Quote no source lines
     #[arg(long)]
     no_source: bool,
-    /// Threads to use [default: all cores]
-    #[arg(long, short, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    threads: Threads,
 }
 
 fn parse_count(text: &str) -> Result<usize, &'static str> {
@@ -80,15 +76,9 @@ fn parse_count(text: &str) -> Result<usize, &'static str> {
 type Result<T, E = Box<dyn std::error::Error + Send + Sync>> = std::result::Result<T, E>;
 
 pub fn run(args: &Args) -> Exit {
-    let pool = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES);
-    let pool = pool.num_threads(args.jobs.map_or(0, usize::from)).build();
-    match pool.map_err(Into::into).and_then(|pool| pool.install(|| write_report(args))) {
-        Ok(()) => Exit::Done,
-        Err(error) => {
-            eprintln!("simmer: error: {error}");
-            Exit::BadInput
-        }
-    }
+    args.threads.start();
+    // In the pool, for the size of its stacks.
+    rayon::scope(|_| write_report(args)).map_or_else(fail, |()| Exit::Done)
 }
 
 fn write_report(args: &Args) -> Result<()> {

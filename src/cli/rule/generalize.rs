@@ -72,7 +72,7 @@ fn read(path: &Path) -> Vec<Entry> {
 }
 
 pub fn run(args: &Args) -> Exit {
-    args.input.start_threads();
+    args.input.threads.start();
     let (entries, mut exit) =
         (Vec::from_iter(args.input.files.iter().flat_map(|path| read(path))), Exit::Done);
     if !args.json {
@@ -89,7 +89,7 @@ pub fn run(args: &Args) -> Exit {
         let allowance = &Allowance::new(args.input.timeout);
         Ok((line, finding.and_then(|finding| generalize(&finding, &name, allowance))))
     };
-    in_order(&entries, args.input.jobs, work, |entry, outcome| {
+    in_order(&entries, args.input.threads.jobs, work, |entry, outcome| {
         exit = exit.max(show(entry, outcome, args.json))
     });
     exit

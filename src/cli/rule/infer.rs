@@ -48,7 +48,7 @@ pub fn run(args: &Args) -> Exit {
             .map_err(|error| entry.error(error.message))?;
         Ok((inference, partials))
     };
-    in_order(&entries, args.input.jobs, work, |entry, outcome| match outcome {
+    in_order(&entries, args.input.threads.jobs, work, |entry, outcome| match outcome {
         Ok((inference, partials)) if args.json => print_json(&record(entry, &inference, &partials)),
         Ok((inference, _)) => print(text(entry, &inference)),
         Err(error) => exit = report_error(entry, &error, args.json),

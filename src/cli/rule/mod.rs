@@ -10,14 +10,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use super::items::parse_seconds;
+use super::items::{Threads, parse_seconds};
 use super::output::{Exit, print_json};
 use crate::rules::file::{self, Entry};
 use crate::rules::verify::Options;
 use crate::source::Diagnostic;
-
-/// Circuits and Z3 recurse as deep as a rule is.
-const WORKER_STACK_BYTES: usize = 64 << 20;
 
 /// Prove, generalize and compile peephole rules
 #[derive(clap::Args)]
@@ -54,28 +51,20 @@ struct Input {
     /// Give each rule this long, in place of the default amount of work
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
-    /// Threads to use [default: all cores]
-    #[arg(long, short, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    threads: Threads,
 }
 
 impl Input {
-    /// Starts the threads that will check the types of rules.
-    fn start_threads(&self) {
-        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.map_or(0, usize::from));
-        // This fails only if a pool is running already, and that one will do.
-        let _ = threads.stack_size(WORKER_STACK_BYTES).build_global();
-    }
-
     /// Reads all the rules, and starts the threads.
     fn read(&self) -> Vec<Entry> {
-        self.start_threads();
+        self.threads.start();
         self.files.iter().flat_map(|path| file::read(path)).collect()
     }
 
     /// How many rules to work on at once. Under a time limit each has all the threads to itself.
     fn rules_at_once(&self) -> Option<NonZeroUsize> {
-        self.timeout.map_or(self.jobs, |_| Some(NonZeroUsize::MIN))
+        self.timeout.map_or(self.threads.jobs, |_| Some(NonZeroUsize::MIN))
     }
 
     /// The verifier's options for a rule that starts now.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::ir::Opcode;
-use crate::isel::circuit::{Circuit, Wire};
+use crate::isel::datapath::{Datapath, Wire};
 
 /// For each bit, from the lowest, the wire and position that it comes from; `None` is undefined.
 #[derive(Clone)]
@@ -14,8 +14,8 @@ impl BitVector {
         BitVector(vec![None; width as usize])
     }
 
-    pub fn of(circuit: &Circuit, wire: Wire) -> Self {
-        BitVector((0..circuit.width(wire)).map(|bit| Some((wire, bit))).collect())
+    pub fn of(datapath: &Datapath, wire: Wire) -> Self {
+        BitVector((0..datapath.width(wire)).map(|bit| Some((wire, bit))).collect())
     }
 
     pub fn width(&self) -> u32 {
@@ -23,29 +23,29 @@ impl BitVector {
     }
 
     /// Replaces the bits from `low` upward by those of `wire`.
-    pub fn write(&mut self, circuit: &Circuit, low: u32, wire: Wire) {
-        for bit in 0..circuit.width(wire) {
+    pub fn write(&mut self, datapath: &Datapath, low: u32, wire: Wire) {
+        for bit in 0..datapath.width(wire) {
             self.0[(low + bit) as usize] = Some((wire, bit));
         }
     }
 
     /// The bits of a range that is not empty, unless one of them is undefined.
-    pub fn read(&self, circuit: &mut Circuit, range: Range<u32>) -> Option<Wire> {
+    pub fn read(&self, datapath: &mut Datapath, range: Range<u32>) -> Option<Wire> {
         let bits = &self.0[range.start as usize..range.end as usize];
         let mut runs = Vec::new();
         for run in bits.chunk_by(|low, high| low.map(|(wire, bit)| (wire, bit + 1)) == *high) {
             let (wire, low) = run[0]?;
-            runs.push(circuit.slice(wire, low..low + run.len() as u32));
+            runs.push(datapath.slice(wire, low..low + run.len() as u32));
         }
-        Some(circuit.join(&runs))
+        Some(datapath.join(&runs))
     }
 
-    pub fn read_all(&self, circuit: &mut Circuit) -> Option<Wire> {
-        self.read(circuit, 0..self.width())
+    pub fn read_all(&self, datapath: &mut Datapath) -> Option<Wire> {
+        self.read(datapath, 0..self.width())
     }
 
     /// Takes the bits of `other` where `condition` is true. A bit must be defined either way.
-    pub fn merge(&mut self, circuit: &mut Circuit, condition: Wire, other: &BitVector) {
+    pub fn merge(&mut self, datapath: &mut Datapath, condition: Wire, other: &BitVector) {
         for (own, theirs) in self.0.iter_mut().zip(&other.0) {
             *own = theirs.and(*own);
         }
@@ -56,11 +56,11 @@ impl BitVector {
         for run in differs.chunk_by(bool::eq) {
             let range = low..low + run.len() as u32;
             if run[0]
-                && let Some(then) = other.read(circuit, range.clone())
-                && let Some(otherwise) = self.read(circuit, range.clone())
+                && let Some(then) = other.read(datapath, range.clone())
+                && let Some(otherwise) = self.read(datapath, range.clone())
             {
-                let chosen = circuit.apply(Opcode::Select, &[condition, then, otherwise]);
-                self.write(circuit, low, chosen);
+                let chosen = datapath.apply(Opcode::Select, &[condition, then, otherwise]);
+                self.write(datapath, low, chosen);
             }
             low = range.end;
         }

@@ -5,7 +5,7 @@ use super::execute::{Executor, Value, Variable};
 use super::expand::{Choice, Instance};
 use super::parse::{AddressMode, Description, Slot};
 use super::{Effect, Instruction, MemoryOperand};
-use crate::isel::circuit::{Input, Wire};
+use crate::isel::datapath::{Input, Wire};
 use crate::isel::interface::{self, Access, Interface, Operand, POINTER_WIDTH};
 use crate::isel::registers;
 use crate::isel::syntax::{Expr, Parsed, Word, fault};
@@ -38,7 +38,7 @@ pub fn build<'a>(description: &'a Description<'a>, parts: &[&Instance<'a>]) -> P
         flags: description.flags.iter().map(|&flag| executor.settled(flag)).collect(),
         requires: executor.requires,
         ordinary: executor.ordinary,
-        circuit: executor.circuit,
+        datapath: executor.datapath,
     })
 }
 
@@ -110,7 +110,7 @@ impl<'a> Draft<'a> {
                 }
                 let (address, index) = (self.address(executor, name, mode)?, self.memory.len());
                 self.memory.push(MemoryOperand { address, width, is_read: access.reads() });
-                let wire = executor.circuit.input(Input::Memory(index), width);
+                let wire = executor.datapath.input(Input::Memory(index), width);
                 (wire, format!("m{width}[{}]", mode.name.text), Some(Effect::Store(index)))
             }
             Choice::Address(_) if access.writes() => {
@@ -121,8 +121,8 @@ impl<'a> Draft<'a> {
             }
         };
         let bits = match access.reads() {
-            true => BitVector::of(&executor.circuit, wire),
-            false => BitVector::undefined(executor.circuit.width(wire)),
+            true => BitVector::of(&executor.datapath, wire),
+            false => BitVector::undefined(executor.datapath.width(wire)),
         };
         executor.declare(name, Variable::Bits { bits, writable: access.writes() })?;
         Ok((label, effect))
@@ -139,7 +139,7 @@ impl<'a> Draft<'a> {
         let operand = Operand::declare(access, name.text, kind, |number| executor.number(number))?;
         let (index, width) = (self.interface.operands.len(), operand.width);
         self.interface.add_operand(operand, name.at)?;
-        Ok(executor.circuit.input(Input::Operand(index), width))
+        Ok(executor.datapath.input(Input::Operand(index), width))
     }
 
     /// Adds the parts of an address to the interface, and gives its value.

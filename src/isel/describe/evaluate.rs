@@ -3,7 +3,7 @@
 use super::bitwise::BitVector;
 use super::execute::{Executor, Part, Value, Variable};
 use crate::ir::{Opcode, Width};
-use crate::isel::circuit::{MAX_WIDTH, Wire};
+use crate::isel::datapath::{MAX_WIDTH, Wire};
 use crate::isel::interface::fits;
 use crate::isel::syntax::{Expr, Parsed, Shape, Word, fault, operation_of};
 
@@ -14,7 +14,7 @@ impl<'a> Executor<'a> {
             Shape::Name(_) | Shape::Bit(_) | Shape::Slice(_) => this.read(expr),
             Shape::Prefix(sign, operand) => Ok(match (*sign, this.evaluate(operand)?) {
                 ("~", Value::Number(number)) => Value::Number(!number),
-                ("~", Value::Bits(wire)) => Value::Bits(this.circuit.not(wire)),
+                ("~", Value::Bits(wire)) => Value::Bits(this.datapath.not(wire)),
                 (_, value) => this.infix("-", [Value::Number(0), value], expr.at)?,
             }),
             Shape::Infix(sign, sides) => {
@@ -58,12 +58,12 @@ impl<'a> Executor<'a> {
         match value {
             Value::Number(number) if fits(number, width) => {
                 if self.loops == 0 {
-                    self.circuit.mention(number as u64);
+                    self.datapath.mention(number as u64);
                 }
-                Ok(self.circuit.constant(number as u128, width))
+                Ok(self.datapath.constant(number as u128, width))
             }
             Value::Number(number) => fault(at, format!("{number} does not fit in {width} bits")),
-            Value::Bits(wire) => match self.circuit.width(wire) {
+            Value::Bits(wire) => match self.datapath.width(wire) {
                 found if found == width => Ok(wire),
                 found => fault(at, format!("expected {width} bits, found {found}")),
             },
@@ -75,7 +75,7 @@ impl<'a> Executor<'a> {
         let ([Value::Bits(sized), _] | [_, Value::Bits(sized)]) = values else {
             return needs_width(at);
         };
-        let width = self.circuit.width(sized);
+        let width = self.datapath.width(sized);
         Ok([self.coerce(values[0], width, at)?, self.coerce(values[1], width, at)?])
     }
 
@@ -92,17 +92,19 @@ impl<'a> Executor<'a> {
         };
         match value {
             _ if positions.is_empty() => Ok(value),
-            Value::Bits(wire) => self.pick(&BitVector::of(&self.circuit, wire), positions, expr.at),
+            Value::Bits(wire) => {
+                self.pick(&BitVector::of(&self.datapath, wire), positions, expr.at)
+            }
             Value::Number(_) => needs_width(whole.at),
         }
     }
 
     fn pick(&mut self, bits: &BitVector, positions: &'a [Expr<'a>], at: usize) -> Parsed<Value> {
         let picked = match self.part(positions, bits.width())? {
-            Part::Range(range) => bits.read(&mut self.circuit, range),
-            Part::Moving(position) => bits.read_all(&mut self.circuit).map(|all| {
-                let moved = self.circuit.shift(Opcode::LShr, all, position);
-                self.circuit.slice(moved, 0..1)
+            Part::Range(range) => bits.read(&mut self.datapath, range),
+            Part::Moving(position) => bits.read_all(&mut self.datapath).map(|all| {
+                let moved = self.datapath.shift(Opcode::LShr, all, position);
+                self.datapath.slice(moved, 0..1)
             }),
         };
         match picked {
@@ -127,15 +129,15 @@ impl<'a> Executor<'a> {
             _ => self.alike(values, at)?,
         };
         Ok(Value::Bits(match is_shift {
-            true => self.circuit.shift(code, left, right),
-            false => self.circuit.apply(code, &[left, right]),
+            true => self.datapath.shift(code, left, right),
+            false => self.datapath.apply(code, &[left, right]),
         }))
     }
 
     /// An operation on numbers, which are exact; a comparison gives one bit.
     fn arithmetic(&mut self, sign: &str, left: i128, right: i128, at: usize) -> Parsed<Value> {
         let power = || 2i128.checked_pow(u32::try_from(right).ok()?);
-        let mut truth = |holds: bool| Ok(Value::Bits(self.circuit.constant(holds.into(), 1)));
+        let mut truth = |holds: bool| Ok(Value::Bits(self.datapath.constant(holds.into(), 1)));
         let number = match sign {
             "+" => left.checked_add(right),
             "-" => left.checked_sub(right),
@@ -189,7 +191,7 @@ impl<'a> Executor<'a> {
         let wire = match (name.text, arguments) {
             ("width", [value]) => {
                 let wire = self.wire(value)?;
-                return Ok(Value::Number(self.circuit.width(wire).into()));
+                return Ok(Value::Number(self.datapath.width(wire).into()));
             }
             ("log2", [number]) => match self.number(number)?.checked_ilog2() {
                 Some(log) => return Ok(Value::Number(log.into())),
@@ -201,37 +203,37 @@ impl<'a> Executor<'a> {
             }
             ("zext" | "sext", [value, width]) => {
                 let (wire, wider) = (self.wire(value)?, self.width(width)?);
-                if wider < self.circuit.width(wire) {
+                if wider < self.datapath.width(wire) {
                     return fault(width.at, "this is narrower than the value; take `value[0..n]`");
                 }
                 let code = if name.text == "zext" { Opcode::ZExt } else { Opcode::SExt };
-                self.circuit.resize(code, wire, wider)
+                self.datapath.resize(code, wire, wider)
             }
             ("concat", [_, ..]) => {
                 let parts = arguments.iter().rev().map(|part| self.wire(part));
                 let parts = parts.collect::<Parsed<Vec<_>>>()?;
-                let widths = parts.iter().map(|&part| i128::from(self.circuit.width(part)));
+                let widths = parts.iter().map(|&part| i128::from(self.datapath.width(part)));
                 checked_width(widths.sum(), name.at)?;
-                self.circuit.join(&parts)
+                self.datapath.join(&parts)
             }
             ("select", [condition, then, otherwise]) => {
                 let condition = self.sized(condition, 1)?;
-                if let Some(known) = self.circuit.value(condition) {
+                if let Some(known) = self.datapath.value(condition) {
                     return self.evaluate(if known == 1 { then } else { otherwise });
                 }
                 let arms = [self.evaluate(then)?, self.evaluate(otherwise)?];
                 let [then, otherwise] = self.alike(arms, name.at)?;
-                self.circuit.apply(Opcode::Select, &[condition, then, otherwise])
+                self.datapath.apply(Opcode::Select, &[condition, then, otherwise])
             }
             (text, [first, rest @ ..]) if let Some(code) = Opcode::plain_intrinsic(text) => {
                 let mut operands = vec![self.wire(first)?];
-                let width = self.circuit.width(operands[0]);
+                let width = self.datapath.width(operands[0]);
                 for other in rest {
                     operands.push(self.sized(other, width)?);
                 }
                 let widths = vec![Width::of(width); operands.len()];
                 code.check_types(&widths, widths[0]).or_else(|why| fault(name.at, why))?;
-                self.circuit.apply(code, &operands)
+                self.datapath.apply(code, &operands)
             }
             _ => {
                 let built_in = "width(v), log2(n), bits(w, n), zext(v, w), sext(v, w), \

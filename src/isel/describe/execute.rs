@@ -1,11 +1,11 @@
-//! Runs a description's statements on symbolic operands, and so builds a circuit.
+//! Runs a description's statements on symbolic operands, and so builds a datapath.
 //!
 //! Loops and calls are unrolled; both arms of an `if` run, and their variables are merged.
 
 use super::bitwise::BitVector;
 use super::parse::{Claim, Description, Statement};
 use crate::ir::Opcode;
-use crate::isel::circuit::{Circuit, Input, Wire};
+use crate::isel::datapath::{Datapath, Input, Wire};
 use crate::isel::syntax::{Expr, Parsed, Shape, Word, fault};
 
 /// Steps for one instruction: room for a nested loop over 64 bits, such as `pext` needs.
@@ -34,7 +34,7 @@ pub enum Variable<'a> {
 
 pub struct Executor<'a> {
     pub description: &'a Description<'a>,
-    pub circuit: Circuit,
+    pub datapath: Datapath,
     /// The flags, then the variables of each active call.
     variables: Vec<(&'a str, Variable<'a>)>,
     /// Where the variables of the innermost call start.
@@ -52,18 +52,18 @@ pub struct Executor<'a> {
 
 impl<'a> Executor<'a> {
     pub fn new(description: &'a Description<'a>) -> Self {
-        let mut circuit = Circuit::new();
-        let always = circuit.always();
+        let mut datapath = Datapath::new();
+        let always = datapath.always();
         let flags = description.flags.iter().enumerate().map(|(index, flag)| {
-            let wire = circuit.input(Input::Flag(index), 1);
-            let bits = BitVector::of(&circuit, wire);
+            let wire = datapath.input(Input::Flag(index), 1);
+            let bits = BitVector::of(&datapath, wire);
             (flag.text, Variable::Bits { bits, writable: true })
         });
         Executor {
             variables: flags.collect(),
             frame: description.flags.len(),
             description,
-            circuit,
+            datapath,
             path: always,
             jump: None,
             requires: always,
@@ -87,7 +87,7 @@ impl<'a> Executor<'a> {
         let variable = match value {
             Value::Number(number) => Variable::Number(number),
             Value::Bits(wire) => {
-                Variable::Bits { bits: BitVector::of(&self.circuit, wire), writable }
+                Variable::Bits { bits: BitVector::of(&self.datapath, wire), writable }
             }
         };
         self.declare(name, variable)
@@ -109,7 +109,7 @@ impl<'a> Executor<'a> {
     pub fn settled(&mut self, name: Word) -> Option<Wire> {
         let index = self.position(name).ok()?;
         match &self.variables[index].1 {
-            Variable::Bits { bits, .. } => bits.read_all(&mut self.circuit),
+            Variable::Bits { bits, .. } => bits.read_all(&mut self.datapath),
             _ => None,
         }
     }
@@ -184,20 +184,20 @@ impl<'a> Executor<'a> {
 
     fn claim(&mut self, claim: Claim, condition: &'a Expr<'a>) -> Parsed<()> {
         let condition = self.sized(condition, 1)?;
-        let circuit = &mut self.circuit;
+        let datapath = &mut self.datapath;
         let so_far = match claim {
             Claim::Requires => &mut self.requires,
             Claim::Ordinary => &mut self.ordinary,
             Claim::Jump => {
-                let taken = circuit.apply(Opcode::And, &[self.path, condition]);
-                let earlier = self.jump.unwrap_or_else(|| circuit.constant(0, 1));
-                self.jump = Some(circuit.apply(Opcode::Or, &[earlier, taken]));
+                let taken = datapath.apply(Opcode::And, &[self.path, condition]);
+                let earlier = self.jump.unwrap_or_else(|| datapath.constant(0, 1));
+                self.jump = Some(datapath.apply(Opcode::Or, &[earlier, taken]));
                 return Ok(());
             }
         };
-        let elsewhere = circuit.not(self.path);
-        let holds = circuit.apply(Opcode::Or, &[elsewhere, condition]);
-        *so_far = circuit.apply(Opcode::And, &[*so_far, holds]);
+        let elsewhere = datapath.not(self.path);
+        let holds = datapath.apply(Opcode::Or, &[elsewhere, condition]);
+        *so_far = datapath.apply(Opcode::And, &[*so_far, holds]);
         Ok(())
     }
 
@@ -208,22 +208,22 @@ impl<'a> Executor<'a> {
         otherwise: &'a [Statement<'a>],
     ) -> Parsed<()> {
         let condition = self.sized(test, 1)?;
-        if let Some(known) = self.circuit.value(condition) {
+        if let Some(known) = self.datapath.value(condition) {
             return self.block(test.at, if known == 1 { then } else { otherwise });
         }
         let (path, before) = (self.path, self.variables.clone());
-        self.path = self.circuit.apply(Opcode::And, &[path, condition]);
+        self.path = self.datapath.apply(Opcode::And, &[path, condition]);
         self.block(test.at, then)?;
         let taken = std::mem::replace(&mut self.variables, before);
-        let opposite = self.circuit.not(condition);
-        self.path = self.circuit.apply(Opcode::And, &[path, opposite]);
+        let opposite = self.datapath.not(condition);
+        self.path = self.datapath.apply(Opcode::And, &[path, opposite]);
         self.block(test.at, otherwise)?;
         self.path = path;
         for pair in self.variables.iter_mut().zip(&taken) {
             if let ((_, Variable::Bits { bits, .. }), (_, Variable::Bits { bits: other, .. })) =
                 pair
             {
-                bits.merge(&mut self.circuit, condition, other);
+                bits.merge(&mut self.datapath, condition, other);
             }
         }
         Ok(())
@@ -255,15 +255,15 @@ impl<'a> Executor<'a> {
         match self.part(positions, bits.width())? {
             Part::Range(range) => {
                 let wire = self.coerce(value, range.end - range.start, source.at)?;
-                bits.write(&self.circuit, range.start, wire);
+                bits.write(&self.datapath, range.start, wire);
             }
             Part::Moving(position) => {
                 let new = self.coerce(value, 1, source.at)?;
                 for bit in 0..bits.width() {
                     let mut changed = bits.clone();
-                    changed.write(&self.circuit, bit, new);
-                    let here = self.circuit.equals(position, bit.into());
-                    bits.merge(&mut self.circuit, here, &changed);
+                    changed.write(&self.datapath, bit, new);
+                    let here = self.datapath.equals(position, bit.into());
+                    bits.merge(&mut self.datapath, here, &changed);
                 }
             }
         }
@@ -285,7 +285,7 @@ impl<'a> Executor<'a> {
             return fault(positions[0].at, message);
         }
         if self.loops == 0 {
-            self.circuit.mention(low as u64);
+            self.datapath.mention(low as u64);
         }
         Ok(Part::Range(low as u32..end as u32))
     }

@@ -121,7 +121,7 @@ impl<'a> Expansion<'a> {
             let mut passes = true;
             for filter in &definition.filters {
                 let wire = executor.sized(filter, 1)?;
-                match executor.circuit.value(wire) {
+                match executor.datapath.value(wire) {
                     Some(holds) => passes &= holds == 1,
                     None => return fault(filter.at, "`where` can only compare numbers"),
                 }

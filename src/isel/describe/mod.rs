@@ -9,7 +9,7 @@ mod parse;
 #[cfg(test)]
 mod tests;
 
-use super::circuit::{Circuit, Input, Wire};
+use super::datapath::{Datapath, Input, Wire};
 use super::interface::Interface;
 use crate::source::{Diagnostic, Source};
 
@@ -22,7 +22,7 @@ pub struct Machine {
 /// One form of an instruction at one width, or a compound of two.
 pub struct Instruction {
     pub interface: Interface,
-    pub circuit: Circuit,
+    pub datapath: Datapath,
     /// The only memory that it touches.
     pub memory: Vec<MemoryOperand>,
     /// `None` where it only sets flags.
@@ -68,7 +68,7 @@ impl Instruction {
     /// Whether IR can express it: IR has no flags, so it must have a result that reads none.
     pub fn stands_alone(&self) -> bool {
         self.effect.is_some_and(|(_, result)| {
-            let inputs = self.circuit.cone(&[result, self.requires, self.ordinary]).inputs;
+            let inputs = self.datapath.cone(&[result, self.requires, self.ordinary]).inputs;
             !inputs.iter().any(|input| matches!(input, Input::Flag(_)))
         })
     }

@@ -16,7 +16,7 @@ fn with_body(body: &str) -> Result<Machine, String> {
 
 fn result(body: &str, x: u64, y: u64) -> u64 {
     let instruction = &with_body(body).unwrap().instructions[0];
-    let wires = values::evaluate(&instruction.circuit.dag, &[0, x, y]).unwrap();
+    let wires = values::Runnable::new(&instruction.datapath.dag).words(&[0, x, y]).unwrap();
     wires[instruction.effect.unwrap().1.index()]
 }
 

@@ -56,7 +56,7 @@ pub fn test(machine: &Machine) -> Result<Vec<Verdict>, Failure> {
 }
 
 fn sampler(instruction: &Instruction) -> Sampler {
-    Sampler::new(instruction.circuit.mentioned_in(&instruction.circuit.dag))
+    Sampler::new(instruction.datapath.mentioned_in(&instruction.datapath.dag))
 }
 
 /// Chooses the immediates, and adds a stub for each choice.

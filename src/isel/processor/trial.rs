@@ -2,13 +2,13 @@
 //! description says of each. All that it does not name must come back unchanged.
 
 use super::harness::{ARENA, ARENA_BYTES, JUMP_LABEL, State};
-use crate::isel::circuit::Input;
+use crate::isel::datapath::Input;
 use crate::isel::describe::{Effect, Instruction};
 use crate::isel::interface::{Kind, low_bits, signed};
 use crate::isel::registers::{self, REGISTERS};
 use crate::isel::sample::Sampler;
 use crate::isel::template::Spelling;
-use crate::isel::values;
+use crate::isel::values::Runnable;
 
 /// Each memory operand lies, unaligned, in a slot of its own, so that a wider access shows.
 const SLOT_BYTES: usize = 16;
@@ -20,6 +20,7 @@ pub struct Trial<'a> {
     flags: &'a [(&'a str, u32)],
     stub: usize,
     homes: Vec<Home>,
+    datapath: Runnable,
 }
 
 #[derive(Clone, Copy)]
@@ -30,7 +31,7 @@ enum Home {
 
 pub struct Case {
     pub before: State,
-    /// The value of each wire of the circuit.
+    /// The value of each wire of the datapath.
     wires: Vec<u64>,
 }
 
@@ -76,7 +77,8 @@ impl<'a> Trial<'a> {
             Kind::Register(Some(index)) => Home::Register(index),
             _ => Home::Register(free.next().unwrap_or_default()),
         });
-        Trial { instruction, flags, stub, homes: homes.collect() }
+        let datapath = Runnable::new(&instruction.datapath.dag);
+        Trial { instruction, flags, stub, homes: homes.collect(), datapath }
     }
 
     pub fn assembly(&self) -> String {
@@ -86,7 +88,7 @@ impl<'a> Trial<'a> {
 
     /// A state in which the instruction is defined, unless this attempt finds none.
     pub fn case(&self, sampler: &mut Sampler) -> Option<Case> {
-        let Instruction { circuit, memory, requires, .. } = self.instruction;
+        let Instruction { datapath, memory, requires, .. } = self.instruction;
         if memory.len() * SLOT_BYTES > ARENA_BYTES {
             return None;
         }
@@ -97,9 +99,9 @@ impl<'a> Trial<'a> {
             stub: self.stub,
             memory: std::array::from_fn(|_| sampler.noise() as u8),
         };
-        for &(input, wire) in &circuit.inputs {
+        for &(input, wire) in &datapath.inputs {
             if !matches!(input, Input::Flag(_)) {
-                let width = circuit.width(wire);
+                let width = datapath.width(wire);
                 self.set(&mut before, input, width, sampler.value(width));
             }
         }
@@ -114,10 +116,11 @@ impl<'a> Trial<'a> {
 
     /// Moves one register of an address, so that the address is that of its slot.
     fn aimed(&self, state: State, slot: usize) -> Option<State> {
-        let cone = self.instruction.circuit.cone(&[self.instruction.memory[slot].address]);
+        let cone = self.instruction.datapath.cone(&[self.instruction.memory[slot].address]);
+        let runnable = Runnable::new(&cone.dag);
         let reached = |state: &State| {
             let inputs: Vec<_> = cone.inputs.iter().map(|&input| self.get(state, input)).collect();
-            Some(values::evaluate(&cone.dag, &inputs)?[cone.roots[0].index()])
+            Some(runnable.words(&inputs)?[cone.roots[0].index()])
         };
         let distance = address(slot).wrapping_sub(reached(&state)?);
         cone.inputs.iter().find_map(|&input| {
@@ -128,10 +131,10 @@ impl<'a> Trial<'a> {
     }
 
     fn wires(&self, state: &State) -> Option<Vec<u64>> {
-        let circuit = &self.instruction.circuit;
+        let datapath = &self.instruction.datapath;
         let inputs: Vec<_> =
-            circuit.inputs.iter().map(|&(input, _)| self.get(state, input)).collect();
-        values::evaluate(&circuit.dag, &inputs)
+            datapath.inputs.iter().map(|&(input, _)| self.get(state, input)).collect();
+        self.datapath.words(&inputs)
     }
 
     fn get(&self, state: &State, input: Input) -> u64 {
@@ -168,9 +171,9 @@ impl<'a> Trial<'a> {
 
     /// How the processor's result differs from the description's, if it does.
     pub fn compare(&self, case: &Case, after: &State) -> Option<String> {
-        let Instruction { interface, circuit, .. } = self.instruction;
+        let Instruction { interface, datapath, .. } = self.instruction;
         let what = self.result_difference(case, after).or_else(|| self.damage(case, after))?;
-        let inputs = circuit.inputs.iter().filter_map(|&(input, wire)| {
+        let inputs = datapath.inputs.iter().filter_map(|&(input, wire)| {
             let name = match input {
                 Input::Flag(index) => self.flags[index].0,
                 Input::Memory(_) => "memory",

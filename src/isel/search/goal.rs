@@ -5,13 +5,12 @@
 
 use std::collections::BTreeSet;
 
-use crate::ir::Opcode;
-use crate::ir::{Dag, Node, NodeId};
-use crate::isel::circuit::{Input, Wire};
+use crate::ir::{Dag, Node, NodeId, Opcode};
+use crate::isel::datapath::{Input, Wire};
 use crate::isel::describe::Instruction;
 use crate::isel::interface::{Encoding, Kind, low_bits};
 use crate::isel::pattern::INTRINSICS;
-use crate::isel::values;
+use crate::isel::values::Runnable;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Leaf {
@@ -47,11 +46,11 @@ pub struct Signature<'a> {
 impl Goal {
     /// The goal for a wire, and what its leaves stand for. An address starts from a pointer.
     pub fn new(instruction: &Instruction, wire: Wire, is_address: bool) -> (Goal, Vec<Input>) {
-        let circuit = &instruction.circuit;
+        let datapath = &instruction.datapath;
         let domain = [instruction.ordinary, instruction.requires];
         let is_result = instruction.effect.is_some_and(|(_, result)| result == wire);
-        let [ordinary, requires] = if is_result { domain } else { [circuit.always(); 2] };
-        let cone = circuit.cone(&[wire, ordinary, requires]);
+        let [ordinary, requires] = if is_result { domain } else { [datapath.always(); 2] };
+        let cone = datapath.cone(&[wire, ordinary, requires]);
         let leaves = cone.inputs.iter().zip(cone.dag.nodes()).map(|(input, node)| {
             let width = node.width.bits();
             let operand = match input {
@@ -67,8 +66,8 @@ impl Goal {
         });
         let goal = Goal {
             leaves: leaves.collect(),
-            hints: circuit.mentioned_in(&cone.dag),
-            result_hints: circuit.mentioned_in(&circuit.cone(&[wire]).dag),
+            hints: datapath.mentioned_in(&cone.dag),
+            result_hints: datapath.mentioned_in(&datapath.cone(&[wire]).dag),
             result: cone.roots[0],
             ordinary: cone.roots[1],
             requires: cone.roots[2],
@@ -114,11 +113,11 @@ impl Goal {
 
     /// The constants that its patterns may have, each with its width.
     pub fn constants(&self) -> BTreeSet<(u32, u64)> {
-        let count = self.leaves.len();
+        let (count, runnable) = (self.leaves.len(), Runnable::new(&self.dag));
         let unit = |index: usize| (0..count).map(|leaf| u64::from(leaf == index)).collect();
         let simple_inputs = (0..=count).map(unit).chain([vec![u64::MAX; count]]);
         let results = simple_inputs.filter_map(|inputs: Vec<u64>| {
-            Some((self.width(), values::evaluate(&self.dag, &inputs)?[self.result.index()]))
+            Some((self.width(), runnable.words(&inputs)?[self.result.index()]))
         });
         let mut all: BTreeSet<_> = results.collect();
         for width in self.widths().into_iter().filter(|&width| width > 1 || self.width() == 1) {

@@ -5,7 +5,7 @@ use super::vectors::Point;
 use crate::ir::{Bits, Dag, Node, NodeId, Opcode, PathCondition, Rhs, Spec, Width};
 use crate::isel::interface::Encoding;
 use crate::isel::pattern::{Head, Pattern};
-use crate::isel::values;
+use crate::isel::values::Runnable;
 use crate::prove::{self, Budget, Verdict};
 
 /// Some seconds, where nearly every proof takes a few milliseconds.
@@ -36,12 +36,13 @@ impl<'a> Judge<'a> {
     pub fn accepts(&mut self, candidate: &Pattern) -> bool {
         let mut dag = self.leaves();
         let root = candidate.lower(&mut dag);
+        let runnable = Runnable::new(&dag);
         let passes = |(inputs, result, is_ordinary): &(Vec<u64>, u64, bool)| {
-            values::defined_value(&dag, root, inputs).map_or(!is_ordinary, |value| value == *result)
+            runnable.defined_value(root, inputs).map_or(!is_ordinary, |value| value == *result)
         };
         let may_be_undefined = |part: &Pattern| matches!(part.head, Head::Op(code) if code.is_shift() || code.is_division());
         self.cases.iter().rev().all(passes)
-            && self.faulting.iter().all(|inputs| values::evaluate(&dag, inputs).is_none())
+            && self.faulting.iter().all(|inputs| runnable.words(inputs).is_none())
             && self.proves(self.refinement(dag, root))
             && (!candidate.any(&may_be_undefined) || self.proves(self.definedness(candidate)))
     }
@@ -73,7 +74,7 @@ impl<'a> Judge<'a> {
 
     fn learn(&mut self, inputs: Vec<u64>) {
         let Goal { dag, result, requires, ordinary, .. } = self.goal;
-        match values::evaluate(dag, &inputs).filter(|nodes| nodes[requires.index()] == 1) {
+        match Runnable::new(dag).words(&inputs).filter(|nodes| nodes[requires.index()] == 1) {
             Some(nodes) => {
                 self.cases.push((inputs, nodes[result.index()], nodes[ordinary.index()] == 1))
             }

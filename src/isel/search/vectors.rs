@@ -6,7 +6,7 @@ use super::goal::{Goal, Leaf};
 use crate::ir::{Opcode, Shape};
 use crate::isel::interface::{low_bits, signed};
 use crate::isel::sample::Sampler;
-use crate::isel::values;
+use crate::isel::values::Runnable;
 use crate::semantics::{LANES, Row};
 
 /// How many inputs a candidate must pass before the prover sees it.
@@ -71,14 +71,15 @@ fn variety(point: &Point) -> (usize, u32) {
 
 fn points(goals: &[&Goal]) -> Vec<Point> {
     let mut sampler = Sampler::new(goals.iter().flat_map(|goal| goal.hints.iter().copied()));
+    let runnables: Vec<_> = goals.iter().map(|goal| Runnable::new(&goal.dag)).collect();
     let mut outcomes = FxHashSet::default();
     let draw = |_| {
         let inputs: Vec<u64> =
             goals[0].leaves.iter().map(|leaf| draw(leaf, &mut sampler)).collect();
         let mut point = Point { inputs, is_ordinary: false, results: Vec::new(), is_novel: false };
         for (index, goal) in goals.iter().enumerate() {
-            let nodes = values::evaluate(&goal.dag, &point.inputs)
-                .filter(|n| n[goal.requires.index()] == 1)?;
+            let nodes =
+                runnables[index].words(&point.inputs).filter(|n| n[goal.requires.index()] == 1)?;
             point.is_ordinary = nodes[goal.ordinary.index()] == 1;
             point.results.push(nodes[goal.result.index()]);
             let compares = |code: Opcode| point.is_ordinary && code.shape() == Shape::Compare;

@@ -93,7 +93,9 @@ fn newer_version(text: &str) -> Option<RuleError> {
 fn parse_group(lines: &[Lexer]) -> Parsed {
     let mut first = lines[0];
     let named = first.eat_all(&["Name", ":"]);
-    let name = Some(first.remainder().to_owned()).filter(|name| named && !name.is_empty());
+    // A name is printed, so it must not steer the terminal.
+    let name = Some(first.remainder().replace(char::is_control, " ").trim().to_owned())
+        .filter(|name| named && !name.is_empty());
     let mut parser = Parser::new(lines[0], name.clone());
     let rule = parser.rule(&lines[usize::from(named)..]).map(|()| parser.rule);
     Parsed { name, place: lines[0].place(), rule }

@@ -68,6 +68,11 @@ fn a_bad_rule_does_not_hide_the_next() {
 }
 
 #[test]
+fn a_name_has_no_control_characters() {
+    assert_eq!(parse("Name: a\u{1b}[0m\0")[0].name.as_deref(), Some("a [0m"));
+}
+
+#[test]
 fn limits_are_errors() {
     let deep = format!("Pre: {}C\n%r = add %x, C\n=>\n%r = %x", "(".repeat(100_000));
     let long = format!("%r = add %x, C\n=>\n%r = C{}", " + 1".repeat(100_000));

@@ -1,4 +1,7 @@
 //! What an instruction computes, as a DAG of the core's operations that is never poison.
+//!
+//! It is no [`crate::circuit`]: a division keeps its undefined behaviour, and constants stay as the
+//! description spells them, since the search takes its own from there.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -22,7 +25,7 @@ pub enum Input {
 }
 
 /// A DAG in which equal nodes are one.
-pub struct Circuit {
+pub struct Datapath {
     pub dag: Dag,
     /// In the order of their wires.
     pub inputs: Vec<(Input, Wire)>,
@@ -31,7 +34,7 @@ pub struct Circuit {
     shared: FxHashMap<Node, Wire>,
 }
 
-/// The part of a circuit that some roots need. Equal computations give equal cones.
+/// The part of a datapath that some roots need. Equal computations give equal cones.
 pub struct Cone {
     /// Starts with one variable for each of `inputs`.
     pub dag: Dag,
@@ -39,12 +42,12 @@ pub struct Cone {
     pub roots: Vec<NodeId>,
 }
 
-impl Circuit {
-    pub fn new() -> Circuit {
+impl Datapath {
+    pub fn new() -> Datapath {
         let (dag, inputs, mentioned, shared) = Default::default();
-        let mut circuit = Circuit { dag, inputs, mentioned, shared };
-        circuit.constant(1, 1);
-        circuit
+        let mut datapath = Datapath { dag, inputs, mentioned, shared };
+        datapath.constant(1, 1);
+        datapath
     }
 
     /// The condition that is always true, which `new` adds first.
@@ -79,7 +82,7 @@ impl Circuit {
         self.mentioned.insert(number);
     }
 
-    /// The mentioned numbers that are still constants in `dag`, a cone of this circuit.
+    /// The mentioned numbers that are still constants in `dag`, a cone of this datapath.
     pub fn mentioned_in(&self, dag: &Dag) -> BTreeSet<u64> {
         let is_mentioned = |node: &Node, value: &u64| {
             let cut = |number| Bits::from(number) & node.width.mask();
@@ -194,7 +197,7 @@ impl Circuit {
             copies.insert(wire, cone.dag.push(self.dag[wire].clone()));
             cone.inputs.push(input);
         }
-        // Depth first, so that the order does not depend on what else the circuit holds.
+        // Depth first, so that the order does not depend on what else the datapath holds.
         let mut pending = roots.to_vec();
         while let Some(&wire) = pending.last() {
             let node = &self.dag[wire];
