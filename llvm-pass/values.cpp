@@ -115,6 +115,21 @@ void simmer_annotations(Value *V, Visitor<Named> Visit) {
   }
 }
 
+// Reads two attributes of a function or a call, at an index of its AttributeList. False if it has no range.
+bool simmer_range_and_noundef(Value *V, unsigned Index, WordPair *Range, bool *NoUndef) {
+  AttributeList All;
+  if (auto *F = dyn_cast<Function>(V))
+    All = F->getAttributes();
+  if (auto *Call = dyn_cast<CallBase>(V))
+    All = Call->getAttributes();
+  *NoUndef = All.hasAttributeAtIndex(Index, Attribute::NoUndef);
+  Attribute Bounds = All.getAttributeAtIndex(Index, Attribute::Range);
+  if (!Bounds.isValid() || Bounds.getRange().getBitWidth() > Words::Bits)
+    return false;
+  *Range = {Bounds.getRange().getLower(), Bounds.getRange().getUpper()};
+  return true;
+}
+
 // Whether an attribute or metadata, rather than a flag, can make the result poison.
 bool simmer_has_poison_attributes(Instruction *I) {
   auto *Call = dyn_cast<CallBase>(I);

@@ -19,11 +19,12 @@ use rustc_hash::FxHashMap;
 pub use entry::{Entry, Place};
 pub use general::{Catalogue, General};
 pub use html::page;
-pub use optimizer::{Llvm, OptError};
+pub use optimizer::{Llvm, Work};
 
 use crate::cache::Finding;
 use crate::ir::{Replacement, Spec};
 use crate::shrink;
+use crate::toolchain::ListError;
 
 /// The orders in which findings can be listed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -136,7 +137,7 @@ pub struct Report {
     pub rank: Rank,
     pub totals: Totals,
     /// Why LLVM could not be asked, in which case nothing is hidden.
-    pub unchecked: Option<OptError>,
+    pub unchecked: Option<ListError>,
 }
 
 /// One finding, from the most particular form to the most general.

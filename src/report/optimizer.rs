@@ -1,15 +1,12 @@
 //! What LLVM's own `-O2` makes of a finding. It is run on both sides, and the results are priced.
 
-use std::io::{self, Seek, Write};
-use std::process::Command;
-
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::emit::{Conditions, Module, needs_instructions};
-use crate::ir::{CostModel, Kind, Names, Op, Opcode, Replacement};
-use crate::toolchain::{Tool, ToolchainError};
+use crate::ir::{CostModel, Kind, Names, Op, Replacement};
+use crate::toolchain::{ListError, list};
 
 /// Findings for one run of `opt`: enough to hide its start, few enough to keep all cores busy.
 const BATCH: usize = 128;
@@ -26,14 +23,22 @@ pub enum Llvm {
     Unchecked,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum OptError {
-    #[error(transparent)]
-    Toolchain(#[from] ToolchainError),
-    #[error("cannot run opt: {0}")]
-    Run(#[from] io::Error),
-    #[error("opt failed: {0}")]
-    Failed(String),
+/// What `-passes=simmer-work` prints for each function.
+#[derive(Serialize, Deserialize)]
+pub struct Work {
+    /// The instructions that only the result needs, by their names in the spec language. One that
+    /// has none there is `None`.
+    pub operations: Vec<Option<String>>,
+    pub returns_constant: bool,
+}
+
+impl Work {
+    /// The price in halves: a result that is not a constant costs one more.
+    fn price(&self, model: CostModel) -> u32 {
+        let operations = self.operations.iter().map(|name| Op::from_name(name.as_ref()?));
+        let total: u32 = operations.map(|op| op.map_or(1, |op| model.price(op.code))).sum();
+        2 * total + u32::from(!self.returns_constant)
+    }
 }
 
 pub type Question<'a> = (&'a Replacement, CostModel);
@@ -41,7 +46,7 @@ pub type Question<'a> = (&'a Replacement, CostModel);
 /// What LLVM does with each finding.
 pub fn judge<'a>(
     questions: impl Iterator<Item = Question<'a>>,
-) -> Result<FxHashMap<Question<'a>, Llvm>, OptError> {
+) -> Result<FxHashMap<Question<'a>, Llvm>, ListError> {
     let distinct: Vec<Question> = questions.collect::<FxHashSet<_>>().into_iter().collect();
     let batches: Result<Vec<_>, _> = distinct.par_chunks(BATCH).map(judge_batch).collect();
     Ok(distinct.into_iter().zip(batches?.concat()).collect())
@@ -49,7 +54,7 @@ pub fn judge<'a>(
 
 /// LLVM learns some things only from `llvm.assume` and others only from branches, so a finding
 /// with conditions is tried both ways.
-fn judge_batch(questions: &[Question]) -> Result<Vec<Llvm>, OptError> {
+fn judge_batch(questions: &[Question]) -> Result<Vec<Llvm>, ListError> {
     let mut verdicts = judge_as(Conditions::Assumes, questions)?;
     let is_open = |&at: &usize| {
         verdicts[at] != Llvm::Performed && questions[at].0.spec.condition_nodes().next().is_some()
@@ -64,20 +69,20 @@ fn judge_batch(questions: &[Question]) -> Result<Vec<Llvm>, OptError> {
     Ok(verdicts)
 }
 
-fn judge_as(conditions: Conditions, questions: &[Question]) -> Result<Vec<Llvm>, OptError> {
+fn judge_as(conditions: Conditions, questions: &[Question]) -> Result<Vec<Llvm>, ListError> {
     let mut module = Module::new(conditions);
     for (index, (finding, _)) in questions.iter().enumerate() {
         let Replacement { spec, rhs } = with_visible_facts(finding);
         module.add(&spec, Some(&rhs), &Names::default(), &index.to_string());
     }
-    let (before, after) = (module.to_string(), optimize(&module)?);
-    let (before, after) = (functions(&before), functions(&after));
-    if after.len() != before.len() {
-        return Err(OptError::Failed("it left out a function".into()));
+    let listed: Vec<Work> = list("simmer-work,default<O2>,simmer-work", &module.to_string())?;
+    if listed.len() != 4 * questions.len() {
+        return Err(ListError::Refused("opt left out a function".into()));
     }
-    let verdict = |((&(_, model), before), after): ((&Question, &[&str]), &[&str])| {
-        let [source, target] = [0, 1].map(|side| price(before[side], model));
-        let [new_source, new_target] = [0, 1].map(|side| price(after[side], model));
+    let (before, after) = listed.split_at(2 * questions.len());
+    let verdict = |((&(_, model), before), after): ((&Question, &[Work]), &[Work])| {
+        let [source, target] = [0, 1].map(|side| before[side].price(model));
+        let [new_source, new_target] = [0, 1].map(|side| after[side].price(model));
         match new_source {
             cost if cost <= target => Llvm::Performed,
             cost if cost <= new_target && cost < source => Llvm::Performed,
@@ -101,108 +106,4 @@ fn with_visible_facts(finding: &Replacement) -> Replacement {
         }
     }
     finding
-}
-
-fn optimize(module: &Module) -> Result<String, OptError> {
-    let mut input = tempfile::tempfile()?;
-    input.write_all(module.to_string().as_bytes())?;
-    input.rewind()?;
-    let output = Command::new(Tool::Opt.find()?).args(["-O2", "-S"]).stdin(input).output()?;
-    match output.status.success() {
-        true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        false => Err(OptError::Failed(String::from_utf8_lossy(&output.stderr).trim().into())),
-    }
-}
-
-/// The body of each function that a module defines.
-fn functions(module: &str) -> Vec<&str> {
-    module
-        .split("define ")
-        .skip(1)
-        .filter_map(|rest| Some(rest.split_once("{\n")?.1.split_once("\n}")?.0))
-        .collect()
-}
-
-/// The price of the instructions that only the result needs, in halves: a result that is not a
-/// constant costs one more.
-fn price(body: &str, model: CostModel) -> u32 {
-    let lines = || body.lines().filter_map(|line| line.split(';').next()).map(str::trim);
-    let definitions: FxHashMap<&str, &str> =
-        lines().filter_map(|line| line.split_once(" = ")).collect();
-    let needed_by = |wanted: fn(&str) -> bool| {
-        let mut pending: Vec<&str> = lines().filter(|line| wanted(line)).flat_map(names).collect();
-        let mut needed = FxHashSet::default();
-        while let Some(name) = pending.pop() {
-            if let Some(definition) = definitions.get(name).filter(|_| needed.insert(name)) {
-                pending.extend(names(definition));
-            }
-        }
-        needed
-    };
-    let staying = needed_by(|line| line.contains("@use."));
-    let needed = needed_by(|line| line.starts_with("ret "));
-    let total: u32 =
-        needed.difference(&staying).map(|name| instruction_price(definitions[name], model)).sum();
-    2 * total + u32::from(lines().any(|line| line.starts_with("ret ") && line.contains('%')))
-}
-
-fn names(text: &str) -> impl Iterator<Item = &str> {
-    text.split([' ', ',', '(', ')']).filter(|word| word.starts_with('%'))
-}
-
-fn instruction_price(definition: &str, model: CostModel) -> u32 {
-    let name = match definition.split_once("@llvm.") {
-        Some((_, callee)) => callee.split(".i").next(),
-        None => definition.split(' ').next(),
-    };
-    match name.unwrap_or_default() {
-        "extractvalue" => 0,
-        // LLVM makes selects of the phis that it keeps.
-        "phi" => model.price(Opcode::Select),
-        name => Op::from_name(name).map_or(1, |op| model.price(op.code)),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::shrink::tests::replacement;
-
-    #[track_caller]
-    fn assert_llvm(expected: Llvm, text: &str) {
-        let finding = replacement(&format!("%x:i32 = var\n%y:i32 = var\n{text}"));
-        assert_eq!(judge_batch(&[(&finding, CostModel::Speed)]).unwrap(), [expected], "{text}");
-    }
-
-    #[test]
-    fn folds_that_llvm_has_are_performed() {
-        assert_llvm(Llvm::Performed, "%t = xor %x, %y\n%r = xor %t, %y\ncand %r %x");
-        assert_llvm(Llvm::Performed, "%c = ult %x, 8\npc %c 1\n%r = and %x, 7\ncand %r %x");
-        assert_llvm(
-            Llvm::Performed,
-            "%b = block 2\n%t = or %x, 0\n%r = phi %b, %x, %t\ncand %r %x",
-        );
-        assert_llvm(
-            Llvm::Performed,
-            "%z:i32 = var (powerOfTwo) (maybePoison)\n%r = ctpop %z\ncand %r 1",
-        );
-    }
-
-    #[test]
-    fn a_condition_counts_on_its_edge() {
-        let phi = "%b = block 2\n%c = eq %x, 0\nblockpc %b 1 %c 1\n%r = phi %b, %x, 0\ncand %r %x";
-        assert_llvm(Llvm::Performed, phi);
-    }
-
-    #[test]
-    fn others_are_missed_or_undone() {
-        assert_llvm(
-            Llvm::Missed,
-            "%t = add %x, 1\n%p = mul %x, %t\n%q = mul %p, %p\n%r = and %q, 3\ncand %r 0",
-        );
-        assert_llvm(
-            Llvm::Undone,
-            "%r = mul %x, 3\ninfer %r\n%t = shl %x, 1 (hasExternalUses)\n%s = add %t, %x\nresult %s",
-        );
-    }
 }

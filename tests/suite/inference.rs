@@ -113,26 +113,41 @@ fn llvm_functions_are_read() {
     assert!(rule(&["generalize"], &emitted).success().contains("%r = true"));
 }
 
+/// Each pair follows the lines that say what becomes of it.
+#[test]
+fn pairs_are_read_as_llvm_means_them() {
+    let text = read("tests/cases/generalize/pairs.ll");
+    let records = rule(&["generalize", "--json"], &text).records();
+    let cases: Vec<&str> = text.split("\n\n; expect: ").skip(1).collect();
+    assert_eq!(records.len(), cases.len());
+    for (case, record) in cases.iter().zip(&records) {
+        let expected = case.lines().next().unwrap();
+        assert!(record.to_string().contains(expected), "{case}\n{record}");
+        assert_eq!(record["counterexample"].is_object(), expected.contains("is wrong"), "{record}");
+    }
+    assert_verified(&String::from_iter(
+        records.iter().filter_map(|record| record["rule"].as_str()),
+    ));
+}
+
 #[test]
 fn bad_findings_are_refused() {
     let function = |name: &str, body: &str| {
         format!("define i8 @{name}(i8 %x) {{\n  {body}\n  ret i8 %r\n}}\n")
     };
     let pair = |body: &str| function("src", "%r = add i8 %x, 1") + &function("tgt", body);
+    let trace = "-:1: none: the example is wrong: the result is more poisonous\n;   %x:i8 = 127";
     for (input, status, message) in [
-        (pair("%r = add i8 %x, 2"), 1, "the replacement is wrong"),
-        (pair("%r = add i8 %y, 1"), 2, "-:6:3: error: `%y` is not a value of type i8"),
-        (pair("%r = add exact i8 %x, 1"), 2, "cannot have the flags `exact`"),
-        (pair("%r = load i8, ptr %x"), 2, "`load` is not an integer instruction"),
-        (function("src", "%r = add i8 %x, 1"), 2, "`@src` has no `@tgt`"),
+        (pair("%r = add nsw i8 %x, 1"), 1, trace),
+        (pair("%r = add i8 %y, 1"), 2, "-:6:15: error: use of undefined value '%y'"),
+        (pair("%r = add i8 %r, 1"), 2, "-: error: Only PHI nodes may reference their own value"),
+        (function("src", "%r = add i8 %x, 1"), 2, "-:1:1: error: `@src` has no `@tgt`"),
+        (function("f", "%r = add i8 %x, 1"), 2, "there is no function `@src`"),
+        ("%x:i8 = var (nonZero)\ncand %x 0\n".to_owned(), 1, "the example is wrong"),
         ("%x:i8 = var\ninfer %x\n".to_owned(), 2, "no finished right side"),
     ] {
         let refused = rule(&["generalize"], &input);
-        assert_eq!(refused.status, Some(status), "{input}");
-        assert!(
-            (refused.stdout + &refused.stderr).contains(message),
-            "{input}\n{}",
-            refused.stderr
-        );
+        let said = refused.stdout + &refused.stderr;
+        assert!(refused.status == Some(status) && said.contains(message), "{input}\n{said}");
     }
 }

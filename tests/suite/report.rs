@@ -223,3 +223,24 @@ fn llvm_misses_the_manual_s_ten_findings() {
         assert!(manual.contains(record["before"].as_str().unwrap()), "{record}");
     }
 }
+
+#[test]
+fn what_llvm_makes_of_a_finding_is_told() {
+    let cases = [
+        ("performed", "%t = xor %x, %y\n%r = xor %t, %y\ncand %r %x"),
+        ("performed", "%c = ult %x, 8\npc %c 1\n%r = and %x, 7\ncand %r %x"),
+        ("performed", "%b = block 2\n%t = or %x, 0\n%r = phi %b, %x, %t\ncand %r %x"),
+        ("performed", "%z:i32 = var (powerOfTwo) (maybePoison)\n%r = ctpop %z\ncand %r 1"),
+        (
+            "performed",
+            "%b = block 2\n%c = eq %x, 0\nblockpc %b 1 %c 1\n%r = phi %b, %x, 0\ncand %r %x",
+        ),
+        ("missed", "%t = add %x, 1\n%p = mul %x, %t\n%q = mul %p, %p\n%r = and %q, 3\ncand %r 0"),
+        ("undone", "%r = mul %x, 3\ninfer %r\n%t = shl %x, 1\n%s = add %t, %x\nresult %s"),
+    ];
+    for (expected, text) in cases {
+        let (project, text) = (Project::empty(), format!("%x:i32 = var\n%y:i32 = var\n{text}"));
+        run(project.enter(simmer().args(["cache", "import", "-"])), &text).success();
+        assert_eq!(project.report(&["--json", "--all"]).records()[0]["llvm"], expected, "{text}");
+    }
+}

@@ -1,18 +1,17 @@
 //! `simmer rule generalize`: the general rule behind each concrete replacement.
 
 use std::path::Path;
+use std::{io, iter};
 
 use serde_json::json;
 
 use super::{Input, comments};
-use crate::cli::items::in_order;
+use crate::cli::items::{entries, stream_in_order};
 use crate::cli::output::{Exit, print, print_json};
-use crate::ir::{self, Item, Replacement};
-use crate::prove::is_open;
 use crate::rules::Allowance;
-use crate::rules::generalize::{Failure, Generalized, generalize, is_llvm, read_pairs};
+use crate::rules::generalize::{Example, Failure, Generalized, generalize, starts_llvm};
 use crate::rules::parse::HEADER;
-use crate::source::{Diagnostic, Source};
+use crate::source::{Diagnostic, Lines, Source};
 
 /// Turn concrete replacements into general, proved rules
 #[derive(clap::Args)]
@@ -32,54 +31,46 @@ pub struct Args {
     json: bool,
 }
 
-/// A replacement of a file, with its line, or why there is none at this place.
+/// An example of a file, or why there is none at this place.
 struct Entry {
     file: String,
     index: usize,
-    finding: Result<(usize, Result<Replacement, Failure>), Diagnostic>,
+    example: Result<Example, Diagnostic>,
 }
 
-fn read(path: &Path) -> Vec<Entry> {
-    let file = path.display().to_string();
-    let replacement = |item: Result<Item, Diagnostic>| {
-        let Item { spec, rhs, line, .. } = item?;
-        let Some(rhs) = rhs.filter(|rhs| !is_open(&spec, rhs)) else {
-            let mut error = Diagnostic::of_file(
-                &file,
-                "this spec has no finished right side; `simmer synth` finds one",
-            );
-            (error.line, error.column) = (line, 1);
-            return Err(error);
-        };
-        Ok((line, Ok(Replacement { spec, rhs })))
-    };
-    let mut findings: Vec<_> = match Source::read(path) {
-        Err(error) => vec![Err(error)],
-        Ok(source) if is_llvm(&source) => read_pairs(&source)
-            .into_iter()
-            .map(|pair| pair.map(|pair| (pair.line, pair.finding)))
-            .collect(),
-        Ok(source) => ir::parse(&source).into_iter().map(replacement).collect(),
-    };
-    if findings.is_empty() {
-        findings.push(Err(Diagnostic::of_file(&file, "there is no replacement in this file")));
+type Examples = Box<dyn Iterator<Item = Result<Example, Diagnostic>> + Send>;
+
+/// Specs are streamed; LLVM's parser needs the whole file.
+fn examples(path: &Path, file: &str) -> io::Result<Examples> {
+    let mut lines = Lines::open(path)?.peekable();
+    let is_blank = |line: &str| line.trim_start().chars().next().is_none_or(|c| c == ';');
+    let blanks =
+        iter::from_fn(|| lines.next_if(|line| line.as_deref().is_ok_and(is_blank))).count();
+    let is_llvm = lines.peek().is_some_and(|line| line.as_deref().is_ok_and(starts_llvm));
+    let lines = iter::repeat_with(|| Ok(String::new())).take(blanks).chain(lines);
+    if is_llvm {
+        let text = lines.map(|line| Ok(line? + "\n")).collect::<io::Result<_>>()?;
+        return Ok(Box::new(Example::of_llvm(&Source { name: file.into(), text }).into_iter()));
     }
-    findings
-        .into_iter()
-        .enumerate()
-        .map(|(index, finding)| Entry { file: file.clone(), index, finding })
-        .collect()
+    Ok(Box::new(entries(path, Ok(lines)).map(|entry| Example::of_item(&entry.file, entry.item?))))
+}
+
+fn read(path: &Path) -> impl Iterator<Item = Entry> + use<> {
+    let file = path.display().to_string();
+    let examples = examples(path, &file).unwrap_or_else(|error| {
+        Box::new(iter::once(Err(Diagnostic::of_file(&file, error.to_string()))))
+    });
+    examples.enumerate().map(move |(index, example)| Entry { file: file.clone(), index, example })
 }
 
 pub fn run(args: &Args) -> Exit {
     args.input.threads.start();
-    let (entries, mut exit) =
-        (Vec::from_iter(args.input.files.iter().flat_map(|path| read(path))), Exit::Done);
+    let (entries, mut exit) = (args.input.files.iter().flat_map(|path| read(path)), Exit::Done);
     if !args.json {
         print(format_args!("{HEADER}\n"));
     }
     let work = |entry: &Entry| {
-        let (line, finding) = entry.finding.clone()?;
+        let example = entry.example.as_ref().map_err(Clone::clone)?;
         let stem = Path::new(&entry.file).file_stem().filter(|&stem| stem != "-");
         let name = format!(
             "{}-{}",
@@ -87,9 +78,10 @@ pub fn run(args: &Args) -> Exit {
             entry.index
         );
         let allowance = &Allowance::new(args.input.timeout);
-        Ok((line, finding.and_then(|finding| generalize(&finding, &name, allowance))))
+        let general = example.finding().and_then(|finding| generalize(finding, &name, allowance));
+        Ok((example.line, general))
     };
-    in_order(&entries, args.input.threads.jobs, work, |entry, outcome| {
+    stream_in_order(entries, args.input.threads.jobs, work, |entry, outcome| {
         exit = exit.max(show(entry, outcome, args.json))
     });
     exit
@@ -116,23 +108,30 @@ fn show(
     let (status, exit) = match &outcome {
         Ok(general) => (if general.is_full { "full" } else { "partial" }, Exit::Done),
         Err(Failure::Inexpressible(_) | Failure::Pinned) => ("none", Exit::Done),
-        Err(Failure::Wrong) => ("none", Exit::Refuted),
+        Err(Failure::Wrong(_)) => ("none", Exit::Refuted),
         Err(Failure::Undecided) => ("unknown", Exit::Undecided),
     };
     let rule = outcome.as_ref().ok().map(|general| general.rule.to_string());
     let reason = outcome.as_ref().err().map(ToString::to_string);
+    let wrong = if let Err(Failure::Wrong(wrong)) = &outcome { Some(wrong) } else { None };
     if json {
+        let inputs = wrong.map(|wrong| serde_json::Value::from_iter(wrong.inputs.clone()));
         let needs =
             if let Err(Failure::Inexpressible(needs)) = &outcome { Some(needs) } else { None };
         print_json(
-            &json!({"file": file, "index": index, "line": line, "status": status, "rule": rule, "reason": reason, "needs": needs}),
+            &json!({"file": file, "index": index, "line": line, "status": status, "rule": rule, "reason": reason, "needs": needs, "counterexample": inputs}),
         );
     } else {
         let note = format!(
             "{file}:{line}: {status}{}",
             reason.map_or(String::new(), |reason| format!(": {reason}"))
         );
-        print(format_args!("\n{}{}", comments([note]), rule.unwrap_or_default()));
+        let trace = wrong.iter().flat_map(|wrong| &wrong.trace).map(|line| format!("  {line}"));
+        print(format_args!(
+            "\n{}{}",
+            comments(iter::once(note).chain(trace)),
+            rule.unwrap_or_default()
+        ));
     }
     exit
 }

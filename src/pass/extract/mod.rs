@@ -19,7 +19,7 @@ use smallvec::SmallVec;
 
 pub use flow::{Flow, Place};
 pub use location::Location;
-pub use operation::{decode, emit};
+pub use operation::{decode, emit, width_of};
 pub use root::Root;
 pub use understood::{barring_attribute, is_plain};
 
@@ -29,7 +29,7 @@ use demand::Demand;
 use facts::FactSource;
 use flow::{Guards, Outcome, TestId};
 use lower::{Lowered, Lowering, Origin};
-use operation::{is_assume, width_of};
+use operation::is_assume;
 use region::{Phis, Region, edges_into, is_literal};
 
 /// Operations in the root's slice. Gains come from near the root, and proofs slow down with size.

@@ -45,6 +45,12 @@ unsafe extern "C" {
     ) -> bool;
     pub safe fn simmer_intrinsic_name(value: Value<'_>) -> Text<'static>;
     pub safe fn simmer_annotations<'f>(value: Value<'f>, visit: Visitor<Named<'f>>);
+    pub safe fn simmer_range_and_noundef(
+        value: Value,
+        index: c_uint,
+        range: &mut [Words; 2],
+        noundef: &mut bool,
+    ) -> bool;
     pub safe fn simmer_has_poison_attributes(inst: Inst) -> bool;
     pub safe fn simmer_is_removable_if_unused(inst: Inst) -> bool;
     pub safe fn simmer_calls<'f>(f: Definition<'f>, visit: Visitor<Value<'f>>);

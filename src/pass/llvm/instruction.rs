@@ -35,6 +35,13 @@ pub enum Annotation {
     Bundle,
 }
 
+/// What an attribute of a function or a call is about.
+#[derive(Clone, Copy)]
+pub enum Position {
+    Result,
+    Argument(u32),
+}
+
 impl<'f> Value<'f> {
     pub(super) fn instruction(self) -> InstructionValue<'f> {
         // SAFETY: it is an instruction.
@@ -137,6 +144,18 @@ impl<'f> Value<'f> {
         };
         bridge::simmer_annotations(self, Visitor::new(&mut visit));
         holds
+    }
+
+    /// The bounds of the `range` that a function or a call itself has there, if that is of up to 512
+    /// bits, and whether it has `noundef`. Equal bounds are the empty range.
+    pub fn range_and_noundef(self, position: Position) -> (Option<(Bits, Bits)>, bool) {
+        let index = match position {
+            Position::Result => 0,
+            Position::Argument(index) => index + 1,
+        };
+        let (mut ends, mut noundef) = ([Words::default(); 2], false);
+        let has_range = bridge::simmer_range_and_noundef(self, index, &mut ends, &mut noundef);
+        (has_range.then(|| ends.map(Bits::from_limbs).into()), noundef)
     }
 
     /// Whether a function, a call or its callee has an attribute such as `optsize`.

@@ -25,6 +25,6 @@ pub use builder::Builder;
 pub use function::{CostKind, Demands, Dominators, Function, Heat, Ranges, Remark};
 pub use handle::{Block, Definition, Layout, Manager, Module, Text, Value};
 pub use host::{has_spare_memory, host_hash};
-pub use instruction::{Address, Annotation};
+pub use instruction::{Address, Annotation, Position};
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode};
 pub use trial::Trial;

@@ -88,6 +88,14 @@ impl<'f> Definition<'f> {
         hash
     }
 
+    pub fn parameters(self) -> impl Iterator<Item = Value<'f>> {
+        // SAFETY: a function keeps its parameters.
+        unsafe {
+            let all = 0..LLVMCountParams(self.raw());
+            all.filter_map(move |index| Value::new(LLVMGetParam(self.raw(), index)))
+        }
+    }
+
     /// All blocks, the entry first.
     pub fn blocks(self) -> impl Iterator<Item = Block<'f>> {
         // SAFETY: no block is freed for `'f`.

@@ -3,7 +3,7 @@
 use crate::pass::guard::{Exemptions, Timing, obstacle};
 use crate::pass::llvm::{Function, Module, Remark, stop_back_end};
 use crate::pass::optimize::Optimizer;
-use crate::pass::process::{Mode, Settings, Stage, settings, stats, warn};
+use crate::pass::process::{Mode, Settings, Stage, settings, stats};
 use crate::pass::rules::Rules;
 use crate::pass::{isel, listing};
 
@@ -24,9 +24,8 @@ fn settings_if_on() -> Option<&'static Settings> {
 impl Pipeline {
     /// Returns whether the function changed.
     pub fn run_on_function(&mut self, stage: Stage, function: &mut Function) -> bool {
-        if stage == Stage::Extract {
-            listing::print(function)
-                .unwrap_or_else(|error| warn(format_args!("cannot print specs: {error}")));
+        if stage.only_lists() {
+            listing::run_on_function(stage, function);
             return false;
         }
         settings_if_on().is_some_and(|settings| {
@@ -63,6 +62,7 @@ impl Pipeline {
     /// Runs before any function is inlined, and after a stage that visits all functions in a row.
     /// Returns whether anything changed that an analysis reads.
     pub fn run_on_module(&mut self, stage: Stage, module: Module) -> bool {
+        listing::run_on_module(stage, module);
         let Some(settings) = settings_if_on() else { return false };
         match stage {
             Stage::Start => self.exemptions.mark(module, settings),

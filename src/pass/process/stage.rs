@@ -22,6 +22,10 @@ pub enum Stage {
     Extract,
     /// `-passes=simmer-isel`.
     Isel,
+    /// `-passes=simmer-pairs`.
+    Pairs,
+    /// `-passes=simmer-work`.
+    Work,
 }
 
 impl Stage {
@@ -30,12 +34,19 @@ impl Stage {
         matches!(self, Stage::End | Stage::Alone | Stage::Isel)
     }
 
+    /// Whether it only prints something about the code.
+    pub fn only_lists(self) -> bool {
+        matches!(self, Stage::Extract | Stage::Pairs | Stage::Work)
+    }
+
     /// The stage that a name in `-passes` asks for.
     pub fn named(name: &[u8]) -> Option<Stage> {
         match name {
             b"simmer" | b"souper" => Some(Stage::Alone),
             b"simmer-extract" => Some(Stage::Extract),
             b"simmer-isel" => Some(Stage::Isel),
+            b"simmer-pairs" => Some(Stage::Pairs),
+            b"simmer-work" => Some(Stage::Work),
             _ => None,
         }
     }

@@ -1,6 +1,8 @@
 //! Reduces a finding to what a rule can say, or tells what it needs beyond that.
 
-use super::Failure;
+use rustc_hash::FxHashMap;
+
+use super::{Failure, Refutation};
 use crate::ir::{
     Bits, CostModel, Costs, Facts, Kind, Node, NodeId, Opcode, Replacement, Rhs, Width,
 };
@@ -8,14 +10,18 @@ use crate::prove::{Budget, Effort, Verdict, refines, refines_any_choice};
 use crate::shrink::{shrink, trim, without_other_uses};
 
 /// The work for one proof about a finding that has been proved before: under a second.
-const BUDGET: Budget = Budget::of(4_000_000);
+pub const BUDGET: Budget = Budget::of(4_000_000);
 
 /// The finding without the instructions, flags, facts and conditions that it can do without. Its
 /// inputs may be poison, and of their facts only those are left that an analysis can be asked.
 pub fn essence(finding: &Replacement) -> Result<Replacement, Failure> {
     let shrunk = |finding: &Replacement| shrink(&trim(finding), CostModel::Speed);
-    let mut finding =
-        shrunk(&without_other_uses(&trim(finding))).ok_or_else(|| why_unproved(finding))?;
+    let alone = without_other_uses(&trim(finding));
+    let mut finding = shrunk(&alone).ok_or_else(|| why_unproved(finding))?;
+    // A rewrite that only drops flags says nothing once they are gone from its source too.
+    if changes_nothing(&finding) {
+        finding = alone;
+    }
     let (spec, dag) = (&finding.spec, finding.rhs.joined(&finding.spec));
     let has = |test: fn(&Node) -> bool| dag.nodes().iter().any(test);
     let needs = [
@@ -42,6 +48,20 @@ pub fn essence(finding: &Replacement) -> Result<Replacement, Failure> {
         .ok_or_else(|| Failure::Inexpressible("an input that is never poison".into()))
 }
 
+/// Whether both sides are one expression, up to the order of commutative operands.
+fn changes_nothing(Replacement { spec, rhs }: &Replacement) -> bool {
+    let (dag, mut seen, mut first) = (rhs.joined(spec), FxHashMap::default(), Vec::<NodeId>::new());
+    for (id, node) in dag.iter() {
+        let mut node = node.map_operands(|operand| first[operand.index()]);
+        match &mut node.kind {
+            Kind::Inst(op, operands) if op.code.is_commutative() => operands.sort(),
+            _ => {}
+        }
+        first.push(if node.facts().is_some() { id } else { *seen.entry(node).or_insert(id) });
+    }
+    first[spec.root.index()] == first[rhs.result.index()]
+}
+
 /// Whether the right side reuses a value that the root is not made of, and would gain nothing if
 /// it had to compute that value itself.
 fn needs_another_value(Replacement { spec, rhs }: &Replacement) -> bool {
@@ -60,7 +80,9 @@ fn needs_another_value(Replacement { spec, rhs }: &Replacement) -> bool {
 
 fn why_unproved(Replacement { spec, rhs }: &Replacement) -> Failure {
     match refines(spec, rhs, BUDGET) {
-        Verdict::Invalid(_) => Failure::Wrong,
+        Verdict::Invalid(found) => {
+            Failure::Wrong(Refutation { reason: found.reason(), ..Refutation::default() })
+        }
         Verdict::Unknown => Failure::Undecided,
         Verdict::Valid => {
             Failure::Inexpressible("contradictory conditions or a choice of `freeze`".into())

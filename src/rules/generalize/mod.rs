@@ -6,10 +6,10 @@
 
 mod draft;
 mod essence;
-mod llvm;
+mod example;
 
 use draft::{Draft, Symbols};
-pub use llvm::{is_llvm, read_pairs};
+pub use example::{Example, Pair, Refusal, Refutation, Translation, starts_llvm};
 
 use super::encode::Encoding;
 use super::infer::{self, Status, express_constants, join};
@@ -52,8 +52,8 @@ pub struct Generalized {
 pub enum Failure {
     #[error("it needs {0}, which the rule language cannot express")]
     Inexpressible(String),
-    #[error("the replacement is wrong; `simmer verify` shows an input")]
-    Wrong,
+    #[error("the example is wrong: {}", .0.reason)]
+    Wrong(Refutation),
     #[error("no rule was found that covers other constants or widths")]
     Pinned,
     #[error("no rule was proved within the limits")]

@@ -1,19 +1,14 @@
 //! `-passes=simmer-extract`, which lists a function's specs, and the reader of that list.
-//!
-//! The command line has no LLVM of its own, so it runs `opt` on the plugin. The list is JSON Lines
-//! on standard output; both ends are one release of this file, and it is never stored.
 
-use std::io::{self, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
 
 use serde::{Deserialize, Serialize};
 
-use super::extract::{Coverage, Extractor, Flow, Location, Root, Slice};
-use super::llvm::{Demands, Function, Ranges};
 use crate::ir::{self, Bits, Spec};
+use crate::pass::extract::{Coverage, Extractor, Flow, Location, Root, Slice};
+use crate::pass::llvm::{Demands, Function, Ranges};
 use crate::source::Source;
-use crate::toolchain::{self, Tool, ToolchainError};
+use crate::toolchain::{ListError, list_file};
 
 /// A value of an IR file, with the spec that the pass would search.
 #[derive(Serialize, Deserialize)]
@@ -43,49 +38,16 @@ pub struct LlvmFacts {
     pub demanded: Bits,
 }
 
-/// Why a file's specs could not be listed.
-#[derive(Debug, thiserror::Error)]
-pub enum ExtractError {
-    #[error(transparent)]
-    Toolchain(#[from] ToolchainError),
-    #[error("cannot run opt: {0}")]
-    Run(#[from] io::Error),
-    /// LLVM's own message, which has the file, the line and the column.
-    #[error("{0}")]
-    Refused(String),
-    #[error("the plugin is from another release of Simmer: {0}")]
-    Unreadable(#[from] serde_json::Error),
-}
-
 /// The specs of a `.ll` or `.bc` file, or of standard input for `-`, in the order of the code.
-pub fn extract_file(path: &Path) -> Result<Vec<Extracted>, ExtractError> {
-    let opt = Tool::Opt.find()?;
-    // A leading `-` or `@` would make the name an option or a response file.
-    let operand = if path == Path::new("-") { path.to_owned() } else { Path::new(".").join(path) };
-    let output = Command::new(&opt)
-        .arg("-load-pass-plugin")
-        .arg(toolchain::plugin()?)
-        .args(["-passes=simmer-extract", "-disable-output"])
-        .arg(operand)
-        .env_remove("SIMMER_STATS")
-        .stdin(Stdio::inherit())
-        .output()?;
-    if !output.status.success() {
-        let message =
-            String::from_utf8_lossy(&output.stderr).replace(&format!("{}: ", opt.display()), "");
-        return Err(ExtractError::Refused(message.trim().replacen("error: ", "", 1)));
-    }
-    Ok(serde_json::Deserializer::from_slice(&output.stdout)
-        .into_iter()
-        .collect::<Result<_, _>>()?)
+pub fn extract_file(path: &Path) -> Result<Vec<Extracted>, ListError> {
+    list_file("simmer-extract", path)
 }
 
-/// Prints a line for each spec of a function.
-pub fn print(function: &Function) -> io::Result<()> {
+pub fn of(function: &Function) -> Vec<Extracted> {
     let flow = Flow::of(function);
     let mut extractor = Extractor::new(function, &flow, Coverage::Everything);
     let (mut ranges, mut demands) = (function.ranges(), function.demands());
-    let mut out = io::BufWriter::new(io::stdout().lock());
+    let mut listed = Vec::new();
     // A case asks about a comparison that is no value of the program.
     let values = Root::all(&flow).into_iter().filter(|root| !matches!(root, Root::Case { .. }));
     for slice in values.filter_map(|root| extractor.extract(&flow, root)) {
@@ -97,13 +59,9 @@ pub fn print(function: &Function) -> io::Result<()> {
             name => format!("%{name}"),
         };
         let function = function.name();
-        serde_json::to_writer(
-            &mut out,
-            &Extracted { spec: slice.spec, function, value, file, line, column, llvm },
-        )?;
-        writeln!(out)?;
+        listed.push(Extracted { spec: slice.spec, function, value, file, line, column, llvm });
     }
-    out.flush()
+    listed
 }
 
 fn ask_llvm(

@@ -3,11 +3,15 @@
 //! The plugin borrows its host's LLVM and dies on an undefined symbol in any other release, so the
 //! check comes first. It runs before every compile, and starts no process for a packaged LLVM.
 
+mod opt;
+
 use std::env;
 use std::ffi::OsStr;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+
+pub use opt::{ListError, list, list_file};
 
 /// The LLVM release that the plugin is built for.
 pub const LLVM_MAJOR: u32 = 22;
