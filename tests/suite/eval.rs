@@ -89,3 +89,12 @@ fn souper_s_interpreter_tests_give_its_values() {
     }
     assert!(checked > 40, "{checked}");
 }
+
+#[test]
+fn a_mistyped_name_is_an_error_in_a_long_file_too() {
+    let specs = "%x:i8 = var\ninfer %x\n".repeat(5000);
+    let eval = |specs: &str| run(simmer().args(["eval", "-", "x=1", "y=2"]), specs);
+    let refused = eval(&specs);
+    assert!(refused.status == Some(2) && refused.stderr.contains("%y"), "{}", refused.stderr);
+    eval(&(specs + "%y:i8 = var\ninfer %y\n")).success();
+}
