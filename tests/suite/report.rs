@@ -236,7 +236,10 @@ fn what_llvm_makes_of_a_finding_is_told() {
             "%b = block 2\n%c = eq %x, 0\nblockpc %b 1 %c 1\n%r = phi %b, %x, 0\ncand %r %x",
         ),
         ("missed", "%t = add %x, 1\n%p = mul %x, %t\n%q = mul %p, %p\n%r = and %q, 3\ncand %r 0"),
-        ("undone", "%r = mul %x, 3\ninfer %r\n%t = shl %x, 1\n%s = add %t, %x\nresult %s"),
+        (
+            "undone",
+            "%r = mul %x, 3\ninfer %r\n%t = shl %x, 1 (hasExternalUses)\n%s = add %t, %x\nresult %s",
+        ),
     ];
     for (expected, text) in cases {
         let (project, text) = (Project::empty(), format!("%x:i32 = var\n%y:i32 = var\n{text}"));

@@ -78,7 +78,7 @@ define i8 @tgt6(i8 range(i8 0, 8) %x) {
   ret i8 %x
 }
 
-; expect: is wrong: the right side has undefined
+; expect: is wrong: the right side adds undefined
 ; A new `noundef` on a parameter.
 define i8 @src7(i8 %x) {
   ret i8 0
@@ -87,7 +87,7 @@ define i8 @tgt7(i8 noundef %x) {
   ret i8 0
 }
 
-; expect: is wrong: the right side has undefined
+; expect: is wrong: the right side adds undefined
 ; A new `noundef` on the result.
 define i8 @src8(i8 %x) {
   ret i8 %x
@@ -96,7 +96,7 @@ define noundef i8 @tgt8(i8 %x) {
   ret i8 %x
 }
 
-; expect: is wrong: the right side has undefined
+; expect: is wrong: the right side adds undefined
 ; A new assumption.
 define i1 @src9(i1 noundef %x) {
   ret i1 %x
