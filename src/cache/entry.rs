@@ -37,6 +37,16 @@ pub struct Effort {
     pub budget: u64,
 }
 
+impl Effort {
+    /// What a compiler spends by default. It tries only the likely right sides of two instructions.
+    pub const QUICK: Effort = Effort { max_insts: 2, budget: 160_000 };
+
+    /// Whether a search that finishes has tried all right sides of its depth.
+    fn is_thorough(self) -> bool {
+        self.max_insts != Self::QUICK.max_insts || self.budget > Self::QUICK.budget
+    }
+}
+
 /// How a search ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Answer {
@@ -77,8 +87,10 @@ impl Entry {
             Answer::Pending | Answer::Outdated { .. } => false,
             // No result may take its place.
             Answer::Unproved(_) => true,
-            Answer::Nothing => self.effort.max_insts >= effort.max_insts,
-            Answer::GaveUp | Answer::Found(_) => self.effort >= effort,
+            Answer::Nothing if self.effort.is_thorough() => {
+                self.effort.max_insts >= effort.max_insts
+            }
+            Answer::Nothing | Answer::GaveUp | Answer::Found(_) => self.effort >= effort,
         }
     }
 
@@ -105,7 +117,11 @@ impl Entry {
     /// The version, the class, the merit within the class, and the effort. Of searches that found
     /// nothing the deeper is the better, and at one depth the one that finished.
     fn rank(&self) -> (u8, u8, u16, Effort) {
-        let searched = |finished: bool| u16::from(self.effort.max_insts) << 1 | u16::from(finished);
+        let searched = |finished: bool| {
+            let depth =
+                u16::from(self.effort.max_insts) << 1 | u16::from(self.effort.is_thorough());
+            depth << 1 | u16::from(finished)
+        };
         let cheapness = |found: &Replacement| {
             let cost = Costs::new(&found.spec, self.model).right(&found.rhs);
             u16::MAX - u16::try_from(cost).unwrap_or(u16::MAX)

@@ -146,6 +146,8 @@ fn the_better_entry_wins_in_whatever_order_they_are_written() {
         searched(Answer::GaveUp, 1, 256),
         searched(Answer::Nothing, 1, 10),
         searched(Answer::GaveUp, 2, 10),
+        searched(Answer::Nothing, 2, Effort::QUICK.budget),
+        searched(Answer::GaveUp, 2, Effort::QUICK.budget + 1),
         found(&spec, longer, 2),
         found_constant(&spec, 5),
     ];
@@ -167,6 +169,8 @@ fn an_entry_settles_no_search_that_could_do_better() {
     let (nothing, gave_up) = (searched(Answer::Nothing, 1, 10), searched(Answer::GaveUp, 1, 10));
     assert!(nothing.settles(effort(1, 99)) && !nothing.settles(effort(2, 1)));
     assert!(gave_up.settles(effort(1, 10)) && !gave_up.settles(effort(1, 11)));
+    let quick = Entry { effort: Effort::QUICK, ..nothing };
+    assert!(quick.settles(Effort::QUICK) && !quick.settles(effort(2, u64::MAX)));
 
     let shallow = found_constant(&spec, 5);
     assert!(!shallow.settles(effort(2, 10)));

@@ -1,14 +1,21 @@
 //! Inputs of a spec that fit their facts: corners, the spec's constants, and neighbours of other values.
 
+use std::hint::select_unpredictable;
+
 use fastrand::Rng;
 use smallvec::SmallVec;
 
 use super::{Range, Set};
 use crate::ir::{Kind, NodeId, Width};
-use crate::semantics::{Batch, BitVec, LANES, Mask, Program, Value, Word, lanes_of, sample_near};
+use crate::semantics::{
+    Batch, BitVec, Chances, LANES, Mask, Program, Row, Word, each_lane, lanes_of, sample_near,
+};
 
 /// One input in this many is made poison, where it may be.
 const POISON_ODDS: u64 = 16;
+
+/// The inputs that one round of mutation changes, each in a share of the lanes.
+const MUTATED_INPUTS: usize = 4;
 
 /// An input, with the values that its facts leave.
 #[derive(Clone, Copy)]
@@ -31,6 +38,30 @@ impl<W: Word> Input<W> {
         };
         self.set.near(value, self.width)
     }
+
+    /// Fills `row` with what `value` gives for each lane, made to fit. The usual cases take no branch.
+    #[inline(always)]
+    fn fill(&self, row: &mut Row<W>, value: impl Fn(usize) -> W) {
+        let Input { set, width: w, .. } = *self;
+        let (most, span, bits) = (set.bits.max(w), set.range.span(w), &mut row.bits);
+        let offsets = W::low_bits(span.length());
+        let misfits = each_lane::<LANES>(
+            #[inline(always)]
+            move |lane| {
+                let value = value(lane);
+                let (fitted, offset) = (value & most | set.bits.one, value & offsets);
+                let offset = select_unpredictable(offset > span, offset >> 1, offset);
+                let inside = set.range.low.plus(&offset, w);
+                let is_inside = fitted.minus(&set.range.low, w) <= span;
+                let near = select_unpredictable(is_inside, fitted, inside);
+                bits[lane] = near;
+                (near & most | set.bits.one) != near
+            },
+        );
+        for lane in lanes_of(if self.power_of_two { Mask::MAX } else { misfits }) {
+            row.bits[lane] = self.fit(row.bits[lane]);
+        }
+    }
 }
 
 pub struct Palette<W> {
@@ -40,6 +71,8 @@ pub struct Palette<W> {
     pub constants: SmallVec<[W; 16]>,
     /// The nodes that vary, whose values an input may take over.
     others: SmallVec<[NodeId; 32]>,
+    /// The position of the input that was mutated last.
+    turn: usize,
 }
 
 impl<W: Word> Palette<W> {
@@ -71,7 +104,13 @@ impl<W: Word> Palette<W> {
                 constants.push(value | !W::mask(node.width));
             }
         }
-        Palette { rng, by_position: program.inputs().map(input).collect(), constants, others }
+        Palette {
+            rng,
+            by_position: program.inputs().map(input).collect(),
+            constants,
+            others,
+            turn: 0,
+        }
     }
 
     pub fn inputs(&self) -> SmallVec<[NodeId; 16]> {
@@ -80,7 +119,13 @@ impl<W: Word> Palette<W> {
 
     #[inline]
     pub fn interesting(&mut self, set: Set<W>, w: Width) -> W {
-        sample_near(&mut self.rng, w, &self.constants, [set.range.low, set.range.high])
+        sample_near(&mut self.rng, w, &self.constants, set.range.ends())
+    }
+
+    /// A fresh value for the input at `position`.
+    pub fn fresh(&mut self, position: usize) -> W {
+        let input = self.by_position[position];
+        input.fit(self.interesting(input.set, input.width))
     }
 
     /// A batch of fresh inputs, some of them poison, evaluated.
@@ -98,39 +143,35 @@ impl<W: Word> Palette<W> {
     /// Gives every input a fresh value in `lanes`.
     pub fn draw(&mut self, batch: &mut Batch<W>, lanes: Mask) {
         for position in 0..self.by_position.len() {
-            let input = self.by_position[position];
-            let row = &mut batch.rows[input.id.index()];
-            for lane in lanes_of(lanes) {
-                row.bits[lane] = input.fit(self.interesting(input.set, input.width));
+            let (Input { id, set, width, .. }, chances) =
+                (self.by_position[position], &Chances::new(&mut self.rng, &self.constants));
+            let row = &mut batch.rows[id.index()];
+            let old = (lanes != Mask::MAX).then(|| row.clone());
+            self.by_position[position].fill(
+                row,
+                #[inline(always)]
+                move |lane| chances.of(lane).sample(width, set.range.ends()),
+            );
+            if let Some(old) = old {
+                row.blend(&old, !lanes);
             }
         }
     }
 
-    #[inline]
-    fn mutant(&mut self, input: &Input<W>, parents: &Batch<W>, lane: usize) -> W {
-        let (dice, w) = (self.rng.u64(..), input.width);
-        let old = parents.row(input.id).bits[lane];
-        let below =
-            |field: u32, limit: usize| (((dice >> field & 0xffff) * limit as u64) >> 16) as usize;
-        let flipped = old ^ W::ONE << below(16, w.bits() as usize) as u32;
-        let other = self
-            .others
-            .get(below(32, self.others.len()))
-            .map_or(old, |&id| parents.row(id).bits[lane]);
-        let nudge = W::of(dice >> 4 & 1).wrapping_sub(W::of(dice >> 5 & 1));
-        let step = old.wrapping_add(W::of(dice >> 4 & 2)).wrapping_sub(W::ONE);
-        let fresh = self.interesting(input.set, w);
-        let kinds = [
-            flipped,
-            flipped,
-            step,
-            other.wrapping_add(nudge),
-            old.wrapping_sub(other).wrapping_add(nudge),
-            fresh,
-            fresh,
-            fresh,
-        ];
-        input.fit(kinds[(dice & 7) as usize] & W::mask(w))
+    fn fill_with_mutants(&mut self, position: usize, parents: &Batch<W>, row: &mut Row<W>) {
+        let (input, chances) =
+            (self.by_position[position], &Chances::new(&mut self.rng, &self.constants));
+        let old = parents.row(input.id);
+        let [a, b] =
+            [(); 2].map(|()| self.rng.choice(&self.others).map_or(old, |&id| parents.row(id)));
+        input.fill(
+            row,
+            #[inline(always)]
+            move |lane| {
+                let other = select_unpredictable(lane % 2 == 0, a.bits[lane], b.bits[lane]);
+                chances.of(lane).mutant(old.bits[lane], other, input.width, input.set.range.ends())
+            },
+        );
     }
 
     fn copy_inputs(&self, parents: &Batch<W>, mutants: &mut Batch<W>) {
@@ -142,20 +183,24 @@ impl<W: Word> Palette<W> {
     /// Makes `mutants` differ from `parents` in the input at `position` only.
     pub fn mutate(&mut self, position: usize, parents: &Batch<W>, mutants: &mut Batch<W>) {
         self.copy_inputs(parents, mutants);
-        let input = self.by_position[position];
-        for lane in 0..LANES {
-            mutants.rows[input.id.index()].bits[lane] = self.mutant(&input, parents, lane);
-        }
+        let row = &mut mutants.rows[self.by_position[position].id.index()];
+        self.fill_with_mutants(position, parents, row);
     }
 
     /// Makes `mutants` differ from `parents` in one or two inputs of each lane, poison included.
     pub fn mutate_anywhere(&mut self, parents: &Batch<W>, mutants: &mut Batch<W>) {
         self.copy_inputs(parents, mutants);
-        for lane in (0..LANES).chain((0..LANES).step_by(3)) {
-            let input = self.by_position[self.rng.usize(..self.by_position.len())];
-            let poison = input.maybe_poison && self.rng.u64(..POISON_ODDS) == 0;
-            let bits = self.mutant(&input, parents, lane);
-            mutants.rows[input.id.index()].set(lane, Value { bits, poison });
+        let (mut row, mut left) = (Row::splat(W::ZERO), Mask::MAX);
+        for to_come in (0..self.by_position.len().min(MUTATED_INPUTS)).rev() {
+            self.turn = (self.turn + 1) % self.by_position.len();
+            self.fill_with_mutants(self.turn, parents, &mut row);
+            let input = self.by_position[self.turn];
+            let mut one_in =
+                |odds: u64| (0..odds.ilog2()).fold(Mask::MAX, |lanes, _| lanes & self.rng.u64(..));
+            let lanes = left & one_in(to_come as u64 + 1) | one_in(8);
+            row.poison = if input.maybe_poison { one_in(POISON_ODDS) } else { 0 };
+            mutants.rows[input.id.index()].blend(&row, lanes);
+            left &= !lanes;
         }
     }
 }

@@ -68,6 +68,11 @@ impl<W: Word> Order<W> {
 }
 
 impl<W: Word> Range<W> {
+    #[inline(always)]
+    pub fn ends(self) -> [W; 2] {
+        [self.low, self.high]
+    }
+
     #[inline]
     pub fn full(w: Width) -> Self {
         Range { low: W::ZERO, high: W::mask(w) }

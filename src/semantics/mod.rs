@@ -26,7 +26,7 @@ pub use meaning::{Value, Widths, compute, compute_inline, meaning};
 pub use program::{Need, Observation, Program, is_freeze, may_be_undef};
 pub use refinement::{Check, Use};
 pub use row::{LANES, Mask, Row, each_lane, lanes_of, vectorized};
-pub use sample::{sample, sample_near};
+pub use sample::{Chances, sample, sample_near};
 pub use undef::{Reader, Reads, Side, Variance};
 pub use valuation::Valuation;
 pub use wide::Wide;

@@ -1,7 +1,7 @@
 //! Finding a sketch's constants with the solver: the last resort, after inversion and pruning.
 
-use super::judge::{Judge, Ruling};
 use super::options::Technique;
+use super::verifier::{Ruling, Verifier};
 use crate::circuit::{Circuit, Term};
 use crate::ir::{Bits, Kind, Node, NodeId, Rhs};
 use crate::prove::{Answer, Budget, Effort, Point};
@@ -21,36 +21,36 @@ const FIRST_EXAMPLES: usize = 6;
 
 /// Guesses constants that fit some examples, and adds the counterexample to each wrong guess,
 /// until a guess is proved or none is left.
-pub fn solve_for_constants<W: Word>(judge: &mut Judge<W>, sketch: &Rhs, patience: Patience) {
+pub fn solve_for_constants<W: Word>(verifier: &mut Verifier<W>, sketch: &Rhs, patience: Patience) {
     let (rounds, share) = match patience {
         Patience::Brief => (64, 16),
         Patience::Thorough => (1024, 1),
     };
-    let program = Program::new(&judge.program.spec, sketch);
+    let program = Program::new(&verifier.program.spec, sketch);
 
-    let wanted = if judge.options.uses(Technique::Tests) { FIRST_EXAMPLES } else { 1 };
-    let population = &judge.inputs.population().batch;
+    let wanted = if verifier.options.uses(Technique::Tests) { FIRST_EXAMPLES } else { 1 };
+    let population = &verifier.inputs.population().batch;
     let mut examples: Vec<Point> =
         (0..wanted).map(|lane| Point::of_lane(population, lane)).collect();
     for _ in 0..rounds {
-        if judge.is_spent() {
+        if verifier.is_spent() {
             return;
         }
-        let budget = judge.proof_budget();
+        let budget = verifier.proof_budget();
         let budget = Budget { work: budget.work / share, ..budget };
-        let effort = &mut judge.effort;
+        let effort = &mut verifier.effort;
         let guess = match guess_constants(&program, sketch, &examples, budget, effort) {
             Answer::Sat(guess) => guess,
             Answer::Unsat => return,
             Answer::Unknown => break,
         };
-        if judge.submit(&guess) != Ruling::Refuted {
+        if verifier.submit(&guess) != Ruling::Refuted {
             return;
         }
-        let Some((batch, lane)) = judge.inputs.failing_lane(&guess) else { break };
-        examples.push(Point::of_lane(&judge.inputs.pool[batch].batch, lane));
+        let Some((batch, lane)) = verifier.inputs.failing_lane(&guess) else { break };
+        examples.push(Point::of_lane(&verifier.inputs.pool[batch].batch, lane));
     }
-    judge.leave_undecided(judge.costs.right(sketch));
+    verifier.leave_undecided(verifier.costs.right(sketch));
 }
 
 fn guess_constants(

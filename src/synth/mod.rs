@@ -1,22 +1,24 @@
 //! The search for a cheaper right side.
 //!
 //! Nearly every spec has none, so the job is to say no without a solver: `inputs` makes good test
-//! inputs, `enumerate` proposes only what survives them and the prunings, and the `judge` proves
+//! inputs, `enumerate` proposes only what survives them and the prunings, and the `verifier` proves
 //! what is left. A result depends on the spec and the options alone.
+
+#![forbid(unsafe_code)]
 
 mod cegis;
 mod constants;
 mod enumerate;
 mod inputs;
-mod judge;
 mod options;
+mod verifier;
 
 pub use options::{Engine, Options, Technique};
 
 use crate::ir::{Kind, Rhs, Spec};
 use crate::prove::Effort;
 use crate::semantics::{Isa, Program, Wide, Word};
-use judge::Judge;
+use verifier::Verifier;
 
 /// Why a search stopped.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,6 +42,8 @@ pub struct Synthesis {
     /// Whether every cheaper candidate within the bounds was refuted.
     pub is_complete: bool,
     pub effort: Effort,
+    /// The work that the quick search took, which further stages do not change.
+    pub quick_work: u64,
 }
 
 /// Searches for the cheapest right side of `spec`.
@@ -77,19 +81,22 @@ fn search<W: Word>(
     sketch: Option<&Rhs>,
     options: &Options,
 ) -> Synthesis {
-    let mut judge = Judge::<W>::new(spec, program, options);
-    if judge.is_worth_searching() && judge.find_inputs() {
+    let mut verifier = Verifier::<W>::new(spec, program, options);
+    let is_enumerated =
+        sketch.is_none() && options.engine == Engine::Enum && options.components.is_empty();
+    if verifier.is_worth_searching()
+        && !(is_enumerated && enumerate::is_hopeless(&mut verifier))
+        && verifier.find_inputs()
+    {
         match sketch {
             Some(sketch) => {
-                constants::solve_for_constants(&mut judge, sketch, constants::Patience::Thorough)
+                constants::solve_for_constants(&mut verifier, sketch, constants::Patience::Thorough)
             }
-            None if options.engine == Engine::Cegis || !options.components.is_empty() => {
-                cegis::search(&mut judge)
-            }
-            None => enumerate::search(&mut judge),
+            None if !is_enumerated => cegis::search(&mut verifier),
+            None => enumerate::search(&mut verifier),
         }
     }
-    judge.finish()
+    verifier.finish()
 }
 
 #[cfg(test)]

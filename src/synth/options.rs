@@ -63,6 +63,10 @@ pub struct Options {
     pub disabled: Vec<Technique>,
     /// The most work for the whole search, in the units of [`crate::prove::Effort::work`].
     pub work: u64,
+    /// Makes the search go by stages, each with this much more work, so that a search with more
+    /// effort starts by repeating one with less. The first stage is the quick search: all right sides
+    /// of up to one instruction, and the likely ones of two. Each further size is a stage.
+    pub quick_work: Option<u64>,
     /// The most work for one proof.
     pub proof_work: u32,
     /// When to stop whatever work is left. With one, results depend on the machine.
@@ -87,6 +91,7 @@ impl Default for Options {
             results: 1,
             disabled: Vec::new(),
             work: 50_000_000,
+            quick_work: None,
             proof_work: 5_000_000,
             deadline: None,
         }

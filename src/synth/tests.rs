@@ -177,3 +177,41 @@ fn a_spent_budget_is_not_a_complete_search() {
         Outcome::OutOfBudget
     );
 }
+
+fn staged(max_insts: usize, stages: u64) -> Options {
+    const STAGE: u64 = 2_000;
+    let (work, quick_work) = (stages * STAGE, Some(STAGE));
+    Options { max_insts, work, quick_work, is_patient: false, ..Options::default() }
+}
+
+#[test]
+fn more_effort_finds_no_less_and_is_charged_no_more() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let mut gains = [0; 3];
+    for _ in 0..150 {
+        let spec = random_spec(&mut rng, 4);
+        let costs = Costs::new(&spec, CostModel::Speed);
+        let runs = [staged(1, 1), staged(2, 1), staged(2, 2), staged(3, 3)].map(|options| {
+            let Synthesis { outcome, quick_work, .. } = synthesize(&spec, &options);
+            (
+                if let Outcome::Found(rhs) = outcome { costs.right(&rhs) } else { u32::MAX },
+                quick_work,
+            )
+        });
+        assert!(runs.is_sorted_by(|less, more| less.0 >= more.0), "{spec}{runs:?}");
+        assert!(runs[2..].iter().all(|run| run.1 == runs[1].1), "{spec}{runs:?}");
+        (0..3).for_each(|step| gains[step] += usize::from(runs[step + 1].0 < runs[step].0));
+    }
+    assert!(gains[0] > 0 && gains[1] + gains[2] > 0, "{gains:?}");
+}
+
+#[test]
+fn single_inputs_refute_only_what_the_prover_would() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    let screened = Options { max_insts: 0, ..Options::default() };
+    let proved = Options { disabled: vec![Technique::Tests], ..screened.clone() };
+    for _ in 0..500 {
+        let spec = random_spec(&mut rng, 3);
+        assert_eq!(best_cost(&spec, &screened), best_cost(&spec, &proved), "{spec}");
+    }
+}

@@ -13,11 +13,9 @@ use crate::pass::price;
 use crate::pass::process::{Mode, Settings, cache, catch_panic, stats};
 use crate::synth::{Options, Outcome, Synthesis, synthesize};
 
-/// New instructions in a right side, unless `SIMMER_MAX_INSTS` says otherwise.
-const DEFAULT_MAX_INSTS: u8 = 1;
 /// The most work for one spec, for each instruction of depth. Some three million take a second.
 /// Nearly all proofs that end at all need less.
-const WORK_PER_SPEC: u64 = 160_000;
+const WORK_PER_SPEC: u64 = Effort::QUICK.budget;
 
 /// Four megabytes of remembered keys.
 const MAX_KNOWN_KEYS: usize = 100_000;
@@ -46,8 +44,10 @@ impl<'a> Lookup<'a> {
         keys: &'a mut KnownKeys,
         counts_hits: bool,
     ) -> Self {
-        let max_insts = settings.max_insts.unwrap_or(DEFAULT_MAX_INSTS);
-        let effort = Effort { max_insts, budget: WORK_PER_SPEC * u64::from(max_insts.max(1)) };
+        let effort = settings.max_insts.map_or(Effort::QUICK, |max_insts| Effort {
+            max_insts,
+            budget: WORK_PER_SPEC * u64::from(max_insts.max(1)),
+        });
         Lookup {
             keys,
             mode: settings.mode,
@@ -153,10 +153,12 @@ impl<'a> Lookup<'a> {
             is_patient: false,
             cost_model: self.model,
             work: self.effort.budget,
-            proof_work: self.effort.budget as u32,
+            quick_work: Some(WORK_PER_SPEC),
+            proof_work: WORK_PER_SPEC as u32,
             ..Options::default()
         };
-        let Synthesis { outcome, effort, .. } = catch_panic(|| synthesize(spec, &options))?;
+        let Synthesis { outcome, effort, quick_work, .. } =
+            catch_panic(|| synthesize(spec, &options))?;
         stats::SOLVER_CALLS.add(effort.solver_calls);
         let answer = match outcome {
             Outcome::Found(rhs) => Answer::Found(Arc::new(Replacement { spec: spec.clone(), rhs })),
@@ -164,6 +166,7 @@ impl<'a> Lookup<'a> {
             Outcome::OutOfBudget => Answer::GaveUp,
             Outcome::Failed => return None,
         };
-        Some(Entry { answer, effort: self.effort, model: self.model, work: effort.work })
+        // Were deeper searches charged too, they would use up what the quick ones of other specs need.
+        Some(Entry { answer, effort: self.effort, model: self.model, work: quick_work })
     }
 }

@@ -15,7 +15,7 @@ mod wiring;
 
 use std::ops::ControlFlow;
 
-use super::judge::{Judge, Ruling};
+use super::verifier::{Ruling, Verifier};
 use crate::ir::{Op, Opcode};
 use crate::prove::{Answer, Budget, TICKS_PER_WORK};
 use crate::semantics::Word;
@@ -43,7 +43,7 @@ const GROWTH: u64 = 8;
 const MINOR_SHARE: u64 = 6;
 /// `trees` has filled its memory by then: half a second.
 const MAX_TREE_STEPS: u64 = 150_000_000;
-/// How many steps of an enumeration make one of the judge's ticks.
+/// How many steps of an enumeration make one of the verifier's ticks.
 const STEPS_PER_TICK: u64 = 3;
 /// `lines` starts again on better examples after this many wrong programs.
 const LINES_REFUTATIONS: usize = 16;
@@ -68,16 +68,16 @@ struct Search<'a, 'j, W: Word> {
     constants: usize,
 }
 
-/// Searches until the judge has its right sides, every size is ruled out, or the budget is gone.
-pub fn search<W: Word>(judge: &mut Judge<W>) {
-    let listed = &judge.options.components;
+/// Searches until the verifier has its right sides, every size is ruled out, or the budget is gone.
+pub fn search<W: Word>(verifier: &mut Verifier<W>) {
+    let listed = &verifier.options.components;
     let mut ops: Vec<Op> = listed.iter().flatten().map(|&code| code.into()).collect();
     let mut constants = listed.len() - ops.len();
     if listed.is_empty() {
         (ops, constants) = (DEFAULT_OPERATIONS.map(Op::from).into(), DEFAULT_CONSTANTS);
     }
     ops.sort_unstable();
-    let trial = Trial::new(judge);
+    let trial = Trial::new(verifier);
     let start = |frame: Frame| Progress {
         ops: ops.iter().copied().filter(|&op| frame.admits(op)).collect(),
         frame,
@@ -99,16 +99,16 @@ pub fn search<W: Word>(judge: &mut Judge<W>) {
         scale = scale.saturating_mul(GROWTH);
     }
     for progress in frames {
-        search.trial.judge.leave_undecided(progress.open as u32);
+        search.trial.verifier.leave_undecided(progress.open as u32);
     }
 }
 
 impl<W: Word> Search<'_, '_, W> {
     /// One more than the largest size that is still wanted. Each component costs at least 1.
     fn sizes(&self, progress: &Progress) -> usize {
-        let judge = &self.trial.judge;
-        let most = if judge.options.only_constants { 0 } else { judge.options.max_insts };
-        (progress.ops.len().min(most) + 1).min(judge.bound as usize)
+        let verifier = &self.trial.verifier;
+        let most = if verifier.options.only_constants { 0 } else { verifier.options.max_insts };
+        (progress.ops.len().min(most) + 1).min(verifier.bound as usize)
     }
 
     fn round(&mut self, frames: &mut [Progress], scale: u64) -> ControlFlow<()> {
@@ -176,9 +176,9 @@ impl<W: Word> Search<'_, '_, W> {
         run: impl Fn(&Table, &mut Meter, Show) -> ControlFlow<Stop>,
     ) -> ControlFlow<(), bool> {
         self.trial.go_on()?;
-        let (Progress { frame, ops, open, .. }, judge) = (progress, &mut *self.trial.judge);
-        let left = judge.work_left().saturating_mul(TICKS_PER_WORK * STEPS_PER_TICK);
-        let mut meter = Meter::new(steps.min(left), judge.options.deadline);
+        let (Progress { frame, ops, open, .. }, verifier) = (progress, &mut *self.trial.verifier);
+        let left = verifier.work_left().saturating_mul(TICKS_PER_WORK * STEPS_PER_TICK);
+        let mut meter = Meter::new(steps.min(left), verifier.options.deadline);
         let flow = loop {
             let Some(examples) = self.trial.examples(frame) else {
                 *open = usize::MAX;
@@ -200,22 +200,22 @@ impl<W: Word> Search<'_, '_, W> {
                 break flow;
             }
         };
-        self.trial.judge.spend(meter.spent / STEPS_PER_TICK);
+        self.trial.verifier.spend(meter.spent / STEPS_PER_TICK);
         self.trial.go_on().map_continue(|()| flow.is_continue())
     }
 
     /// The loop of counterexample-guided synthesis, for programs of at most `size` components.
     fn solve(&mut self, progress: &mut Progress, size: usize, work: u64) -> ControlFlow<()> {
         let Progress { frame, ops, examples, excluded, open, .. } = progress;
-        let end = self.trial.judge.effort.work.saturating_add(work);
-        while self.trial.judge.effort.work < end {
+        let end = self.trial.verifier.effort.work.saturating_add(work);
+        while self.trial.verifier.effort.work < end {
             self.trial.go_on()?;
-            let judge = &mut *self.trial.judge;
-            let work =
-                u32::try_from((end - judge.effort.work).min(judge.work_left())).unwrap_or(u32::MAX);
-            let budget = Budget { work, deadline: judge.options.deadline };
+            let verifier = &mut *self.trial.verifier;
+            let work = u32::try_from((end - verifier.effort.work).min(verifier.work_left()))
+                .unwrap_or(u32::MAX);
+            let budget = Budget { work, deadline: verifier.options.deadline };
             let query = Query { frame, ops, constants: self.constants, size, examples, excluded };
-            let (wiring, connections) = match query.solve(budget, &mut judge.effort) {
+            let (wiring, connections) = match query.solve(budget, &mut verifier.effort) {
                 Answer::Sat(found) => found,
                 Answer::Unknown => break,
                 Answer::Unsat => {
@@ -233,7 +233,7 @@ impl<W: Word> Search<'_, '_, W> {
                 None => {
                     // No example shows this fault, so other constants might still do.
                     if ruling == Ruling::Refuted {
-                        self.trial.judge.leave_undecided(wiring.steps.len() as u32);
+                        self.trial.verifier.leave_undecided(wiring.steps.len() as u32);
                     }
                     excluded.push(connections);
                 }

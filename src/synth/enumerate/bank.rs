@@ -12,9 +12,9 @@ use super::grammar::is_canonical;
 use super::prune::HOLE_LANES;
 use super::sketch::{Inst, Operand};
 use crate::ir::{Kind, NodeId, Width};
-use crate::semantics::{Mask, Row, Word, apply_to_rows};
+use crate::semantics::{Mask, Row, Word, apply_to_rows, vectorized};
 use crate::synth::inputs::{Probe, ticks_per_row};
-use crate::synth::judge::Judge;
+use crate::synth::verifier::Verifier;
 
 /// The most bytes that the rows of the bank take. Beyond them the search is incomplete.
 const MAX_BANK_BYTES: usize = 96 << 20;
@@ -31,8 +31,8 @@ pub struct Leaf {
 }
 
 /// The values that a right side may use, cheapest first.
-pub fn leaves<W: Word>(judge: &Judge<'_, W>) -> Vec<Leaf> {
-    let spec = judge.spec;
+pub fn leaves<W: Word>(verifier: &Verifier<'_, W>) -> Vec<Leaf> {
+    let spec = verifier.spec;
     // A value computed from the root is no way to compute it.
     let mut needs_root: SmallVec<[bool; 64]> = SmallVec::new();
     let mut leaves = Vec::with_capacity(spec.dag.len());
@@ -42,14 +42,18 @@ pub fn leaves<W: Word>(judge: &Judge<'_, W>) -> Vec<Leaf> {
         );
         let is_usable = match node.kind {
             Kind::Var(_) => true,
-            Kind::Inst(..) | Kind::Phi(_) => !judge.options.from_inputs,
+            Kind::Inst(..) | Kind::Phi(_) => !verifier.options.from_inputs,
             _ => false,
         };
         if is_usable && !node.unavailable && !needs_root[id.index()] {
             leaves.push(Leaf {
                 id,
                 width: node.width,
-                kept: judge.costs.keeping([id]),
+                kept: if node.external || node.facts().is_some() {
+                    0
+                } else {
+                    verifier.costs.keeping([id])
+                },
                 support: 0,
             });
         }
@@ -58,9 +62,25 @@ pub fn leaves<W: Word>(judge: &Judge<'_, W>) -> Vec<Leaf> {
     leaves
 }
 
+/// Whether `count` of `leaves` together differ on all of `pairs`.
+pub fn can_tell_apart(pairs: Mask, leaves: &[Leaf], count: usize) -> bool {
+    let has_first = |leaf: &&Leaf| leaf.support >> pairs.trailing_zeros() & 1 != 0;
+    let does_the_rest = |leaf: &Leaf| can_tell_apart(pairs & !leaf.support, leaves, count - 1);
+    pairs == 0 || count > 0 && leaves.iter().filter(has_first).any(does_the_rest)
+}
+
 /// The bits that are not the same in all lanes.
 pub fn varying_bits<W: Word>(row: &Row<W>) -> W {
-    row.bits.iter().fold(W::ZERO, |varying, &bits| varying | (bits ^ row.bits[0]))
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut varying = W::ZERO;
+            for &bits in &row.bits {
+                varying = varying | (bits ^ row.bits[0]);
+            }
+            varying
+        },
+    )
 }
 
 /// A behaviour on the probe: what a scan of the bank reads of it.
@@ -68,7 +88,6 @@ pub fn varying_bits<W: Word>(row: &Row<W>) -> W {
 pub struct Term<W> {
     /// Its values in [`HOLE_LANES`].
     pub head: [W; HOLE_LANES.len()],
-    pub support: Mask,
     /// The least price among its members, and the least cost of keeping their leaves.
     pub price: u32,
     pub kept: u32,
@@ -76,6 +95,8 @@ pub struct Term<W> {
 
 pub struct Bank<W> {
     pub terms: Vec<Term<W>>,
+    /// The pairs of the probe on which each differs. Most scans need no more.
+    pub supports: Vec<Mask>,
     pub rows: Vec<Row<W>>,
     /// The instructions that have each behaviour. The probe cannot tell them apart, but a proof
     /// can, so each is tried when their term survives.
@@ -87,13 +108,8 @@ pub struct Bank<W> {
 
 impl<W> Default for Bank<W> {
     fn default() -> Self {
-        Bank {
-            terms: Vec::new(),
-            rows: Vec::new(),
-            members: Vec::new(),
-            by_width: SmallVec::new(),
-            by_first_value: FxHashMap::default(),
-        }
+        let (terms, supports, rows, members, by_width, by_first_value) = Default::default();
+        Bank { terms, supports, rows, members, by_width, by_first_value }
     }
 }
 
@@ -107,6 +123,9 @@ impl<W: Word> Enumerator<'_, '_, W> {
         let mut by_hash = FxHashMap::default();
         for index in self.grammar.giving(width) {
             let signature = self.grammar.get(index);
+            if signature.price + self.pass.insts as u32 - 1 > self.pass.prices.1 {
+                break;
+            }
             let mut inst = Inst {
                 code: signature.code,
                 widths: signature.widths,
@@ -127,7 +146,7 @@ impl<W: Word> Enumerator<'_, '_, W> {
         by_hash: &mut FxHashMap<u64, u32>,
     ) {
         if position == inst.code.arity() {
-            if is_canonical(inst) && !self.judge.is_spent() {
+            if is_canonical(inst) && !self.verifier.is_spent() {
                 self.add_term(inst, price, kept, by_hash);
             }
             return;
@@ -135,8 +154,8 @@ impl<W: Word> Enumerator<'_, '_, W> {
         for index in 0..self.leaves.len() {
             let leaf = self.leaves[index];
             // One more instruction, at the least, will use this one.
-            if price + leaf.kept + 1 >= self.judge.bound
-                || position + 1 < inst.code.arity() && self.judge.is_spent()
+            if price + leaf.kept + 1 >= self.verifier.bound
+                || position + 1 < inst.code.arity() && self.verifier.is_spent()
             {
                 break;
             }
@@ -148,10 +167,10 @@ impl<W: Word> Enumerator<'_, '_, W> {
     }
 
     fn add_term(&mut self, inst: &Inst, price: u32, kept: u32, by_hash: &mut FxHashMap<u64, u32>) {
-        self.judge.spend(5 * ticks_per_row::<W>());
+        self.verifier.spend(5 * ticks_per_row::<W>());
         let bank = &mut self.bank;
         if bank.rows.len() * size_of::<Row<W>>() >= MAX_BANK_BYTES {
-            return self.judge.leave_undecided(price + kept + 1);
+            return self.verifier.leave_undecided(price + kept + 1);
         }
         let leaf_row = |operand: &Operand| match *operand {
             Operand::Leaf(index) => {
@@ -175,7 +194,8 @@ impl<W: Word> Enumerator<'_, '_, W> {
         }
         let head = HOLE_LANES.map(|lane| row.bits[lane]);
         bank.by_first_value.entry((inst.widths.result, head[0])).or_default().push(new);
-        bank.terms.push(Term { head, support: Probe::support(&row, W::MAX), price, kept });
+        bank.terms.push(Term { head, price, kept });
+        bank.supports.push(Probe::support(&row, W::MAX));
         bank.members.push(SmallVec::from_buf([*inst]));
         bank.rows.push(row);
     }

@@ -3,11 +3,12 @@
 use smallvec::SmallVec;
 
 use super::Enumerator;
+use super::bank::{Bank, Leaf, can_tell_apart};
 use super::grammar::{folds_into, is_canonical, takes_constant, takes_one_value_twice};
 use super::prune::{HOLE_LANES, Wants};
 use super::sketch::{Inst, Operand, Sketch, Slot};
-use crate::ir::Width;
-use crate::semantics::{Mask, Word};
+use crate::ir::{Opcode, Width};
+use crate::semantics::{LANES, Mask, Word, each_lane, lanes_of};
 
 /// What the sketch has used so far.
 #[derive(Clone, Copy)]
@@ -33,14 +34,15 @@ struct Placement {
 
 impl<W: Word> Enumerator<'_, '_, W> {
     pub(super) fn expand_root(&mut self) {
+        self.bank = Bank::default();
         let progress =
             Progress { price: self.pass.insts as u32, kept: 0, unseen: self.required, holes: 0 };
-        self.place_instruction(None, self.judge.spec.width(), self.pass.insts, progress);
+        self.place_instruction(None, self.verifier.spec.width(), self.pass.insts, progress);
     }
 
     #[inline]
     fn is_affordable(&self, progress: Progress) -> bool {
-        progress.price <= self.pass.prices.1 && progress.price + progress.kept < self.judge.bound
+        progress.price <= self.pass.prices.1 && progress.price + progress.kept < self.verifier.bound
     }
 
     /// Tries each operation that gives `width`, with `insts` instructions in all from it down.
@@ -52,6 +54,7 @@ impl<W: Word> Enumerator<'_, '_, W> {
         progress: Progress,
     ) {
         let inst = self.sketch.insts.len();
+        let mut needs: SmallVec<[(Width, usize); 8]> = SmallVec::new();
         for index in self.grammar.giving(width) {
             let signature = self.grammar.get(index);
             let progress = Progress { price: progress.price + signature.price - 1, ..progress };
@@ -64,6 +67,21 @@ impl<W: Word> Enumerator<'_, '_, W> {
                 || parent.is_none() && self.pass.root_is_cast && !signature.code.is_cast()
             {
                 continue;
+            }
+            if self.is_futile(signature.code) {
+                self.verifier.leave_undecided(progress.price + progress.kept);
+                continue;
+            }
+            if is_last && signature.code != Opcode::Select {
+                let width = signature.widths.operand;
+                let known = needs.iter().find(|(other, _)| *other == width).copied();
+                let (_, needed) =
+                    known.unwrap_or_else(|| (width, self.leaves_needed(width, progress)));
+                needs.extend(known.is_none().then_some((width, needed)));
+                // An inner instruction on leaves alone comes from the bank.
+                if needed + usize::from(parent.is_some()) > signature.code.arity() {
+                    continue;
+                }
             }
             self.sketch.insts.push(Inst {
                 code: signature.code,
@@ -78,11 +96,23 @@ impl<W: Word> Enumerator<'_, '_, W> {
         }
     }
 
+    /// At least how many leaves of `width` it takes to tell the unseen pairs apart, up to three.
+    fn leaves_needed(&mut self, width: Width, progress: Progress) -> usize {
+        if progress.unseen == 0 {
+            return 0;
+        }
+        let fits =
+            |leaf: &&Leaf| leaf.width == width && progress.price + leaf.kept < self.verifier.bound;
+        let leaves: SmallVec<[Leaf; 16]> = self.leaves.iter().filter(fits).copied().collect();
+        self.verifier.spend(1 + leaves.len() as u64 / 2);
+        (1..3).find(|&count| can_tell_apart(progress.unseen, &leaves, count)).unwrap_or(3)
+    }
+
     fn choose_operand(&mut self, placement: Placement, progress: Progress) {
         let Placement { slot, parent, insts } = placement;
         let inst = self.sketch.insts[slot.inst];
         let is_last = slot.position + 1 == inst.code.arity();
-        self.judge.spend(1 + self.leaves.len() as u64 / 8);
+        self.verifier.spend(1 + self.leaves.len() as u64 / 8);
         if !is_last || insts == 0 {
             let is_final = is_last && progress.holes == 0;
             // One inner instruction on leaves alone comes from the bank instead.
@@ -113,15 +143,20 @@ impl<W: Word> Enumerator<'_, '_, W> {
 
     #[inline]
     fn choose_leaf(&mut self, placement: Placement, progress: Progress, is_final: bool) {
-        let width = self.sketch.width(placement.slot);
+        let Placement { slot, insts, .. } = placement;
+        let (width, arity) = (self.sketch.width(slot), self.sketch.insts[slot.inst].code.arity());
+        let is_last_but_one = slot.position + 2 == arity && insts == 0 && progress.holes == 0;
         for index in 0..self.leaves.len() {
             let leaf = &self.leaves[index];
             let unseen = progress.unseen & !leaf.support;
             if leaf.width != width || is_final && unseen != 0 {
                 continue;
             }
+            if is_last_but_one && !self.leaves.iter().any(|last| unseen & !last.support == 0) {
+                continue;
+            }
             let progress = Progress { kept: progress.kept.max(leaf.kept), unseen, ..progress };
-            if !self.is_affordable(progress) || !is_final && self.judge.is_spent() {
+            if !self.is_affordable(progress) || !is_final && self.verifier.is_spent() {
                 break;
             }
             self.set_operand(placement, Operand::Leaf(index as u32), progress);
@@ -152,7 +187,8 @@ impl<W: Word> Enumerator<'_, '_, W> {
         let Some(slot) = self.sketch.find(|operand| matches!(operand, Operand::Hole(_))) else {
             return;
         };
-        let (hole @ Operand::Hole(insts), false) = (self.sketch.get(slot), self.judge.is_spent())
+        let (hole @ Operand::Hole(insts), false) =
+            (self.sketch.get(slot), self.verifier.is_spent())
         else {
             return;
         };
@@ -173,7 +209,7 @@ impl<W: Word> Enumerator<'_, '_, W> {
         let must_see = if progress.holes == 0 { progress.unseen } else { 0 };
         let fits = |index: &u32| {
             let term = &self.bank.terms[*index as usize];
-            must_see & !term.support == 0
+            must_see & !self.bank.supports[*index as usize] == 0
                 && (0..HOLE_LANES.len())
                     .all(|lane| wants[lane].is_none_or(|set| set.contains(term.head[lane], width)))
         };
@@ -189,15 +225,31 @@ impl<W: Word> Enumerator<'_, '_, W> {
                 .filter(fits)
                 .collect(),
             None => {
-                self.judge.spend(all.len() as u64 / 4);
-                (all.start as u32..all.end as u32).filter(fits).collect()
+                let mut fitting = SmallVec::new();
+                let chunks = self.bank.supports[all.clone()].chunks(LANES);
+                for (start, chunk) in all.step_by(LANES).zip(chunks) {
+                    let seeing = match chunk.first_chunk::<LANES>() {
+                        Some(chunk) => each_lane::<LANES>(
+                            #[inline(always)]
+                            move |lane| must_see & !chunk[lane] == 0,
+                        ),
+                        None => (1 << chunk.len()) - 1,
+                    };
+                    self.verifier.spend(1 + u64::from(seeing.count_ones()) / 4);
+                    fitting.extend(lanes_of(seeing).map(|lane| (start + lane) as u32).filter(fits));
+                }
+                fitting
             }
         };
         for index in fitting {
             let term = &self.bank.terms[index as usize];
             let (price, kept) = (progress.price + term.price - 1, progress.kept.max(term.kept));
-            let progress =
-                Progress { price, kept, unseen: progress.unseen & !term.support, ..progress };
+            let progress = Progress {
+                price,
+                kept,
+                unseen: progress.unseen & !self.bank.supports[index as usize],
+                ..progress
+            };
             if self.is_affordable(progress) && (progress.holes > 0 || price >= self.pass.prices.0) {
                 self.sketch.set(slot, Operand::Term(index));
                 self.fill(progress);

@@ -3,10 +3,9 @@
 
 use smallvec::SmallVec;
 
-use super::bank::Leaf;
 use super::sketch::{Inst, Operand};
 use crate::dataflow::{Range, Set};
-use crate::ir::{CostModel, Opcode, Shape, Spec, Width};
+use crate::ir::{CostModel, Opcode, Shape, Width};
 use crate::semantics::{Widths, Word};
 
 /// An operation at fixed widths.
@@ -21,23 +20,27 @@ pub struct Signature {
 pub struct Grammar {
     widths: SmallVec<[Width; 8]>,
     cost_model: CostModel,
+    /// No operation of this price or more can be afforded.
+    bound: u32,
     signatures: Vec<Signature>,
     by_result: SmallVec<[(Width, std::ops::Range<usize>); 8]>,
 }
 
 impl Grammar {
-    pub fn new(spec: &Spec, leaves: &[Leaf], cost_model: CostModel) -> Grammar {
-        let inner =
-            spec.dag.nodes().iter().filter(|node| node.op().is_some()).map(|node| node.width);
+    pub fn new(all: impl Iterator<Item = Width>, cost_model: CostModel, bound: u32) -> Grammar {
         let mut widths = SmallVec::new();
-        for width in
-            leaves.iter().map(|leaf| leaf.width).chain([spec.width(), Width::BOOL]).chain(inner)
-        {
+        for width in all {
             if !widths.contains(&width) {
                 widths.push(width);
             }
         }
-        Grammar { widths, cost_model, signatures: Vec::new(), by_result: SmallVec::new() }
+        Grammar {
+            widths,
+            cost_model,
+            bound,
+            signatures: Vec::with_capacity(Opcode::ALL.len()),
+            by_result: SmallVec::new(),
+        }
     }
 
     /// The indices of the signatures that give `result`, cheapest first.
@@ -48,14 +51,12 @@ impl Grammar {
         let start = self.signatures.len();
         for &code in Opcode::ALL {
             let price = self.cost_model.price(code);
-            let all = self.widths.iter().map(|&operand| Widths { operand, result });
-            self.signatures.extend(
-                all.filter(|&widths| is_useful(code, widths)).map(|widths| Signature {
-                    code,
-                    widths,
-                    price,
-                }),
-            );
+            for &operand in self.widths.iter().take_while(|_| price < self.bound) {
+                let widths = Widths { operand, result };
+                if is_useful(code, widths) {
+                    self.signatures.push(Signature { code, widths, price });
+                }
+            }
         }
         self.signatures[start..].sort_by_key(|signature| signature.price);
         self.by_result.push((result, start..self.signatures.len()));
@@ -99,6 +100,13 @@ pub fn takes_constant(code: Opcode, position: usize) -> bool {
     }
 }
 
+/// Whether the operand at `position` is a number of bits to shift by.
+#[inline]
+pub fn takes_count(code: Opcode, position: usize) -> bool {
+    use Opcode::*;
+    matches!((code, position), (Shl | LShr | AShr | UShlSat | SShlSat, 1) | (FShl, 2))
+}
+
 /// The values worth trying for the constant at `position`: not those that make the instruction
 /// undefined, or an identity.
 #[inline]
@@ -107,9 +115,7 @@ pub fn constant_domain<W: Word>(inst: &Inst, position: usize) -> Set<W> {
     let w = inst.widths.operand;
     let up_to = |high: W| Set::of_range(Range { low: W::ONE, high }, w);
     match (inst.code, position) {
-        (Shl | LShr | AShr | UShlSat | SShlSat, 1) | (FShl, 2) => {
-            up_to(W::of(u64::from(w.bits() - 1)))
-        }
+        (code, _) if takes_count(code, position) => up_to(W::of(u64::from(w.bits() - 1))),
         (UDiv | SDiv | URem | SRem, 1) => up_to(W::mask(w)),
         _ => Set::full(w),
     }

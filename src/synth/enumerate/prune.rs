@@ -4,11 +4,11 @@ use smallvec::SmallVec;
 
 use super::Enumerator;
 use super::bank::{Leaf, varying_bits};
-use super::grammar::constant_domain;
-use super::sketch::{BySlot, MAX_INSTS, Operand, Sketch, Slot};
+use super::grammar::{constant_domain, takes_count};
+use super::sketch::{BySlot, Operand, Sketch, Slot};
 use crate::dataflow::{Domains, KnownBits, Set, force, influence};
 use crate::ir::{Opcode, Width};
-use crate::semantics::{Mask, Row, Value, Word, apply_to_rows, lanes_of, meaning};
+use crate::semantics::{LANES, Mask, Row, Value, Word, apply_to_rows, lanes_of, meaning};
 use crate::synth::inputs::{Probe, Sample, ticks_per_row};
 use crate::synth::options::{Options, Technique};
 
@@ -17,6 +17,9 @@ pub const HOLE_LANES: [usize; 4] = [0, Probe::<u64>::partner(0), 1, Probe::<u64>
 
 /// The pairs of the probe on which a complete sketch is analysed before its constants are sought.
 const ANALYSED_PAIRS: usize = 4;
+
+/// With no more counts left than this, each is run on the whole probe.
+const FEW_COUNTS: u32 = 2;
 
 /// What a hole has to be in each of [`HOLE_LANES`]; `None` where its value may not be used.
 pub type Wants<W> = [Option<Set<W>>; HOLE_LANES.len()];
@@ -242,7 +245,7 @@ impl<'a, W: Word> Enumerator<'_, 'a, W> {
     /// The results that are right in `lane` of `sample`.
     #[inline]
     pub(super) fn wanted(&self, sample: &Sample<W>, lane: usize) -> Set<W> {
-        let spec = self.judge.spec;
+        let spec = self.verifier.spec;
         let bits =
             KnownBits::under(W::of_bits(&spec.demanded), sample.batch.row(spec.root).bits[lane]);
         Set::of_bits(bits, spec.width())
@@ -259,7 +262,7 @@ impl<'a, W: Word> Enumerator<'_, 'a, W> {
         if !self.pruning.can_solve() {
             return Some(wants);
         }
-        self.judge.spend(HOLE_LANES.len() as u64 * Self::ticks_per_lane(&self.sketch));
+        self.verifier.spend(HOLE_LANES.len() as u64 * Self::ticks_per_lane(&self.sketch));
         let (sketch, sample) = (&self.sketch, &self.probe.sample);
         let mut analysis = Analysis::new(sketch, self.pruning);
         for (want, lane) in wants.iter_mut().zip(HOLE_LANES) {
@@ -277,26 +280,53 @@ impl<'a, W: Word> Enumerator<'_, 'a, W> {
         if !self.pruning.tests {
             return true;
         }
-        let (sketch, sample) = (&self.sketch, &self.probe.sample);
-        let operands = self.operands_in(sample);
-        let (survives, lanes) = match sketch.find(|operand| operand == Operand::Const) {
-            None => (HOLE_LANES.into_iter().all(|lane| self.is_right_in(&operands, lane)), 1),
-            Some(_) => self.survives_analyses(&operands),
-        };
-        self.judge.spend(lanes * Self::ticks_per_lane(&self.sketch));
-        if !survives || self.sketch.constants().next().is_some() {
-            return survives;
-        }
         let sketch = std::mem::take(&mut self.sketch);
-        let failing = self.failing_lanes(&sketch, &BySlot::filled(W::ZERO));
+        let operands = self.operands_in(&self.probe.sample);
+        let mut constants = sketch.constants();
+        let (survives, lanes) = match (constants.next(), constants.next()) {
+            (None, _) => {
+                let may_be_right =
+                    HOLE_LANES.into_iter().all(|lane| self.is_right_in(&sketch, &operands, lane));
+                (may_be_right && self.failing_lanes(&sketch, &BySlot::filled(W::ZERO)) == 0, 1)
+            }
+            (Some(slot), None)
+                if self.pruning.forced && W::BITS as usize <= LANES && is_count(&sketch, slot) =>
+            {
+                (self.some_count_fits(&sketch, slot), 0)
+            }
+            _ => self.survives_analyses(&sketch, &operands),
+        };
+        drop(constants);
+        self.verifier.spend(lanes * Self::ticks_per_lane(&sketch));
         self.sketch = sketch;
-        failing == 0
+        survives
+    }
+
+    /// Whether some value of the only constant, a count, makes the sketch right on the probe. Each
+    /// lane tries one value, on one input after another, until few are left.
+    fn some_count_fits(&mut self, sketch: &Sketch, slot: Slot) -> bool {
+        let spec = self.verifier.spec;
+        let mut counts = Mask::MAX >> (Mask::BITS - sketch.width(slot).bits()) & !1;
+        for lane in (0..LANES / 2).flat_map(|pair| [pair, Probe::<W>::partner(pair)]) {
+            if counts.count_ones() <= FEW_COUNTS {
+                break;
+            }
+            let root = self.probe.sample.batch.row(spec.root).bits[lane];
+            let each_count =
+                |_, row: &mut Row<W>| row.bits = std::array::from_fn(|count| W::of(count as u64));
+            let (result, ub) = self.run(sketch, Some(lane), each_count);
+            let (result, demanded) = (&self.scratch[result], W::of_bits(&spec.demanded));
+            counts &= !(ub
+                | result.poison
+                | result.lanes_where(move |_, bits| (bits ^ root) & demanded != W::ZERO));
+        }
+        lanes_of(counts)
+            .any(|count| self.failing_lanes(sketch, &BySlot::filled(W::of(count as u64))) == 0)
     }
 
     /// Also gives the number of inputs that this took.
     #[inline]
-    fn survives_analyses(&self, operands: &Operands<'_, 'a, W>) -> (bool, u64) {
-        let sketch = &self.sketch;
+    fn survives_analyses(&self, sketch: &Sketch, operands: &Operands<'_, 'a, W>) -> (bool, u64) {
         let mut lanes = 1;
         if self.pruning.can_solve() {
             let mut analysis = Analysis::new(sketch, self.pruning);
@@ -307,62 +337,92 @@ impl<'a, W: Word> Enumerator<'_, 'a, W> {
                 lanes += 1;
             }
         }
-        (self.can_vary_enough(operands) && self.sees_required_bits(operands), lanes + 2)
+        (
+            self.can_vary_enough(sketch, operands) && self.sees_required_bits(sketch, operands),
+            lanes + 2,
+        )
     }
 
     /// Bivalent bits. A truth value can vary whenever anything in its sketch does.
-    fn can_vary_enough(&self, operands: &Operands<'_, 'a, W>) -> bool {
+    fn can_vary_enough(&self, sketch: &Sketch, operands: &Operands<'_, 'a, W>) -> bool {
         let varying = |row: &Row<W>| if row.poison == 0 { varying_bits(row) } else { W::MAX };
         !self.pruning.bivalent
-            || self.judge.spec.width() == Width::BOOL
-            || self.bivalent & !influence_on(&self.sketch, operands, 0, &varying) == W::ZERO
+            || self.verifier.spec.width() == Width::BOOL
+            || self.bivalent & !influence_on(sketch, operands, 0, &varying) == W::ZERO
     }
 
     /// Required bits: whatever changes the root between two inputs has to reach those bits.
-    fn sees_required_bits(&self, operands: &Operands<'_, 'a, W>) -> bool {
-        let spec = self.judge.spec;
+    fn sees_required_bits(&self, sketch: &Sketch, operands: &Operands<'_, 'a, W>) -> bool {
+        let spec = self.verifier.spec;
         lanes_of(self.required).all(|lane| {
             let change = |row: &Row<W>| row.bits[lane] ^ row.bits[Probe::<W>::partner(lane)];
             let changed = change(operands.sample.batch.row(spec.root)) & W::of_bits(&spec.demanded);
-            changed & !influence_on(&self.sketch, operands, 0, &change) == W::ZERO
+            changed & !influence_on(sketch, operands, 0, &change) == W::ZERO
         })
     }
 
     /// Runs the sketch, which has no constants, on one input.
     #[inline]
-    fn is_right_in(&self, operands: &Operands<'_, 'a, W>, lane: usize) -> bool {
-        let Value { bits, poison } = value_of(&self.sketch, operands, &|_| W::ZERO, lane, 0);
+    fn is_right_in(&self, sketch: &Sketch, operands: &Operands<'_, 'a, W>, lane: usize) -> bool {
+        let Value { bits, poison } = value_of(sketch, operands, &|_| W::ZERO, lane, 0);
         !poison && self.wanted(operands.sample, lane).bits.contains(bits)
     }
 
     /// The lanes of the probe in which `sketch` is wrong with these constants.
     pub(super) fn failing_lanes(&mut self, sketch: &Sketch, constants: &BySlot<W>) -> Mask {
-        self.judge.spend(Self::ticks_per_lane(sketch));
+        let (result, ub) = self.run(sketch, None, |slot, row| row.bits.fill(constants[slot]));
+        self.probe.sample.failures(self.verifier.program, &self.scratch[result], ub)
+    }
+
+    /// Runs `sketch` on the probe, or on `only` one of its inputs in all lanes. Gives the place of
+    /// the result among the scratch rows, and the lanes with UB.
+    fn run(
+        &mut self,
+        sketch: &Sketch,
+        only: Option<usize>,
+        constant: impl Fn(Slot, &mut Row<W>),
+    ) -> (usize, Mask) {
+        self.verifier.spend(Self::ticks_per_lane(sketch));
         let mut scratch = std::mem::take(&mut self.scratch);
-        scratch.resize_with(MAX_INSTS + 3, || Row::splat(W::ZERO));
+        scratch.resize_with(sketch.insts.len().max(scratch.len().saturating_sub(3)) + 3, || {
+            Row::splat(W::ZERO)
+        });
         let (operands, order) = (self.operands_in(&self.probe.sample), sketch.in_order());
         let (splats, results) = scratch.split_at_mut(3);
         let mut ub = 0;
         for (step, &inst) in order.iter().enumerate() {
             let (code, widths) = (sketch.insts[inst].code, sketch.insts[inst].widths);
             let slots = || (0..code.arity()).map(|position| Slot { inst, position });
-            for slot in slots().filter(|&slot| sketch.get(slot) == Operand::Const) {
-                splats[slot.position].bits.fill(constants[slot]);
+            for slot in slots() {
+                let (operand, splat) = (sketch.get(slot), &mut splats[slot.position]);
+                if operand == Operand::Const {
+                    splat.poison = 0;
+                    constant(slot, splat);
+                } else if let Some((row, lane)) = operands.row(operand).zip(only) {
+                    splat.bits.fill(row.bits[lane]);
+                    splat.poison = if row.get(lane).poison { Mask::MAX } else { 0 };
+                }
             }
             let (before, rest) = results.split_at_mut(step);
             let row = |slot: Slot| match sketch.get(slot) {
                 Operand::Inst(child) => {
                     &before[order.iter().position(|&done| done == usize::from(child)).unwrap_or(0)]
                 }
-                operand => operands.row(operand).unwrap_or(&splats[slot.position]),
+                operand => operands
+                    .row(operand)
+                    .filter(|_| only.is_none())
+                    .unwrap_or(&splats[slot.position]),
             };
             let rows: SmallVec<[&Row<W>; 3]> = slots().map(row).collect();
             ub |= apply_to_rows(code.into(), widths, &rows, &mut rest[0]);
         }
-        let failing = self.probe.sample.failures(self.judge.program, &results[order.len() - 1], ub);
         self.scratch = scratch;
-        failing
+        (3 + order.len() - 1, ub)
     }
+}
+
+fn is_count(sketch: &Sketch, slot: Slot) -> bool {
+    takes_count(sketch.insts[slot.inst].code, slot.position)
 }
 
 /// Runs `inst` on one input.

@@ -13,11 +13,13 @@ use crate::dataflow::{KnownBits, Set};
 use crate::ir::{Kind, Opcode, Shape, Width};
 use crate::semantics::{BitVec, LANES, Mask, Word};
 use crate::synth::inputs::Sample;
-use crate::synth::judge::Ruling;
+use crate::synth::verifier::Ruling;
 
 /// The guesses that a sketch gets at first, and after all cheaper sketches have had theirs.
 pub const FIRST_STEPS: u32 = 48;
 pub const SECOND_STEPS: u32 = 1024;
+/// The guesses where the search will be incomplete anyway. Constants that exist mostly take fewer.
+pub const FEW_STEPS: u32 = 6;
 
 /// The guesses for the other constants, once one is taken from the spec.
 const STEPS_PER_DIVE: u32 = 4;
@@ -31,7 +33,7 @@ const NARROWING_PASSES: usize = 2;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
     Refuted,
-    /// The judge has ruled on constants that no test refutes.
+    /// The verifier has ruled on constants that no test refutes.
     Ruled,
     GaveUp,
 }
@@ -72,12 +74,12 @@ impl<W: Word> Enumerator<'_, '_, W> {
 impl<'a, W: Word> Solver<'_, '_, 'a, W> {
     fn sample(&self, example: Example) -> &Sample<'a, W> {
         example.0.map_or(&self.enumerator.probe.sample, |index| {
-            &self.enumerator.judge.inputs.pool[index]
+            &self.enumerator.verifier.inputs.pool[index]
         })
     }
 
     fn admits(&mut self, analysis: &mut Analysis<W>, example: Example) -> bool {
-        self.enumerator.judge.spend(Enumerator::<W>::ticks_per_lane(self.sketch));
+        self.enumerator.verifier.spend(Enumerator::<W>::ticks_per_lane(self.sketch));
         let (sample, lane) = (self.sample(example), example.1);
         let operands = self.enumerator.operands_in(sample);
         let has_value = sample.valued >> lane & 1 != 0;
@@ -104,7 +106,7 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
 
     fn search(&mut self, mut analysis: Analysis<W>) -> Ending {
         loop {
-            if self.steps == 0 || self.enumerator.judge.is_spent() {
+            if self.steps == 0 || self.enumerator.verifier.is_spent() {
                 return Ending::GaveUp;
             }
             self.steps -= 1;
@@ -137,7 +139,7 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
         }
     }
 
-    /// An input on which the sketch is wrong with `constants`; with none, the judge has ruled.
+    /// An input on which the sketch is wrong with `constants`; with none, the verifier has ruled.
     fn counterexample(&mut self, constants: &BySlot<W>) -> Option<Example> {
         let failing: Mask = self.enumerator.failing_lanes(self.sketch, constants);
         if failing != 0 {
@@ -147,13 +149,16 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
                 (failing.rotate_right(turn).trailing_zeros() + turn) as usize % LANES,
             ));
         }
-        let Enumerator { judge, leaves, .. } = &mut *self.enumerator;
-        let rhs =
-            self.sketch.to_rhs(judge.spec, leaves, |slot| Kind::Const(constants[slot].to_bits()));
-        judge.inputs.deepen();
-        let (batch, lane) = match judge.inputs.failing_lane(&rhs) {
+        let Enumerator { verifier, leaves, .. } = &mut *self.enumerator;
+        let rhs = self
+            .sketch
+            .to_rhs(verifier.spec, leaves, |slot| Kind::Const(constants[slot].to_bits()));
+        verifier.inputs.deepen();
+        let (batch, lane) = match verifier.inputs.failing_lane(&rhs) {
             Some(known) => known,
-            None if judge.submit(&rhs) == Ruling::Refuted => judge.inputs.failing_lane(&rhs)?,
+            None if verifier.submit(&rhs) == Ruling::Refuted => {
+                verifier.inputs.failing_lane(&rhs)?
+            }
             None => return None,
         };
         Some((Some(batch), lane))
@@ -171,7 +176,7 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
 
     /// The spec's own constants and their neighbours, as far as they are in `set`.
     fn likely(&self, set: Set<W>, w: Width) -> impl Iterator<Item = W> {
-        let own = self.enumerator.judge.inputs.constants().iter();
+        let own = self.enumerator.verifier.inputs.constants().iter();
         let near = own.flat_map(|&value| {
             [
                 value,
@@ -225,7 +230,9 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
 
     /// Those of `bits` of the constant in `slot` whose change alters the result on `example`.
     fn telling_bits(&mut self, slot: Slot, bits: W, guess: &BySlot<W>, example: Example) -> W {
-        self.enumerator.judge.spend(u64::from(bits.count_ones()) * self.sketch.insts.len() as u64);
+        self.enumerator
+            .verifier
+            .spend(u64::from(bits.count_ones()) * self.sketch.insts.len() as u64);
         let operands = self.enumerator.operands_in(self.sample(example));
         let result = |change: W| {
             let constants =
@@ -286,7 +293,7 @@ impl<'a, W: Word> Solver<'_, '_, 'a, W> {
         if self.narrow(&mut narrowed) { self.search(narrowed) } else { Ending::Refuted }
     }
 
-    /// Tries the spec's own constants for the innermost one. Gives whether the judge has ruled.
+    /// Tries the spec's own constants for the innermost one. Gives whether the verifier has ruled.
     fn dive(&mut self, analysis: &Analysis<W>) -> bool {
         let Some(&slot) = self.constants.iter().max_by_key(|slot| slot.inst) else { return false };
         let w = self.sketch.width(slot);

@@ -5,6 +5,7 @@
 //! a hunt for a counterexample to that one candidate. Every counterexample joins the pool.
 
 mod probe;
+mod screen;
 mod walker;
 
 use smallvec::SmallVec;
@@ -88,6 +89,8 @@ pub struct Inputs<'a, W: Word> {
     pub pool: Vec<Sample<'a, W>>,
     counterexample_batches: usize,
     pub counterexamples: usize,
+    /// Whether the population started with enough different members to need no stirring.
+    is_varied: bool,
     is_deep: bool,
     pub ticks: u64,
     scratch: Vec<Row<W>>,
@@ -102,6 +105,7 @@ impl<'a, W: Word> Inputs<'a, W> {
             pool: Vec::new(),
             counterexample_batches: 0,
             counterexamples: 0,
+            is_varied: false,
             is_deep: false,
             ticks: 0,
             scratch: Vec::new(),
@@ -160,6 +164,7 @@ impl<'a, W: Word> Inputs<'a, W> {
         if good == 0 {
             return false;
         }
+        self.is_varied = good.count_ones() as usize >= LANES / 4;
         if good != Mask::MAX || good != seeds.valued {
             let donors: SmallVec<[usize; LANES]> = lanes_of(good).collect();
             for &id in &inputs {
@@ -398,7 +403,7 @@ impl<W: Word> Sample<'_, W> {
 }
 
 impl<W: Word> Palette<W> {
-    const TICKS_PER_MUTATION: u64 = 20 * ticks_per_row::<W>();
+    const TICKS_PER_MUTATION: u64 = 4 * ticks_per_row::<W>();
 
     fn ticks_per_draw(&self) -> u64 {
         Self::TICKS_PER_MUTATION * self.by_position.len() as u64

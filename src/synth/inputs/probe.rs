@@ -45,29 +45,41 @@ impl<'a, W: Word> Inputs<'a, W> {
     pub fn probe(&mut self) -> Probe<'a, W> {
         let (program, inputs) = (self.program, self.palette.inputs());
         let (mut sample, mut mutants) = (self.population().clone(), self.population().clone());
-        let mutated = inputs.len().min(MAX_MUTATED_INPUTS);
+        // An input that only conditions read cannot change the root.
+        let is_read = program.dag().reachable([program.spec.root]);
+        let read = (0..inputs.len()).rev().filter(|&position| is_read[inputs[position].index()]);
+        let mutated: SmallVec<[usize; MAX_MUTATED_INPUTS]> =
+            read.take(MAX_MUTATED_INPUTS).collect();
         // Inputs take turns in the slots, so that the first few pairs already show them all.
         let mut free = Probe::<W>::FIRSTS;
         for round in 0..ROUNDS {
             let before = free;
-            for position in 0..mutated {
-                self.mutate(inputs.len() - 1 - position, &mut mutants);
+            for (rank, &position) in mutated.iter().enumerate() {
+                self.mutate(position, &mut mutants);
                 let same = self.same_root(&mutants);
                 let turn = self.palette.rng.u32(..Mask::BITS);
                 let shown = lanes_of((mutants.valued & !same).rotate_right(turn))
                     .map(|lane| (lane + turn as usize) % LANES);
-                let is_own = |slot: &usize| round > 0 || slot % mutated == position;
+                let is_own = |slot: &usize| round > 0 || slot % mutated.len() == rank;
                 let quota =
                     if round == 1 { (before.count_ones() as usize).div_ceil(2) } else { PAIRS };
-                let slots: SmallVec<[usize; PAIRS]> =
-                    lanes_of(free).filter(is_own).take(quota).collect();
-                for (slot, lane) in slots.into_iter().zip(shown) {
-                    sample.set_lane(&inputs, slot, self.population().lane(lane));
-                    sample.set_lane(&inputs, Probe::<W>::partner(slot), mutants.lane(lane));
+                let mut pairs: SmallVec<[(usize, usize); PAIRS]> = SmallVec::new();
+                for (slot, lane) in lanes_of(free).filter(is_own).take(quota).zip(shown) {
+                    pairs.push((slot, lane));
                     free &= !(1 << slot);
                 }
-                let drifting = self.palette.rng.u64(..);
-                self.adopt(&mutants, mutants.valued & (same | drifting & !Probe::<W>::FIRSTS));
+                for &id in &inputs {
+                    let (old, new) = (self.population().batch.row(id), mutants.batch.row(id));
+                    let row = &mut sample.batch.rows[id.index()];
+                    for &(slot, lane) in &pairs {
+                        row.set(slot, old.get(lane));
+                        row.set(Probe::<W>::partner(slot), new.get(lane));
+                    }
+                }
+                if round > 0 || !self.is_varied {
+                    let drifting = self.palette.rng.u64(..);
+                    self.adopt(&mutants, mutants.valued & (same | drifting & !Probe::<W>::FIRSTS));
+                }
             }
             if free.count_ones() as usize <= PAIRS / 2 {
                 break;
@@ -76,8 +88,9 @@ impl<'a, W: Word> Inputs<'a, W> {
                 self.cover_branches();
             }
         }
-        for lane in lanes_of(free | free << PAIRS) {
-            sample.set_lane(&inputs, lane, self.population().lane(lane));
+        for &id in inputs.iter().filter(|_| free != 0) {
+            sample.batch.rows[id.index()]
+                .blend(self.population().batch.row(id), free | free << PAIRS);
         }
         self.ticks += sample.evaluate(program);
         let differing =

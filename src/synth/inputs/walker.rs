@@ -73,13 +73,33 @@ impl<'a, W: Word> Walker<'a, W> {
             .by_position
             .iter()
             .for_each(|input| self.values.values[input.id.index()] = start(input.id));
+        self.go(aim, moves, palette)
+    }
+
+    /// Like [`Self::walk`], from a random input.
+    pub fn walk_from_anywhere(
+        &mut self,
+        aim: Aim<W>,
+        moves: usize,
+        palette: &mut Palette<W>,
+    ) -> bool {
+        for position in 0..palette.by_position.len() {
+            let id = palette.by_position[position].id;
+            self.values.values[id.index()] = Value::defined(palette.fresh(position));
+        }
+        self.go(aim, moves, palette)
+    }
+
+    fn go(&mut self, aim: Aim<W>, moves: usize, palette: &mut Palette<W>) -> bool {
         self.values.update_from(NodeId::new(0));
         for _ in 0..moves {
             self.ticks += (self.program.dag().len() as u64 + 10) * super::ticks_per_row::<W>() / 3;
-            if self.has_reached(aim) {
+            let repair = self.repair(palette);
+            // A counterexample may have a root that is poison.
+            if (repair.is_none() || matches!(aim, Aim::Refutation)) && self.has_reached(aim) {
                 return true;
             }
-            let mut step = self.repair(palette).or_else(|| self.advance(aim, palette));
+            let mut step = repair.or_else(|| self.advance(aim, palette));
             while let Some(next) = step.take() {
                 step = match next {
                     Move::Push(id, wanted) => self.push(id, wanted, palette),

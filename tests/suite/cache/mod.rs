@@ -1,6 +1,7 @@
 //! The cache, through the commands and the compilers that use it.
 
 mod agendas;
+mod effort;
 mod extract;
 mod faults;
 mod folders;

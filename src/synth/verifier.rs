@@ -1,4 +1,4 @@
-//! The judge of candidates, which both engines share: it holds the test inputs, the budget and
+//! The verifier of candidates, which both engines share: it holds the test inputs, the budget and
 //! the best right sides so far, and nothing gets past it without a proof.
 
 use std::time::Instant;
@@ -25,7 +25,7 @@ pub enum Ruling {
     Undecided,
 }
 
-pub struct Judge<'a, W: Word> {
+pub struct Verifier<'a, W: Word> {
     /// The spec as it was given. Without `exploit_ub`, that of `program` has fewer flags.
     pub spec: &'a Spec,
     pub program: &'a Program,
@@ -39,18 +39,23 @@ pub struct Judge<'a, W: Word> {
     /// The least cost of a candidate that was left undecided.
     undecided_from: u32,
     found: Vec<(u32, Rhs)>,
+    /// The work at which the current stage ends.
+    limit: u64,
+    /// The ticks at which a search that is not meant to be complete ends.
+    tick_limit: u64,
+    quick_work: Option<u64>,
     ticks: u64,
     next_clock_reading: u64,
     is_late: bool,
 }
 
-impl<'a, W: Word> Judge<'a, W> {
+impl<'a, W: Word> Verifier<'a, W> {
     pub fn new(spec: &'a Spec, program: &'a Program, options: &'a Options) -> Self {
         let costs = Costs::new(spec, options.cost_model);
         // An input costs nothing, yet a constant in its place is still a gain.
         let is_input = spec.dag[spec.root].facts().is_some();
         let bound = if options.ignore_cost { u32::MAX } else { costs.left().max(is_input.into()) };
-        Judge {
+        Verifier {
             spec,
             program,
             options,
@@ -60,6 +65,9 @@ impl<'a, W: Word> Judge<'a, W> {
             bound,
             undecided_from: u32::MAX,
             found: Vec::new(),
+            limit: options.quick_work.unwrap_or(options.work).min(options.work),
+            tick_limit: u64::MAX,
+            quick_work: None,
             ticks: 0,
             next_clock_reading: 0,
             is_late: false,
@@ -109,24 +117,38 @@ impl<'a, W: Word> Judge<'a, W> {
             self.next_clock_reading = self.ticks + TICKS_PER_CLOCK_READING;
             self.is_late = self.options.deadline.is_some_and(|deadline| Instant::now() >= deadline);
         }
-        let is_spent = self.is_late || self.work() >= self.options.work;
+        let is_spent = self.is_late || self.work() >= self.limit;
         if is_spent {
             self.leave_undecided(0);
         }
-        is_spent
+        is_spent || self.ticks >= self.tick_limit
+    }
+
+    /// Lets the rest of this stage search for only `ticks`, and prove for only `work`.
+    pub fn hurry(&mut self, ticks: u64, work: u64) {
+        self.tick_limit = self.ticks + ticks;
+        self.limit = self.limit.min(self.work() + work);
+    }
+
+    /// Starts the stage for all right sides of `insts` instructions, if there is work for it.
+    pub fn start_stage(&mut self, insts: usize) -> bool {
+        let Some(each) = self.options.quick_work else { return true };
+        self.quick_work = self.quick_work.or(Some(self.work()));
+        (self.limit, self.tick_limit) = (self.options.work.min(each * insts as u64), u64::MAX);
+        self.options.work > each
     }
 
     /// What the next query may spend.
     pub fn proof_budget(&mut self) -> Budget {
         self.next_clock_reading = 0;
-        let left = u32::try_from(self.options.work.saturating_sub(self.work())).unwrap_or(u32::MAX);
+        let left = u32::try_from(self.limit.saturating_sub(self.work())).unwrap_or(u32::MAX);
         Budget { work: self.options.proof_work.min(left), deadline: self.options.deadline }
     }
 
     /// The work that is left. The next [`Self::is_spent`] reads the clock.
     pub fn work_left(&mut self) -> u64 {
         self.next_clock_reading = 0;
-        self.options.work.saturating_sub(self.work())
+        self.limit.saturating_sub(self.work())
     }
 
     /// Notes that a candidate of this cost was neither proved nor refuted.
@@ -193,9 +215,21 @@ impl<'a, W: Word> Judge<'a, W> {
         let nothing = if is_complete { Outcome::Exhausted } else { Outcome::OutOfBudget };
         if effort.failed {
             let (outcome, alternatives) = (Outcome::Failed, Vec::new());
-            return Synthesis { outcome, alternatives, is_complete: false, effort };
+            return Synthesis {
+                outcome,
+                alternatives,
+                is_complete: false,
+                effort,
+                quick_work: self.quick_work.unwrap_or(effort.work),
+            };
         }
         let outcome = found.next().map_or(nothing, Outcome::Found);
-        Synthesis { outcome, alternatives: found.collect(), is_complete, effort }
+        Synthesis {
+            outcome,
+            alternatives: found.collect(),
+            is_complete,
+            effort,
+            quick_work: self.quick_work.unwrap_or(effort.work),
+        }
     }
 }
