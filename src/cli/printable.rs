@@ -9,3 +9,11 @@ pub fn printable(text: &str) -> String {
     };
     text.chars().map(show).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn controls_and_reordering_marks_are_escaped() {
+        assert_eq!(super::printable("é\u{1b}\u{202e}\u{2066}"), r"é\u{1b}\u{202e}\u{2066}");
+    }
+}

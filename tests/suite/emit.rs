@@ -147,6 +147,12 @@ declare void @use.i8(i8)
 }
 
 #[test]
+fn each_json_record_stands_alone() {
+    let records = emit(&["--json"], "infer 1:i8\ninfer 2:i8").records();
+    assert_eq!(records[1]["text"], "define i8 @src() {\n  ret i8 2\n}\n");
+}
+
+#[test]
 fn llvm_accepts_every_spec_of_souper_and_of_real_code() {
     let data = in_shared("data");
     let mut files = crate::support::files_below(&data.join("souper"), "opt");

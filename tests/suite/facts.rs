@@ -42,6 +42,19 @@ fn on_ir_only_values_of_which_llvm_knows_less_are_listed() {
 }
 
 #[test]
+fn each_weaker_fact_is_named() {
+    let module = "define i8 @f(i8 %x) {
+          %next = add i8 %x, 1
+          %even = mul i8 %x, %next
+          %bit = and i8 %even, 1
+          %r = sub i8 %bit, 1
+          ret i8 %r
+        }";
+    let records = run(simmer().args(["facts", "--ir", "--json", "-"]), module).records();
+    assert_eq!(records[2]["weaker"], json!(["knownBits", "range", "signBits", "nonZero"]));
+}
+
+#[test]
 fn souper_s_dataflow_expectations_are_met() {
     let folder = in_shared("data/souper/Dataflow");
     let files = files_below(&folder, "opt");

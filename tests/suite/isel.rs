@@ -94,6 +94,18 @@ fn an_input_that_breaks_the_precondition_is_learned_from_one_proof() {
 }
 
 #[test]
+fn a_pattern_that_is_poison_on_one_ordinary_input_is_refused() {
+    let shifts = |ordinary: &str| {
+        let body =
+            format!("form inout x: reg(32), y: reg(32) asm \"i\" ordinary {ordinary} x = x << y");
+        patterns("--max-size 1 -", &format!("simmer-machine 1 instruction i {{ {body} }}"))["i r32, r32"].clone()
+    };
+    assert_eq!(shifts("y <u 32"), ["x << y"]);
+    // No sample hits this count, so only the proof can find it.
+    assert!(shifts("(y <u 32) | (y * 12345 == 77777)").is_empty());
+}
+
+#[test]
 fn longer_patterns_come_on_request() {
     let blsi = |option: &str| patterns(&format!("--only blsi --width 32{option}"), "");
     assert_eq!(blsi("")["blsi r32, r32"], ["x & -x"]);

@@ -25,6 +25,8 @@ use crate::prove::{Answer, Budget, Effort};
 const TIERS: [&[Symbols]; 2] = [&[Symbols::EachUse, Symbols::Unusual], &[Symbols::EachValue]];
 /// A further symbolic constant is worth this many more terms in a rule.
 const TERMS_PER_SYMBOL: isize = 3;
+/// How much longer a partial rule may be than the full one that keeps its literals.
+const MAX_EXCESS_TERMS: isize = 3;
 /// The most predicates in a precondition. A shorter, partial one serves people better.
 const MAX_ATOMS: usize = 5;
 /// With more symbols than this, inference seldom ends.
@@ -86,10 +88,16 @@ pub fn generalize(
         }
         partials.extend(partial);
     }
-    let literal =
-        || attempts.infer(Draft::new(&attempts.finding, Symbols::None, None), Symbols::None);
+    if let Some(literal) =
+        attempts.infer(Draft::new(&attempts.finding, Symbols::None, None), Symbols::None)
+    {
+        // Symbols are not worth a precondition that is far longer and still not the weakest.
+        let most = literal.clumsiness() + MAX_EXCESS_TERMS;
+        let is_beaten = |partial: &Candidate| literal.is_full && partial.clumsiness() > most;
+        let (late, early): (Vec<_>, Vec<_>) = partials.into_iter().partition(is_beaten);
+        partials = early.into_iter().chain([literal]).chain(late).collect();
+    }
     let general = partials.iter().find_map(|candidate| attempts.prove(candidate));
-    let general = general.or_else(|| attempts.prove(&literal()?));
     general.ok_or(if allowance.fell_short() { Failure::Undecided } else { Failure::Pinned })
 }
 

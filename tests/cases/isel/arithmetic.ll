@@ -92,3 +92,11 @@ define i32 @optnone_is_left(i32 %x) noinline optnone {
   %r = add i32 %x, 5
   ret i32 %r
 }
+
+; selects: notl ${0:k}
+; selects: andl ${2:k}, ${0:k}
+define i32 @an_inner_value_that_is_an_operand_too_stays(i32 %x) "target-features"="+bmi" {
+  %not = xor i32 %x, -1
+  %r = and i32 %not, %not
+  ret i32 %r
+}
