@@ -14,37 +14,11 @@ mod options;
 mod verifier;
 
 pub use options::{Engine, Options, Technique};
+pub use verifier::{Outcome, Synthesis};
 
 use crate::ir::{Kind, Rhs, Spec};
-use crate::prove::Effort;
 use crate::semantics::{Isa, Program, Wide, Word};
 use verifier::Verifier;
-
-/// Why a search stopped.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Outcome {
-    /// The cheapest right side found. It is proved.
-    Found(Rhs),
-    /// There is none within the bounds, or the conditions contradict each other.
-    Exhausted,
-    /// None was found, but some candidates were left undecided.
-    OutOfBudget,
-    /// The prover ran out of memory or broke. Another run may end otherwise, so nothing is stored.
-    Failed,
-}
-
-/// What a search gave.
-#[derive(Clone, Debug)]
-pub struct Synthesis {
-    pub outcome: Outcome,
-    /// Further right sides, cheapest first, where [`Options::results`] asks for them.
-    pub alternatives: Vec<Rhs>,
-    /// Whether every cheaper candidate within the bounds was refuted.
-    pub is_complete: bool,
-    pub effort: Effort,
-    /// The work that the quick search took, which further stages do not change.
-    pub quick_work: u64,
-}
 
 /// Searches for the cheapest right side of `spec`.
 pub fn synthesize(spec: &Spec, options: &Options) -> Synthesis {
@@ -96,6 +70,7 @@ fn search<W: Word>(
             None => enumerate::search(&mut verifier),
         }
     }
+    verifier.retry_undecided();
     verifier.finish()
 }
 

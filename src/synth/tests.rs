@@ -215,3 +215,16 @@ fn single_inputs_refute_only_what_the_prover_would() {
         assert_eq!(best_cost(&spec, &screened), best_cost(&spec, &proved), "{spec}");
     }
 }
+
+#[test]
+fn a_patient_search_gives_its_last_proof_longer() {
+    let text =
+        "%x:i32 = var\n%y:i32 = var\n%o = or %x, %y\n%a = and %x, %y\n%r = add %o, %a\ninfer %r";
+    let spec = crate::ir::Item::from_text(text).spec;
+    let finds = |proof_work, is_patient| {
+        let options = Options { max_insts: 1, proof_work, is_patient, ..Options::default() };
+        matches!(synthesize(&spec, &options).outcome, Outcome::Found(_))
+    };
+    let enough = (0..24).map(|power| 1 << power).find(|&work| finds(work, false)).unwrap();
+    assert!(enough > 1 && finds(enough / 2, true), "{enough}");
+}

@@ -5,13 +5,41 @@ use std::time::Instant;
 
 use super::inputs::Inputs;
 use super::options::{Options, Technique};
-use super::{Outcome, Synthesis};
 use crate::ir::{Bits, Costs, Rhs, Spec, Width};
 use crate::prove::{self, Answer, Budget, Effort, Goal, TICKS_PER_WORK, Verdict};
 use crate::semantics::{Program, Word};
 
+/// The last proof of a patient search may take this many times the work of any other.
+const LAST_PROOF_SHARES: u32 = 2;
+
 /// The clock is read once in this many ticks.
 const TICKS_PER_CLOCK_READING: u64 = 100_000;
+
+/// Why a search stopped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The cheapest right side found. It is proved.
+    Found(Rhs),
+    /// There is none within the bounds, or the conditions contradict each other.
+    Exhausted,
+    /// None was found, but some candidates were left undecided.
+    OutOfBudget,
+    /// The prover ran out of memory or broke. Another run may end otherwise, so nothing is stored.
+    Failed,
+}
+
+/// What a search gave.
+#[derive(Clone, Debug)]
+pub struct Synthesis {
+    pub outcome: Outcome,
+    /// Further right sides, cheapest first, where [`Options::results`] asks for them.
+    pub alternatives: Vec<Rhs>,
+    /// Whether every cheaper candidate within the bounds was refuted.
+    pub is_complete: bool,
+    pub effort: Effort,
+    /// The work that the quick search took, which further stages do not change.
+    pub quick_work: u64,
+}
 
 /// What became of a candidate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +66,8 @@ pub struct Verifier<'a, W: Word> {
     pub bound: u32,
     /// The least cost of a candidate that was left undecided.
     undecided_from: u32,
+    /// The cheapest candidate that passed every test, and whose proof was undecided.
+    unproved: Option<(u32, Rhs)>,
     found: Vec<(u32, Rhs)>,
     /// The work at which the current stage ends.
     limit: u64,
@@ -64,6 +94,7 @@ impl<'a, W: Word> Verifier<'a, W> {
             effort: Effort::default(),
             bound,
             undecided_from: u32::MAX,
+            unproved: None,
             found: Vec::new(),
             limit: options.quick_work.unwrap_or(options.work).min(options.work),
             tick_limit: u64::MAX,
@@ -168,7 +199,8 @@ impl<'a, W: Word> Verifier<'a, W> {
         if self.options.uses(Technique::Tests) && self.inputs.refute(rhs) {
             return Ruling::Refuted;
         }
-        match self.prove(rhs) {
+        let budget = self.proof_budget();
+        match self.prove(rhs, budget) {
             Verdict::Valid => {
                 self.accept(cost, rhs.clone());
                 Ruling::Accepted
@@ -183,13 +215,27 @@ impl<'a, W: Word> Verifier<'a, W> {
             },
             Verdict::Unknown => {
                 self.leave_undecided(cost);
+                if self.unproved.as_ref().is_none_or(|(least, _)| cost < *least) {
+                    self.unproved = Some((cost, rhs.clone()));
+                }
                 Ruling::Undecided
             }
         }
     }
 
-    fn prove(&mut self, rhs: &Rhs) -> Verdict {
-        let budget = self.proof_budget();
+    /// Gives the best undecided candidate a longer proof, now that no other needs the work.
+    pub fn retry_undecided(&mut self) {
+        let is_wanted = |(cost, _): &(u32, Rhs)| self.options.is_patient && *cost < self.bound;
+        let Some((cost, rhs)) = self.unproved.clone().filter(is_wanted) else { return };
+        let work = self.options.proof_work.saturating_mul(LAST_PROOF_SHARES);
+        let budget = Budget { work, ..self.proof_budget() };
+        if u64::from(work) <= self.work_left() && matches!(self.prove(&rhs, budget), Verdict::Valid)
+        {
+            self.accept(cost, rhs);
+        }
+    }
+
+    fn prove(&mut self, rhs: &Rhs, budget: Budget) -> Verdict {
         match prove::refines_any_choice(&self.program.spec, rhs, budget, &mut self.effort) {
             // A reused value still has its flags, which the first proof did not see.
             Verdict::Valid if !self.options.exploit_ub => {
