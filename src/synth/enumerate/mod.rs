@@ -34,10 +34,9 @@ const MAX_DEFERRED: usize = 4096;
 /// could not finish them all, and it rarely finds what the cheaper methods have missed.
 const MAX_SOLVER_SKETCHES: usize = 12;
 
-/// With this many sketches put aside the search will hardly be complete, so the rest get few steps,
-/// and none if as many as [`MAX_ALIKE`] with the same two outer operations are among them.
-const MANY_DEFERRED: usize = 48;
-const MAX_ALIKE: u32 = 16;
+/// Of the sketches put aside with the same two outer operations, one in this many gets its second
+/// try at once. That shows early when a search cannot be complete, and which sketches are to blame.
+const SAMPLING: u32 = 16;
 
 /// What the quick search spends on two instructions: about 0.1 ms, and this share of its work on proofs.
 const QUICK_TICKS: u64 = 5_000;
@@ -61,6 +60,8 @@ struct Enumerator<'j, 'a, W: Word> {
     deferred: Vec<(u32, Sketch)>,
     /// How many of those have each root with each operation below it.
     deferred_alike: FxHashMap<(Opcode, Opcode), u32>,
+    /// The outer operations of each that has outlasted its second try already.
+    stubborn: Vec<(Opcode, Opcode)>,
     /// A row for each operand and result of a sketch.
     scratch: Vec<Row<W>>,
 }
@@ -171,6 +172,7 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
             pass: Pass::default(),
             deferred: Vec::new(),
             deferred_alike: FxHashMap::default(),
+            stubborn: Vec::new(),
             scratch: Vec::new(),
             verifier,
         };
@@ -232,16 +234,28 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
         self.retry_deferred();
     }
 
+    /// Whether more sketches will stay undecided than the solver takes.
+    fn is_incomplete(&self) -> bool {
+        self.stubborn.len() > MAX_SOLVER_SKETCHES
+    }
+
     /// Whether sketches that go on from this one with `code` are better left undecided.
     fn is_futile(&self, code: Opcode) -> bool {
         let [root] = &self.sketch.insts[..] else { return false };
-        self.deferred.len() >= MANY_DEFERRED
-            && self.deferred_alike.get(&(root.code, code)) >= Some(&MAX_ALIKE)
+        self.is_incomplete() && self.stubborn.contains(&(root.code, code))
     }
 
     fn defer(&mut self, cost: u32, sketch: &Sketch) {
         if let [root, inner, ..] = &sketch.insts[..] {
-            *self.deferred_alike.entry((root.code, inner.code)).or_default() += 1;
+            let alike = self.deferred_alike.entry((root.code, inner.code)).or_default();
+            *alike += 1;
+            if alike.is_multiple_of(SAMPLING) {
+                let gets_second_try = self.verifier.options.is_patient && !self.is_incomplete();
+                if gets_second_try && self.solve(sketch, SECOND_STEPS) != Ending::GaveUp {
+                    return;
+                }
+                self.stubborn.push((root.code, inner.code));
+            }
         }
         if self.deferred.len() < MAX_DEFERRED {
             self.deferred.push((cost, sketch.clone()));
@@ -255,6 +269,7 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
         let mut deferred = std::mem::take(&mut self.deferred);
         deferred.sort_by_key(|(cost, _)| *cost);
         self.deferred_alike.clear();
+        self.stubborn.clear();
         let mut failures = 0;
         let most_failures =
             if self.verifier.options.is_patient { MAX_SOLVER_SKETCHES + 1 } else { 0 };
@@ -297,7 +312,7 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
         if cost >= self.verifier.bound || self.verifier.is_spent() {
             return;
         }
-        let steps = if self.deferred.len() < MANY_DEFERRED { FIRST_STEPS } else { FEW_STEPS };
+        let steps = if self.is_incomplete() { FEW_STEPS } else { FIRST_STEPS };
         if sketch.constants().next().is_none() {
             self.verifier.submit(&sketch.to_rhs(self.verifier.spec, &self.leaves, |_| Kind::Hole));
         } else if !self.pruning.can_solve() && !self.has_few_constants(sketch) {
