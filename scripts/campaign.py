@@ -9,7 +9,8 @@ campaigns:
   narrow       functions on a few bits, checked on every input, poison and undef included
   fragile      the same, with many more values that are one flag or one select away from poison
   surrounded   the same, amid memory, calls, setjmp, exceptions, pointer casts and attributes
-  programs     C and C++ programs with those surroundings, compared with clang -O0
+  loops        the same, with loops that carry values in a form that could be bettered
+  programs     C and C++ programs with such surroundings and loops, compared with clang -O0
   branch-free  constant-time C, which must gain no branch, call or division on six targets
   csmith       C programs at -O1, -O2, -O3 and -Os in turn, compared with clang -O0
   stress       llvm-stress modules, with the IR verifier after the pass

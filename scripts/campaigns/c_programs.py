@@ -1,14 +1,15 @@
 """Random C and C++ programs whose slices stand amid what no spec describes.
 
-All have loads, stores, calls, attributes, builtins and casts between pointers and integers. C adds
-calls that return twice, and C++ exceptions. No variable changes once it is set, but for the loop
-counters, which nothing reads after a second return; so every program is well defined.
+All have loads, stores, calls, attributes, builtins, loops and pointer casts. C adds
+calls that return twice, and C++ exceptions. Nothing that can change is read after a second
+return, so every program is well defined.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from random import Random
 
+from campaigns import c_loops
 from campaigns.generator import Steps
 from campaigns.identities import EQUATIONS, in_c, translate, twins
 
@@ -69,6 +70,7 @@ OPAQUE u64 input(unsigned round, unsigned index) {
 #define ATTEMPT(call) call
 #endif
 """
+PRELUDE += c_loops.PRELUDE
 MARKS = ["setjmp(place)", "sigsetjmp(place, 0)", "__builtin_setjmp(builtin_place)"]
 
 
@@ -158,6 +160,12 @@ class Writer:
             self.nested(1)
             self.emit("may_leave();")
 
+    def carried(self) -> None:
+        self.nested(1)
+        with self.block(""):
+            for line in c_loops.loop(self.rng, self.values):
+                self.emit(line)
+
     def mark(self, counter: str) -> None:
         names = dict(zip("yjk", self.rng.sample(ARGUMENTS, 3), strict=True))
         test, solved = self.equal(names | {"x": counter}, self.word)
@@ -221,7 +229,7 @@ class Writer:
 
     def program(self) -> str:
         self.nested(2)
-        self.loop() if self.returns_twice else self.nested(2)
+        self.loop() if self.returns_twice else self.carried()
         self.emit(f"return {self.expression(twins(self.rng)[1], self.variables('xy'))};")
         word, seed = self.word, self.seed
         parameters = ", ".join(f"{word} {name}" for name in ARGUMENTS)
@@ -241,4 +249,5 @@ def module(seeds: Sequence[int], cxx: bool) -> str:
     """The programs in one file. Its output has a line for each, with a checksum of all it saw."""
     programs = "".join(Writer(seed, cxx).program() for seed in seeds)
     tests = "".join(f"  TEST(f{seed});\n" for seed in seeds)
-    return f"{PRELUDE}{programs}__attribute__((noinline, optnone)) int main(void) {{\n{tests}}}\n"
+    main = f"__attribute__((noinline, optnone)) int main(void) {{\n  fill_tables();\n{tests}}}\n"
+    return PRELUDE + programs + main

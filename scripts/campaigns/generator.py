@@ -134,6 +134,12 @@ class Writer:
         self.names += 1
         return f"%v{self.names}"
 
+    def label(self) -> str:
+        return self.name().replace("%v", "l")
+
+    def emit(self, line: str) -> None:
+        self.block.lines.append(line)
+
     def define(self, width: int, text: str) -> Value:
         value = Value(self.name(), width)
         self.block.lines.append(f"{value.name} = {text}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from campaigns import generator, surrounded
+from campaigns import generator, loops, surrounded
 from campaigns.trial import Lab, Tally, complaint, rewritten_functions
 from harness import ROOT, run
 
@@ -14,12 +14,15 @@ BATCH = 100
 # One batch in so many also goes through all of -O2, where the pass meets LLVM's own idioms.
 PIPELINE_EVERY = 4
 PIPELINE = "default<O2>"
+# The checker knows no vectors.
+SCALAR = ("-vectorize-loops=false", "-vectorize-slp=false")
 # One batch in so many gets source lines and variables, as from -g.
 DEBUG_INFO_EVERY = 3
 GENERATORS: dict[str, Callable[[Sequence[int]], str]] = {
     "narrow": partial(generator.module, fragile=False),
     "fragile": partial(generator.module, fragile=True),
     "surrounded": surrounded.module,
+    "loops": loops.module,
 }
 SOURCES = Path(__file__).parent / "checker"
 CHECKER = ROOT / "target/campaigns/check"
@@ -43,14 +46,14 @@ def verdicts(before: Path, after: Path) -> dict[int, str]:
 
 def fails_alone(module: Path, passes: str) -> bool:
     """Whether opt fails without the pass too. It can sink a value past the pad that uses it."""
-    flags = [f"-passes={passes}", "-disable-output"]
+    flags = [*SCALAR, f"-passes={passes}", "-disable-output"]
     return PIPELINE in passes and run(["opt-22", *flags, module]).status != 0
 
 
 def check(lab: Lab, name: str, seeds: range, passes: str) -> Tally:
     before, after, remarks = (lab.scratch / f"{seeds[0]}.{end}" for end in ("ll", "out", "yaml"))
     before.write_text(GENERATORS[name](seeds))
-    flags = [f"-pass-remarks-output={remarks}", "-pass-remarks-filter=simmer"]
+    flags = [*SCALAR, f"-pass-remarks-output={remarks}", "-pass-remarks-filter=simmer"]
     if crash := complaint(lab.opt(passes, before, after, *flags)):
         if len(seeds) == 1:
             if fails_alone(before, passes):
@@ -69,7 +72,7 @@ def check(lab: Lab, name: str, seeds: range, passes: str) -> Tally:
     if failed and PIPELINE in passes:
         # LLVM has known faults with undef and setjmp. One that it also shows alone is not ours.
         before.write_text(GENERATORS[name](list(failed)))
-        run(["opt-22", f"-passes={passes}", before, "-S", "-o", after]).checked()
+        run(["opt-22", *SCALAR, f"-passes={passes}", before, "-S", "-o", after]).checked()
         without_us = verdicts(before, after)
     for seed, verdict in failed.items():
         if seed in without_us:

@@ -58,12 +58,6 @@ class Writer(generator.Writer):
         # Expressions that the enclosing branches make equal to some value.
         self.known: list[tuple[str, dict[str, str]]] = []
 
-    def emit(self, line: str) -> None:
-        self.block.lines.append(line)
-
-    def label(self) -> str:
-        return self.name().replace("%v", "l")
-
     def begin(self, label: str) -> None:
         self.emit(f"{label}:")
         self.block.last_label = label
