@@ -47,6 +47,10 @@ fn main() {
         .files(SOURCES.map(|name| format!("llvm-pass/{name}")))
         .compile("simmer_bridge");
 
+    let lazy_openssl = "src/cache/redis/lazy_openssl.c";
+    println!("cargo:rerun-if-changed={lazy_openssl}");
+    cc::Build::new().file(lazy_openssl).link_lib_modifier("+whole-archive").compile("lazy_openssl");
+
     // A binary, unlike a cdylib, is installed by `cargo install`.
     let exports = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets it"))
         .join("llvm-pass/exports.map");

@@ -124,6 +124,16 @@ fn machines_share_results_over_tcp_tls_and_a_socket() {
 }
 
 #[test]
+fn a_compiler_without_tls_does_not_load_openssl() {
+    let mut readelf = crate::support::command("readelf");
+    let needed = run(readelf.args(["-d", env!("CARGO_BIN_EXE_simmer-plugin")]), "").success();
+    assert!(
+        needed.contains("libc.so") && !needed.contains("libssl") && !needed.contains("libcrypto"),
+        "{needed}"
+    );
+}
+
+#[test]
 fn a_function_costs_a_few_round_trips_however_many_specs_it_has() {
     let server = Server::start();
     let shop = client(&server.url());
