@@ -31,8 +31,7 @@ fn main() {
     };
     // A test holds the pass's list of what it understands against these headers.
     println!("cargo:rustc-env=SIMMER_LLVM_HEADERS={headers}");
-    prefer_ccache();
-    cc::Build::new()
+    build_with_ccache()
         .cpp(true)
         .std("c++17")
         // The bridge only forwards calls, so more optimization would buy nothing but build time.
@@ -71,11 +70,13 @@ fn llvm_headers() -> Option<String> {
 }
 
 /// LLVM's headers take most of a minute to compile, once for each profile, unless ccache has them.
-fn prefer_ccache() {
-    if env::var_os("CXX").is_none() && output_of("ccache", "--version").is_some() {
-        // SAFETY: the build script has one thread.
-        unsafe { env::set_var("CXX", "ccache c++") };
+fn build_with_ccache() -> cc::Build {
+    let mut build = cc::Build::new();
+    let links = ["/usr/lib/ccache/c++", "/usr/lib64/ccache/c++"].map(PathBuf::from);
+    if let Some(link) = links.iter().find(|link| link.exists() && env::var_os("CXX").is_none()) {
+        build.compiler(link);
     }
+    build
 }
 
 fn output_of(program: &str, argument: &str) -> Option<String> {

@@ -34,6 +34,9 @@ struct MachineCode {
   uint64_t Divisions, Lookups, LibraryCalls, Libraries;
 };
 
+constexpr const char *LastPass = "Free MachineFunction";
+constexpr const char *FirstRegisterPass = "Detect Dead Lanes";
+
 struct Census final : MachineFunctionPass {
   static char ID;
   MachineCode &Code;
@@ -69,19 +72,25 @@ struct Census final : MachineFunctionPass {
 };
 char Census::ID = 0;
 
-// The back end's passes, with the census just before the machine code is discarded.
+// The back end's passes, up to the one named `End`, whose place the census takes.
 struct CountingPasses final : legacy::PassManager {
   MachineCode &Code;
+  StringRef End;
   bool Counts = false;
+  // The builder of the pipeline still refers to some of these.
+  std::vector<std::unique_ptr<Pass>> Unused;
 
-  explicit CountingPasses(MachineCode &Code) : Code(Code) {}
+  CountingPasses(MachineCode &Code, StringRef End) : Code(Code), End(End) {}
 
   void add(Pass *Next) override {
-    if (Next->getPassName() == "Free MachineFunction") {
+    if (!Counts && (Next->getPassName() == End || Next->getPassName() == LastPass)) {
       Counts = true;
       legacy::PassManager::add(new Census(Code));
     }
-    legacy::PassManager::add(Next);
+    if (Counts)
+      Unused.emplace_back(Next);
+    else
+      legacy::PassManager::add(Next);
   }
 };
 
@@ -144,7 +153,8 @@ void simmer_detach_from_host() {
   TimePassesIsEnabled = false;
 }
 
-bool simmer_compile(Text Bitcode, uint8_t Level, MachineCode *Code) {
+// Unless the code is wanted whole, this stops before registers are allocated, and gives no size.
+bool simmer_compile(Text Bitcode, uint8_t Level, bool IsWhole, MachineCode *Code) {
   LLVMContext Context;
   Context.setDiscardValueNames(true);
   Context.setDiagnosticHandlerCallBack(leaveOnError);
@@ -157,7 +167,7 @@ bool simmer_compile(Text Bitcode, uint8_t Level, MachineCode *Code) {
       Code->AddedBranches -= Branch->isConditional();
   SmallString<0> Output;
   raw_svector_ostream Stream(Output);
-  CountingPasses Passes(*Code);
+  CountingPasses Passes(*Code, IsWhole ? LastPass : FirstRegisterPass);
   TargetMachine *Machine = machineFor(F, Level);
   auto Kind = F.getParent()->getTargetTriple().isNVPTX() ? CodeGenFileType::AssemblyFile : CodeGenFileType::ObjectFile;
   if (!Machine || Machine->addPassesToEmitFile(Passes, Stream, nullptr, Kind) || !Passes.Counts)

@@ -139,6 +139,8 @@ bool simmer_has_poison_attributes(Instruction *I) {
 
 bool simmer_is_removable_if_unused(Instruction *I) { return wouldInstructionBeTriviallyDead(I); }
 
+size_t simmer_length(Function *F) { return F->getInstructionCount(); }
+
 void simmer_calls(Function *F, Visitor<Value *> Visit) {
   for (Instruction &I : instructions(F))
     if (isa<CallBase>(I))

@@ -8,11 +8,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use lru::LruCache;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::agenda::{self, Step};
 use super::config::{Config, Location};
 use super::entry::{Answer, Entry};
 use super::error::{Error, Result};
 use super::key::Key;
+use super::manifest::{self, Step};
 use super::memo;
 use super::outage::Outage;
 use super::sites::Unit;
@@ -113,20 +113,20 @@ impl Cache {
         });
     }
 
-    /// Whether agendas are kept. A round trip to a server would cost more than one saves.
-    pub fn keeps_agendas(&self) -> bool {
+    /// Whether manifests are kept. A round trip to a server would cost more than one saves.
+    pub fn keeps_manifests(&self) -> bool {
         let backing = &self.lock().backing;
         matches!(backing.config.location, Location::Folder(_)) && backing.access >= Access::Read
     }
 
     /// The steps that were stored under this fingerprint, if they are whole.
-    pub fn agenda(&self, fingerprint: u128) -> Option<Vec<Step>> {
-        agenda::decode(&self.memo(Namespace::Agendas, fingerprint)?)
+    pub fn manifest(&self, fingerprint: u128) -> Option<Vec<Step>> {
+        manifest::decode(&self.memo(Namespace::Manifests, fingerprint)?)
     }
 
     /// Stores the steps of a sweep, with the next batch of entries.
-    pub fn store_agenda(&self, fingerprint: u128, steps: &[Step]) {
-        self.store_memo(Namespace::Agendas, fingerprint, &agenda::encode(steps));
+    pub fn store_manifest(&self, fingerprint: u128, steps: &[Step]) {
+        self.store_memo(Namespace::Manifests, fingerprint, &manifest::encode(steps));
     }
 
     /// What the back end made of the code with this hash.

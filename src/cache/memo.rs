@@ -33,7 +33,7 @@ mod tests {
 
     #[test]
     fn a_memo_is_read_whole_and_under_its_own_name_or_not_at_all() {
-        let body = seal(Namespace::Agendas, 5, b"contents").body;
+        let body = seal(Namespace::Manifests, 5, b"contents").body;
         assert_eq!((unseal(5, &body), unseal(6, &body)), (Some(&b"contents"[..]), None));
         for index in 0..body.len() {
             let mut damaged = body.clone();

@@ -4,9 +4,6 @@
 //! failure. Beneath both is a store of bytes: SQLite in a folder, or a Redis server. Nothing that
 //! comes from a store is trusted before it is checked, and nothing here prints.
 
-#![forbid(unsafe_code)]
-
-mod agenda;
 mod archive;
 mod codec;
 mod config;
@@ -15,6 +12,7 @@ mod entry;
 mod error;
 mod front;
 mod key;
+mod manifest;
 mod memo;
 mod outage;
 mod redis;
@@ -26,7 +24,6 @@ mod store;
 mod upgrade;
 mod wire;
 
-pub use self::agenda::Step;
 pub use self::archive::{Archive, Finding, findings};
 pub use self::config::{Config, Location};
 pub use self::counters::CounterFile;
@@ -34,6 +31,7 @@ pub use self::entry::{Answer, Effort, Entry, SEMANTICS, is_earlier};
 pub use self::error::Error;
 pub use self::front::Cache;
 pub use self::key::Key;
+pub use self::manifest::Step;
 pub use self::redis::Queue;
 pub use self::sites::{Site, SiteId, Unit};
 

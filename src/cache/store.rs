@@ -30,7 +30,7 @@ pub enum Namespace {
     /// The verdict on one rule at one typing.
     RuleProofs,
     /// The keys that one sweep over a function asked about.
-    Agendas,
+    Manifests,
     /// The bytes of machine code that one trial copy of a function compiles to.
     CodeSizes,
 }
@@ -49,7 +49,8 @@ impl Namespace {
             Self::Sites => "sites",
             Self::Runs => "runs",
             Self::RuleProofs => "rule-proofs",
-            Self::Agendas => "agendas",
+            // Stored caches have this name.
+            Self::Manifests => "agendas",
             Self::CodeSizes => "code-sizes",
         }
     }

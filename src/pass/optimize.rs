@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::extract::Coverage;
 use super::guard::Timing;
 use super::llvm::{Function, MachineCode, Trial};
-use super::price::{Aim, Offer, Refusal, Selection, cost_model};
+use super::price::{Aim, Offer, Refusal, Selection, TrialBudget, cost_model};
 use super::process::{self, Settings, Stage};
 use super::rewrite::{Profile, announce};
 use super::search::{Occurrence, Searches, Visit};
@@ -51,12 +51,35 @@ fn clean_up(function: &mut Function, scope: Scope) {
     function.run_passes(scope.clean_up);
 }
 
+/// The machine code of a copy of the function, as it is or with a selection of its rewrites.
+fn try_out(
+    function: &Function,
+    scope: Scope,
+    aim: Aim,
+    searches: &mut Searches,
+    roots: &[usize],
+    selection: Option<&Selection>,
+) -> Option<MachineCode> {
+    Trial::of(function)?.with(|copy| {
+        if let Some(selection) = selection {
+            let outcome = sweep(copy, scope, searches, Visit::Only(roots), |found, judgement| {
+                selection.decide(found.index, judgement.verdict).is_ok()
+            });
+            if outcome.folded {
+                clean_up(copy, scope);
+            }
+        }
+        scope.timing.compile(copy, aim == Aim::Size)
+    })
+}
+
 /// What the superoptimizer remembers during one pipeline.
 #[derive(Default)]
 pub struct Optimizer {
     /// The names and fingerprints of the functions in which the early stage found nothing to do.
     exhausted: FxHashSet<(String, [u64; 2])>,
     searches: Searches,
+    trials: TrialBudget,
     /// The places of the specs of the current module.
     unit: Option<Unit>,
     /// Those of them whose runs are to be counted.
@@ -80,6 +103,9 @@ impl Optimizer {
             if aim == Aim::Size || !is_small || !self.exhausted.insert(identity()) {
                 return false;
             }
+        }
+        if scope.is_final {
+            self.trials.earn(function.body().length());
         }
         let sweeps = match (stage, aim) {
             (Stage::Alone, _) => MAX_SWEEPS,
@@ -153,19 +179,33 @@ impl Optimizer {
                 Err(refusal) if aim == Aim::Speed || !refusal.is_a_guess() => {
                     announce(function, &found.slice, &found.rhs, judgement.verdict, is_first);
                 }
-                verdict => offers.push(Offer { root: found.index, pays: verdict.is_ok() }),
+                verdict => offers.push(Offer {
+                    root: found.index,
+                    pays: verdict.is_ok(),
+                    needs_trial: judgement.needs_trial,
+                    saving: judgement.saving,
+                }),
             }
             false
         });
         if offers.is_empty() {
             return survey;
         }
-        let length = function.body().blocks().flat_map(|block| block.instructions()).count();
         let roots = Vec::from_iter(offers.iter().map(|offer| offer.root));
-        let compile =
-            |selection: Option<&Selection>| self.try_out(function, scope, &roots, selection);
-        let selection = Selection::best(aim, &offers, length, compile)
-            .unwrap_or(Selection::refusing(Refusal::TrialFailed));
+        let compile = |selection: Option<&Selection>| {
+            try_out(function, scope, aim, &mut self.searches, &roots, selection)
+        };
+        // Where every rewrite needs a trial, or all rewrites are asked for, none is left out.
+        let is_limited = scope.coverage != Coverage::Everything
+            && !(aim == Aim::Speed && scope.timing.needs_trials());
+        let selection = Selection::best(
+            aim,
+            &offers,
+            function.body().length(),
+            is_limited.then_some(&mut self.trials),
+            compile,
+        )
+        .unwrap_or(Selection::refusing(Refusal::TrialFailed));
         let outcome =
             sweep(function, scope, &mut self.searches, Visit::Only(&roots), |found, judgement| {
                 announce(
@@ -177,31 +217,6 @@ impl Optimizer {
                 )
             });
         Outcome { changed: outcome.changed, folded: outcome.folded, ..survey }
-    }
-
-    /// The machine code of a copy of the function, as it is or with a selection of its rewrites.
-    fn try_out(
-        &mut self,
-        function: &Function,
-        scope: Scope,
-        roots: &[usize],
-        selection: Option<&Selection>,
-    ) -> Option<MachineCode> {
-        Trial::of(function)?.with(|copy| {
-            if let Some(selection) = selection {
-                let outcome = sweep(
-                    copy,
-                    scope,
-                    &mut self.searches,
-                    Visit::Only(roots),
-                    |found, judgement| selection.decide(found.index, judgement.verdict).is_ok(),
-                );
-                if outcome.folded {
-                    clean_up(copy, scope);
-                }
-            }
-            scope.timing.compile(copy)
-        })
     }
 
     fn note_sites(&mut self, function: &Function, occurrences: &[Occurrence], is_profiled: bool) {

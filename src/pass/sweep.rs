@@ -29,6 +29,8 @@ pub struct Judgement {
     pub verdict: Verdict,
     /// It may be applied only once a trial has shown that it leaks nothing.
     pub needs_trial: bool,
+    /// Roughly, the instructions that it saves.
+    pub saving: usize,
 }
 
 /// What a sweep did.
@@ -87,7 +89,7 @@ fn judge<'f>(
     Found { slice, rhs, .. }: &Found<'f>,
     candidate: Option<&Candidate<'_, 'f>>,
 ) -> Judgement {
-    let refused = |refusal| Judgement { verdict: Err(refusal), needs_trial: false };
+    let refused = |refusal| Judgement { verdict: Err(refusal), needs_trial: false, saving: 0 };
     if let Some(limit) = scope.settings.max_insts
         && super::candidate::counted_insts(&slice.spec, rhs) > usize::from(limit)
     {
@@ -96,8 +98,8 @@ fn judge<'f>(
     let Some(candidate) = candidate else { return refused(Refusal::OutOfReach) };
     let dying = candidate.dying(flow);
     let verdict = price::judge(function, flow, candidate, &dying);
-    if verdict.is_err_and(|refusal| !refusal.is_a_guess()) {
-        return Judgement { verdict, needs_trial: false };
+    if let Some(refusal) = verdict.err().filter(|refusal| !refusal.is_a_guess()) {
+        return refused(refusal);
     }
     let (root, new) = (slice.root, candidate.result);
     if !keeps_provenance(root, new, function.module().pointer_width(), !scope.is_final) {
@@ -105,6 +107,10 @@ fn judge<'f>(
     }
     match scope.timing.risk(function, [root.value(), new], &candidate.made, &dying) {
         Risk::Leaks => refused(Refusal::Timing),
-        risk => Judgement { verdict, needs_trial: risk == Risk::NeedsTrial },
+        risk => Judgement {
+            verdict,
+            needs_trial: risk == Risk::NeedsTrial,
+            saving: price::saving(candidate, &dying),
+        },
     }
 }

@@ -4,8 +4,6 @@
 //! inputs, `enumerate` proposes only what survives them and the prunings, and the `verifier` proves
 //! what is left. A result depends on the spec and the options alone.
 
-#![forbid(unsafe_code)]
-
 mod cegis;
 mod constants;
 mod enumerate;

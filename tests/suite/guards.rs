@@ -178,3 +178,21 @@ fn with_little_memory_the_compile_succeeds_and_stores_nothing() {
         assert_eq!(project.path("cache").exists(), rewrites);
     }
 }
+
+#[test]
+fn a_rule_that_fires_leaves_its_proof() {
+    let project = Project::new();
+    project.write("rule.opt", "%r = mul %x, 3\n=>\n%twice = add %x, %x\n%r = add %twice, %x\n");
+    project.write("f.c", "unsigned f(unsigned x) { return x * 3; }");
+    let mut compile = project.command(SIMMER, "cc -O2 -c f.c");
+    project.expect(
+        compile
+            .env("SIMMER_RULES", "rule.opt")
+            .env("SIMMER_PROOFS", "proofs")
+            .env("SIMMER_MODE", "cached"),
+        true,
+    );
+    let proofs = crate::support::files_below(&project.path("proofs"), "smt2");
+    assert_eq!(proofs.len(), 1);
+    assert_eq!(run(project.command("cvc5", "").arg(&proofs[0]), "").success(), "unsat\n");
+}

@@ -281,12 +281,13 @@ fn the_library_is_a_plugin_too() {
 #[test]
 fn a_file_of_hard_functions_has_one_budget_and_leaves_the_rest_pending() {
     let function = |n: u64| {
-        let modulus = 1_000_000_007 + 2 * n;
+        // The two sides are equal, which no rung can show for 64 bits.
         format!(
-            "define i64 @f{n}(i64 noundef %a, i64 noundef %b) {{
-              %p = mul i64 %a, %b\n%x = urem i64 %p, {modulus}\n%y = urem i64 %b, {modulus}
-              %q = mul i64 %x, %y\n%z = urem i64 %q, {modulus}\n%w = udiv i64 %q, {modulus}
-              %m = mul i64 %w, %z\n%big = icmp ugt i64 %m, %q\n%r = zext i1 %big to i64\nret i64 %r\n}}\n"
+            "define i1 @f{n}(i64 noundef %x, i64 noundef %b) {{
+              %a = xor i64 %x, {n}\n%both = and i64 %a, %b\n%either = or i64 %a, %b
+              %only_a = xor i64 %a, %both\n%only_b = xor i64 %b, %both
+              %p = mul i64 %both, %either\n%q = mul i64 %only_a, %only_b\n%sum = add i64 %p, %q
+              %product = mul i64 %a, %b\n%r = icmp eq i64 %sum, %product\nret i1 %r\n}}\n"
         )
     };
     let (module, folder) =

@@ -15,11 +15,6 @@ use crate::toolchain::{self, LLVM_MAJOR};
 /// Holds the `RUSTC_WRAPPER` that the user had set, which we run in turn.
 pub const CHAINED_WRAPPER: &str = "SIMMER_RUSTC_WRAPPER";
 
-/// rustc's allocator, jemalloc, gives a block of over 8 MB back to the kernel at once, and likewise
-/// the memory of a thread that ends. Each proof would fault Z3's tables in again.
-const ALLOCATOR_SETTINGS: &str = "MALLOC_CONF";
-const KEEP_FREED_TABLES: &str = "background_thread:true,oversize_threshold:16777216";
-
 /// A rustc that is built on our LLVM.
 pub struct Rustc {
     /// Its answer to `-vV`.
@@ -80,9 +75,6 @@ pub fn run(args: &[OsString]) -> Result<(), WrapperError> {
         if !skip.is_empty() {
             // What rustc inlines by itself has lost its name before the pass sees it.
             command.arg("-Zinline-mir=no");
-        }
-        if env::var_os(ALLOCATOR_SETTINGS).is_none() {
-            command.env(ALLOCATOR_SETTINGS, KEEP_FREED_TABLES);
         }
     }
     match exec(command)? {}

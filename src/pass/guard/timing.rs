@@ -4,7 +4,9 @@
 //! A new value equals the old, so only how the target lowers the new code can leak. The back end is
 //! asked twice: about each new operation alone, and then about the whole function.
 
-use rustc_hash::FxHashSet;
+use std::cell::RefCell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::Opcode::{self, *};
 use crate::pass::extract::decode;
@@ -74,16 +76,27 @@ impl Timing {
     }
 
     /// What the back end makes of a trial copy, unless it fails.
-    pub fn compile(self, copy: &Function) -> Option<MachineCode> {
-        let bitcode = copy.bitcode();
-        let name = host_hash((self.level, &bitcode));
-        let known = name.and_then(|name| cache().machine_code(name)?.try_into().ok());
-        let answer = known.or_else(|| {
-            let answer = MachineCode::compile(&bitcode, self.level)?;
+    pub fn compile(self, copy: &Function, wants_size: bool) -> Option<MachineCode> {
+        // These targets have made all their branches before they allocate registers.
+        let (bitcode, is_whole) = (copy.bitcode(), wants_size || self.target != Target::Uniform);
+        let name = host_hash((self.level, is_whole, &bitcode));
+        thread_local! {
+            /// The cache gives back only what it has written out, and operations come again and again.
+            static RECENT: RefCell<FxHashMap<u128, MachineCode>> = RefCell::default();
+        }
+        if let Some(code) =
+            name.and_then(|name| RECENT.with_borrow(|recent| recent.get(&name).copied()))
+        {
+            return Some(code);
+        }
+        let stored = name.and_then(|name| cache().machine_code(name)?.try_into().ok());
+        let code = MachineCode::decode(stored.or_else(|| {
+            let answer = MachineCode::compile(&bitcode, self.level, is_whole)?;
             name.inspect(|&name| cache().store_machine_code(name, &answer));
             Some(answer)
-        });
-        answer.map(MachineCode::decode)
+        })?);
+        RECENT.with_borrow_mut(|recent| recent.extend(name.map(|name| (name, code))));
+        Some(code)
     }
 
     /// The risk of putting `new`, which the instructions `made` compute, in the place of `old`, so
@@ -100,7 +113,8 @@ impl Timing {
         }
         let leaking = |insts: &[Value<'f>]| -> Vec<Value<'f>> {
             let leaks = |&inst: &Value<'f>| {
-                let code = Trial::of_operation(function, inst).with(|alone| self.compile(alone));
+                let code =
+                    Trial::of_operation(function, inst).with(|alone| self.compile(alone, false));
                 code.is_none_or(|code| code.leaks_more_than(&MachineCode::default()))
             };
             insts.iter().copied().filter(|&inst| self.may_leak(inst)).filter(leaks).collect()

@@ -45,12 +45,12 @@ thread_local! {
 impl MachineCode {
     pub const BYTES: usize = size_of::<[u64; 6]>();
 
-    /// Compiles a module at an optimization level from 1 to 3. Gives what [`Self::decode`] reads,
-    /// or `None` if the back end fails.
-    pub fn compile(bitcode: &[u8], level: u8) -> Option<[u8; Self::BYTES]> {
+    /// Compiles a module at an optimization level from 1 to 3: whole, or only until registers are
+    /// allocated. Gives what [`Self::decode`] reads, or `None` if the back end fails.
+    pub fn compile(bitcode: &[u8], level: u8, is_whole: bool) -> Option<[u8; Self::BYTES]> {
         for _ in 0..MAX_FORKS {
             let mut child = CHILD.take().or_else(Child::start)?;
-            match child.ask(bitcode, level) {
+            match child.ask(bitcode, [level, is_whole.into()]) {
                 Ok(answer) => {
                     CHILD.set(Some(child));
                     return Some(answer);
@@ -77,9 +77,9 @@ impl MachineCode {
     }
 }
 
-/// Ends this thread's child, if it has one.
-pub fn stop_back_end() {
-    CHILD.take();
+/// Ends this thread's child, if it has one, and gives the processor time that it took.
+pub fn stop_back_end() -> Duration {
+    CHILD.take().map_or(Duration::ZERO, |child| child.processor_time())
 }
 
 impl Child {
@@ -94,8 +94,8 @@ impl Child {
         }
     }
 
-    fn ask(&mut self, bitcode: &[u8], level: u8) -> io::Result<[u8; MachineCode::BYTES]> {
-        self.socket.write_all(&[&bitcode.len().to_le_bytes()[..], &[level], bitcode].concat())?;
+    fn ask(&mut self, bitcode: &[u8], options: [u8; 2]) -> io::Result<[u8; MachineCode::BYTES]> {
+        self.socket.write_all(&[&bitcode.len().to_le_bytes()[..], &options, bitcode].concat())?;
         let (mut answer, mut was_asleep) = ([0; MachineCode::BYTES], false);
         loop {
             // The answer is one small write, so it comes whole.
@@ -109,6 +109,17 @@ impl Child {
                 result => return result.map(|()| answer),
             }
         }
+    }
+
+    fn processor_time(&self) -> Duration {
+        let (mut clock, mut time) = (0, libc::timespec { tv_sec: 0, tv_nsec: 0 });
+        // SAFETY: each call only writes its last argument. On failure the time stays zero.
+        unsafe {
+            if libc::clock_getcpuclockid(self.id, &mut clock) == 0 {
+                libc::clock_gettime(clock, &mut time);
+            }
+        }
+        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
     }
 
     /// A child that compiles never sleeps, however busy the machine is.
@@ -141,8 +152,8 @@ fn serve(mut socket: UnixStream) -> ! {
     }
     let mut is_detached = false;
     let mut answer_one = || {
-        let (mut length, mut level, mut code) = ([0; size_of::<usize>()], [0], [0; 6]);
-        socket.read_exact(&mut length).and_then(|()| socket.read_exact(&mut level)).ok()?;
+        let (mut length, mut options, mut code) = ([0; size_of::<usize>()], [0; 2], [0; 6]);
+        socket.read_exact(&mut length).and_then(|()| socket.read_exact(&mut options)).ok()?;
         let mut bitcode = vec![0; usize::from_le_bytes(length)];
         socket.read_exact(&mut bitcode).ok()?;
         // This takes locks, so it waits until the parent has sent all and is watching.
@@ -151,7 +162,10 @@ fn serve(mut socket: UnixStream) -> ! {
             unsafe { bridge::simmer_detach_from_host() };
         }
         // SAFETY: this process has nothing to lose if the back end ends it.
-        unsafe { bridge::simmer_compile(Text::of(&bitcode), level[0], &mut code) }.then_some(())?;
+        unsafe {
+            bridge::simmer_compile(Text::of(&bitcode), options[0], options[1] != 0, &mut code)
+        }
+        .then_some(())?;
         socket.write_all(code.map(u64::to_le_bytes).as_flattened()).ok()
     };
     while answer_one().is_some() {}

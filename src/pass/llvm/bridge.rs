@@ -53,6 +53,7 @@ unsafe extern "C" {
     ) -> bool;
     pub safe fn simmer_has_poison_attributes(inst: Inst) -> bool;
     pub safe fn simmer_is_removable_if_unused(inst: Inst) -> bool;
+    pub safe fn simmer_length(f: Definition) -> usize;
     pub safe fn simmer_calls<'f>(f: Definition<'f>, visit: Visitor<Value<'f>>);
     pub safe fn simmer_has_attribute(value: Value, name: Text) -> bool;
     pub safe fn simmer_string_attribute<'f>(f: Definition<'f>, name: Text) -> Text<'f>;
@@ -112,7 +113,7 @@ unsafe extern "C" {
     // back_end.cpp
     pub safe fn simmer_has_back_end(module: Module) -> bool;
     pub fn simmer_detach_from_host();
-    pub fn simmer_compile(bitcode: Text, level: u8, out: &mut [u64; 6]) -> bool;
+    pub fn simmer_compile(bitcode: Text, level: u8, is_whole: bool, out: &mut [u64; 6]) -> bool;
 
     // edits.cpp and plugin.cpp
     pub safe fn simmer_drop_poison_annotations(inst: Inst);

@@ -96,6 +96,11 @@ impl<'f> Definition<'f> {
         }
     }
 
+    /// The number of instructions.
+    pub fn length(self) -> usize {
+        bridge::simmer_length(self)
+    }
+
     /// All blocks, the entry first.
     pub fn blocks(self) -> impl Iterator<Item = Block<'f>> {
         // SAFETY: no block is freed for `'f`.

@@ -75,6 +75,6 @@ impl Pipeline {
     /// LLVM is done with the pipeline.
     pub fn finish(mut self) {
         stats::timed(|| self.optimizer.finish());
-        stop_back_end();
+        stats::add_time(stop_back_end());
     }
 }

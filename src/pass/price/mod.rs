@@ -6,6 +6,6 @@ mod refusal;
 mod selection;
 
 pub use estimate::{can_pay_for_code, could_pay};
-pub use profit::{cost_model, judge};
+pub use profit::{cost_model, judge, saving};
 pub use refusal::{Refusal, Verdict};
-pub use selection::{Aim, Offer, Selection};
+pub use selection::{Aim, Offer, Selection, TrialBudget};

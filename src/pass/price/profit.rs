@@ -42,6 +42,14 @@ pub fn judge<'f>(
     weighing.keep_live_ranges(gain)
 }
 
+/// Roughly, the instructions that a candidate saves.
+pub fn saving(candidate: &Candidate, dying: &[Value]) -> usize {
+    /// The branch itself, and some of the code behind it.
+    const FOLDED_BRANCH: usize = 4;
+    let folds = candidate.result.is_int_constant() && candidate.result.int_width() == Some(1);
+    (dying.len() + FOLDED_BRANCH * usize::from(folds)).saturating_sub(candidate.made.len())
+}
+
 fn judge_use(is_constant: bool) -> Verdict {
     if is_constant { Ok(()) } else { Err(Refusal::NotConstant) }
 }

@@ -20,6 +20,7 @@ pub enum Refusal {
     OutsideRange,
     Provenance,
     Timing,
+    NoTrial,
     TrialFailed,
 }
 
@@ -65,6 +66,9 @@ impl fmt::Display for Refusal {
             }
             Refusal::Timing => {
                 f.write_str("on this target it could add a branch, a division or a table look-up")
+            }
+            Refusal::NoTrial => {
+                f.write_str("it saves too little to pay for compiling the function on trial")
             }
             Refusal::TrialFailed => {
                 f.write_str("the back end cannot compile a trial copy of the function")

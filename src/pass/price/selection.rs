@@ -9,7 +9,38 @@ use crate::pass::llvm::MachineCode;
 /// The most candidates that are tried singly, each at the cost of one more run of the back end.
 const MAX_SINGLE_TRIALS: usize = 8;
 /// The most instructions that those runs compile in all, so a large function gets fewer.
-const MAX_TRIAL_INSTRUCTIONS: usize = 4_000;
+const MAX_SINGLES_LENGTH: usize = 1_500;
+/// A function is tried only if it stands to lose one instruction in this many.
+const LENGTH_PER_SAVING: usize = 800;
+/// Setting up the back end takes as long as compiling this many instructions.
+const SET_UP_LENGTH: usize = 50;
+/// A file starts with some 70 ms of trials in hand, and may compile each function once more.
+const STARTING_LENGTH: usize = 3_000;
+/// Without a trial, prices are trusted up to this length, where few values compete for registers.
+const MAX_UNTRIED_LENGTH: usize = 100;
+
+/// How many more instructions the trials of one file may compile.
+pub struct TrialBudget(usize);
+
+impl Default for TrialBudget {
+    fn default() -> Self {
+        TrialBudget(STARTING_LENGTH)
+    }
+}
+
+impl TrialBudget {
+    pub fn earn(&mut self, length: usize) {
+        self.0 += length + SET_UP_LENGTH;
+    }
+
+    fn spend(&mut self, runs: usize, length: usize) -> bool {
+        let cost = runs * (length + SET_UP_LENGTH);
+        // A function's first trial may run into debt by its own length, or a file's largest would get none.
+        let is_affordable = cost <= self.0 + length * (runs - 1);
+        self.0 = if is_affordable { self.0.saturating_sub(cost) } else { self.0 };
+        is_affordable
+    }
+}
 
 /// What the trials are for. Either way, no choice may leak more than the function did.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,6 +58,9 @@ pub struct Offer {
     pub root: usize,
     /// Whether the target's prices are for it.
     pub pays: bool,
+    pub needs_trial: bool,
+    /// Roughly, the instructions that it saves.
+    pub saving: usize,
 }
 
 /// By default, the candidates that pay.
@@ -45,16 +79,34 @@ impl Selection {
 
     /// Starts from all that pay or from none, and then changes its mind on one at a time. `compile`
     /// gives the code of the function, which has `length` instructions, as it is or with a selection.
+    /// With no `budget`, the first two runs are made whatever they cost.
     pub fn best(
         aim: Aim,
         offers: &[Offer],
         length: usize,
+        mut budget: Option<&mut TrialBudget>,
         mut compile: impl FnMut(Option<&Selection>) -> Option<MachineCode>,
     ) -> Option<Selection> {
-        let trials = MAX_SINGLE_TRIALS.min(MAX_TRIAL_INSTRUCTIONS / length);
+        let trials = MAX_SINGLE_TRIALS.min(MAX_SINGLES_LENGTH / length);
         let paying = offers.iter().filter(|offer| offer.pays).count();
         if paying == 0 && trials == 0 {
             return Some(Selection::default());
+        }
+        let saving: usize = offers
+            .iter()
+            .filter(|offer| offer.pays || paying == 0)
+            .map(|offer| offer.saving.max(1))
+            .sum();
+        let is_worth = saving * LENGTH_PER_SAVING >= length;
+        if budget.as_mut().is_some_and(|budget| !is_worth || !budget.spend(2, length)) {
+            let is_safe = length <= MAX_UNTRIED_LENGTH;
+            return Some(if is_safe {
+                let doubtful = offers.iter().filter(|offer| offer.needs_trial && offer.pays);
+                let exceptions = doubtful.map(|offer| (offer.root, Refusal::NoTrial)).collect();
+                Selection { refusal: None, exceptions }
+            } else {
+                Selection::refusing(Refusal::NoTrial)
+            });
         }
         let (mut best, old) = (Selection::default(), compile(None)?);
         let new = if paying > 0 { compile(Some(&best))? } else { old };
@@ -69,6 +121,9 @@ impl Selection {
         // Rewrites that gain together seldom gain more apart.
         let is_open = |offer: &&Offer| !offer.pays || paying > 1 && least == old.bytes;
         for offer in offers.iter().filter(is_open).take(trials).collect::<Vec<_>>() {
+            if budget.as_mut().is_some_and(|budget| !budget.spend(1, length)) {
+                break;
+            }
             let mut other = best.clone();
             other.exceptions.push((offer.root, Refusal::Timing));
             let code = compile(Some(&other))?;

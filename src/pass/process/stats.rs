@@ -44,8 +44,12 @@ impl Counter {
 pub fn timed<T>(work: impl FnOnce() -> T) -> T {
     let start = processor_time();
     let result = work();
-    NANOSECONDS.add(processor_time().saturating_sub(start).as_nanos() as u64);
+    add_time(processor_time().saturating_sub(start));
     result
+}
+
+pub fn add_time(time: Duration) {
+    NANOSECONDS.add(time.as_nanos() as u64);
 }
 
 /// Appends the totals in one write, so that the lines of parallel compilers do not mix.

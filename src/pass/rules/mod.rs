@@ -36,6 +36,7 @@ pub struct Rules {
 /// A rule that matches, with its target built but not yet used.
 struct Match<'f> {
     loaded: &'static Loaded,
+    types: Types,
     root: Value<'f>,
     patch: Patch<'f>,
 }
@@ -68,9 +69,9 @@ impl Rules {
         scope.tolerated = Risk::NeedsTrial;
         let mut passes_trial = || {
             Trial::of(function)?.with(|copy| {
-                let old = timing.compile(copy)?;
+                let old = timing.compile(copy, false)?;
                 self.walk(copy, scope, |_, _| true);
-                timing.compile(copy).filter(|new| !new.leaks_more_than(&old))
+                timing.compile(copy, false).filter(|new| !new.leaks_more_than(&old))
             })
         };
         changed
@@ -149,7 +150,7 @@ impl Rules {
                     patch.discard(function);
                     return None;
                 }
-                Some(Match { loaded, root, patch })
+                Some(Match { loaded, types, root, patch })
             })
         })
     }
@@ -185,7 +186,7 @@ fn risk<'f>(
 }
 
 /// Records a rewrite of the real function. Returns whether it is to be applied.
-fn announce(function: &Function, Match { loaded, root, .. }: &Match) -> bool {
+fn announce(function: &Function, Match { loaded, types, root, .. }: &Match) -> bool {
     if !rewrite::admit() {
         return false;
     }
@@ -197,5 +198,6 @@ fn announce(function: &Function, Match { loaded, root, .. }: &Match) -> bool {
             &format!("applied the rule {}", loaded.label),
         );
     }
+    rewrite::proofs::write(|| proofs::obligation(loaded, types));
     true
 }

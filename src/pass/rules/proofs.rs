@@ -12,7 +12,7 @@ use crate::cache::SEMANTICS;
 use crate::pass::process::{cache, stats, warn};
 use crate::prove::{Budget, Effort};
 use crate::rules::plan::Plan;
-use crate::rules::verify::{Proof, prove};
+use crate::rules::verify::{Proof, prove, smtlib};
 use crate::rules::{Rule, Types};
 
 /// The version of stored outcomes. Raise it with any change to their form or to what rules mean.
@@ -55,6 +55,15 @@ pub fn plan(loaded: &Loaded, types: &Types) -> Option<Arc<Plan>> {
     };
     plans().insert(key, plan.clone());
     plan
+}
+
+/// A rule that has been applied at these types, and what was proved of it, in SMT-LIB.
+pub fn obligation(loaded: &Loaded, types: &Types) -> Option<(String, String)> {
+    let (rule, frozen) = (&loaded.rule, &plan(loaded, types)?.frozen);
+    Some((
+        format!("{rule}at {}", loaded.typing.describe(rule, types)),
+        smtlib(rule, types, frozen)?,
+    ))
 }
 
 fn cached_outcome(rule: &Rule, types: &Types) -> Outcome {

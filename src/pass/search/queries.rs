@@ -63,12 +63,12 @@ impl<'a> Queries<'a> {
         purpose: impl Hash,
     ) -> Self {
         let roots = Vec::from_iter(Root::all(flow).into_iter().map(Some));
-        let fingerprint = (roots.len() >= MIN_ROOTS_TO_RECALL && cache().keeps_agendas())
+        let fingerprint = (roots.len() >= MIN_ROOTS_TO_RECALL && cache().keeps_manifests())
             .then(|| host_hash((function.body().fingerprint(), coverage, purpose)))
             .flatten();
         let recalled = fingerprint
-            .and_then(|fingerprint| cache().agenda(fingerprint))
-            .filter(|steps| steps.last().is_none_or(|last| last.target < roots.len()));
+            .and_then(|fingerprint| cache().manifest(fingerprint))
+            .filter(|steps| steps.last().is_none_or(|last| last.root < roots.len()));
         let is_recalling = recalled.is_some();
         Queries {
             fingerprint,
@@ -111,7 +111,7 @@ impl<'a> Queries<'a> {
     /// expected, the rest are stale.
     pub fn next_batch(&mut self, flow: &Flow<'a>, lookup: &mut Lookup) -> Option<Vec<Query<'a>>> {
         if let Some(steps) = self.recalled.as_ref().filter(|_| self.is_recalling) {
-            let query = |&Step { target: index, key, .. }: &Step| Query {
+            let query = |&Step { root: index, key, .. }: &Step| Query {
                 root: self.roots[index].expect("a manifest is of all roots"),
                 key,
                 index,
@@ -125,7 +125,7 @@ impl<'a> Queries<'a> {
             return None;
         }
         (self.next, self.batch) = (indices.end, FULL_BATCH.min(2 * self.batch));
-        let first_open = self.done.last().map_or(0, |step| step.target + 1);
+        let first_open = self.done.last().map_or(0, |step| step.root + 1);
         let query = |index: usize| {
             let root = self.roots[index]?;
             let slice = self.extractor.extract(flow, root).filter(|_| index >= first_open)?;
@@ -158,7 +158,7 @@ impl<'a> Queries<'a> {
     /// Notes what became of a query. Returns whether the rest of its batch still holds.
     pub fn settled(&mut self, query: &Query<'a>, applied: Option<&Rhs>) -> bool {
         let rewrite = applied.map(|rhs| FxBuildHasher.hash_one(rhs));
-        let step = Step { target: query.index, key: query.key, rewrite };
+        let step = Step { root: query.index, key: query.key, rewrite };
         let was_recalling = self.is_recalling;
         let expected = self.recalled.as_ref().and_then(|steps| steps.get(self.done.len()));
         let is_expected = was_recalling && expected == Some(&step);
@@ -185,7 +185,7 @@ impl<'a> Queries<'a> {
         if let Some(fingerprint) = self.fingerprint
             && self.recalled.as_ref() != Some(&self.done)
         {
-            cache().store_agenda(fingerprint, &self.done);
+            cache().store_manifest(fingerprint, &self.done);
         }
     }
 }

@@ -1,11 +1,11 @@
 //! The cache, through the commands and the compilers that use it.
 
-mod agendas;
 mod effort;
 mod extract;
 mod faults;
 mod folders;
 mod infer;
+mod manifests;
 mod profile;
 mod redis;
 mod released;

@@ -4,6 +4,9 @@ use std::net::TcpListener;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
 use super::faults::survives;
 use super::infer::searched;
 use super::{Workshop, cubes, profile, released, specs};
@@ -256,9 +259,8 @@ fn a_server_that_is_loading_is_waited_for() {
     });
 }
 
-fn signal(signal: i32, child: &Child) {
-    // SAFETY: the child has not been waited for, so the id is still its own.
-    assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+fn signal(signal: Signal, child: &Child) {
+    kill(Pid::from_raw(child.id() as i32), signal).unwrap();
 }
 
 #[test]
@@ -270,7 +272,7 @@ fn a_worker_that_is_suspended_while_it_waits_for_the_server_goes_on() {
     }
     let mut infer = shared.simmer("cache infer --max-insts 1 --jobs 1 --lease 1");
     let mut worker = infer.stdout(Stdio::null()).spawn().unwrap();
-    let steps = [libc::SIGSTOP, libc::SIGSTOP, libc::SIGCONT, libc::SIGCONT];
+    let steps = [Signal::SIGSTOP, Signal::SIGSTOP, Signal::SIGCONT, Signal::SIGCONT];
     for _ in 0..100 {
         // The server stops first, so the worker is mostly caught in the middle of a question.
         for (step, process) in
@@ -303,11 +305,11 @@ fn three_workers_of_which_one_is_killed_get_the_results_of_one_local_run() {
         shared.import(&local.dump()).success();
         let mut victim = worker();
         while victim.try_wait().unwrap().is_none() {
-            signal(libc::SIGSTOP, &victim);
+            signal(Signal::SIGSTOP, &victim);
             if server.claimed() > 0 {
                 return Some(victim);
             }
-            signal(libc::SIGCONT, &victim);
+            signal(Signal::SIGCONT, &victim);
             std::thread::sleep(Duration::from_millis(2));
         }
         None

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Workshop, cubes};
 
-/// Enough targets for a function to get an agenda, none of which can be improved.
+/// Enough roots for a function to get a manifest, none of which can be improved.
 const PADDING: &str = "
   %p1 = mul i8 %seed, %seed
   %p2 = xor i8 %p1, %seed
@@ -113,7 +113,7 @@ fn a_function_is_not_taken_for_one_that_differs_in_a_detail() {
 }
 
 #[test]
-fn a_sweep_that_goes_another_way_than_its_agenda_is_as_one_with_no_cache() {
+fn a_sweep_that_goes_another_way_than_its_manifest_is_as_one_with_no_cache() {
     let shop = Workshop::new();
     shop.write("f.ll", several_rewrites());
     for range in ["1-99", "1-2", "3-5", "1-0", "2-2", "1-99", "1-99"] {
@@ -125,7 +125,7 @@ fn a_sweep_that_goes_another_way_than_its_agenda_is_as_one_with_no_cache() {
 }
 
 #[test]
-fn an_agenda_outlives_its_entries_and_a_damaged_one_is_replaced() {
+fn a_manifest_outlives_its_entries_and_a_damaged_one_is_replaced() {
     let shop = Workshop::new();
     shop.write("f.ll", several_rewrites());
     let (expected, _) = shop.optimize("f.ll", &[]);
@@ -141,7 +141,7 @@ fn an_agenda_outlives_its_entries_and_a_damaged_one_is_replaced() {
 }
 
 #[test]
-fn what_is_found_after_an_agenda_was_stored_is_applied() {
+fn what_is_found_after_a_manifest_was_stored_is_applied() {
     let shop = Workshop::new();
     shop.write("f.ll", several_rewrites());
     let cached = [("SIMMER_MODE", "cached")];

@@ -1,7 +1,7 @@
 //! The specs that one walk over a function asked about, by key. The next walk over the same code
 //! reads them here, and need not extract them.
 //!
-//! An agenda holds no answer, so a deeper search or an import does not outdate it.
+//! A manifest holds no answer, so a deeper search or an import does not outdate it.
 
 use super::key::Key;
 use super::wire::{Put, Reader};
@@ -9,8 +9,8 @@ use super::wire::{Put, Reader};
 /// One question of a walk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Step {
-    /// Which of the function's targets it is about. They ascend.
-    pub target: usize,
+    /// Which of the function's roots it is about. They ascend.
+    pub root: usize,
     pub key: Key,
     /// The hash of the right side that was applied here, on which the later steps depend.
     pub rewrite: Option<u64>,
@@ -21,10 +21,10 @@ pub(super) fn encode(steps: &[Step]) -> Vec<u8> {
     bytes.put_number(steps.len() as u64);
     let mut next = 0;
     for step in steps {
-        bytes.put_number(((step.target - next) as u64) << 1 | u64::from(step.rewrite.is_some()));
+        bytes.put_number(((step.root - next) as u64) << 1 | u64::from(step.rewrite.is_some()));
         bytes.extend(step.key.to_bytes());
         bytes.extend(step.rewrite.iter().flat_map(|hash| hash.to_le_bytes()));
-        next = step.target + 1;
+        next = step.root + 1;
     }
     bytes
 }
@@ -34,9 +34,9 @@ pub(super) fn decode(bytes: &[u8]) -> Option<Vec<Step>> {
     Reader(bytes).list(|reader| {
         let (head, key) = (reader.read::<usize>()?, Key::from_bytes(reader.read()?));
         let rewrite = if head & 1 == 1 { Some(u64::from_le_bytes(reader.read()?)) } else { None };
-        let target = next.checked_add(head >> 1)?;
-        next = target.checked_add(1)?;
-        Some(Step { target, key, rewrite })
+        let root = next.checked_add(head >> 1)?;
+        next = root.checked_add(1)?;
+        Some(Step { root, key, rewrite })
     })
 }
 
@@ -45,10 +45,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_agenda_is_read_back_whole_or_not_at_all() {
-        let steps = [(0, None), (1, Some(u64::MAX)), (700, None)].map(|(target, rewrite)| Step {
-            target,
-            key: Key::from_bytes([target as u8; 16]),
+    fn a_manifest_is_read_back_whole_or_not_at_all() {
+        let steps = [(0, None), (1, Some(u64::MAX)), (700, None)].map(|(root, rewrite)| Step {
+            root,
+            key: Key::from_bytes([root as u8; 16]),
             rewrite,
         });
         let bytes = encode(&steps);
