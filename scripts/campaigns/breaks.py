@@ -64,7 +64,7 @@ BREAKS = [
         "src/pass/guard/mod.rs",
         'call.has_attribute("returns_twice")',
         '!BROKEN && call.has_attribute("returns_twice")',
-        ("surrounded", "programs"),
+        ("programs",),
     ),
     Break(
         "An integer keeps its provenance",
