@@ -138,7 +138,7 @@ impl<'a, W: Word> Verifier<'a, W> {
         self.ticks += ticks;
     }
 
-    fn work(&self) -> u64 {
+    pub fn work(&self) -> u64 {
         self.effort.work + (self.ticks + self.inputs.ticks) / TICKS_PER_WORK
     }
 

@@ -38,6 +38,10 @@ const MAX_SOLVER_SKETCHES: usize = 12;
 /// try at once. That shows early when a search cannot be complete, and which sketches are to blame.
 const SAMPLING: u32 = 16;
 
+/// A search that has spent a tenth of a second, and has this many put aside, will hardly be complete.
+const LONG_SEARCH: u64 = 500_000;
+const MANY_DEFERRED: usize = 48;
+
 /// What the quick search spends on two instructions: about 0.1 ms, and this share of its work on proofs.
 const QUICK_TICKS: u64 = 5_000;
 const QUICK_PROOF_SHARE: u64 = 4;
@@ -234,9 +238,10 @@ impl<'j, 'a, W: Word> Enumerator<'j, 'a, W> {
         self.retry_deferred();
     }
 
-    /// Whether more sketches will stay undecided than the solver takes.
+    /// Whether more sketches will stay undecided than the solver takes, or are likely to.
     fn is_incomplete(&self) -> bool {
         self.stubborn.len() > MAX_SOLVER_SKETCHES
+            || self.deferred.len() >= MANY_DEFERRED && self.verifier.work() >= LONG_SEARCH
     }
 
     /// Whether sketches that go on from this one with `code` are better left undecided.
