@@ -12,7 +12,7 @@ use crate::ir::Bits;
 const MAX_SPLIT_WORK: u32 = 50_000;
 const SPLIT_SHARE: u32 = 32;
 /// A budget that leaves less for each case is better spent on the whole goal.
-const LEAST_CASE_WORK: u32 = 600;
+const LEAST_CASE_WORK: u32 = 250;
 /// A variable of up to this many bits, as simplifying makes of a count, takes all its values.
 const MAX_COUNT_BITS: u32 = 6;
 

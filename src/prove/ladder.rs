@@ -12,8 +12,11 @@ use crate::circuit::{Circuit, Point, Wire};
 /// The work of each method's first turn, and how that grows from round to round.
 const FIRST_TURN: u32 = 1_000;
 const GROWTH: u32 = 3;
-/// Integers decide most goals of a build, so they get a longer start.
+/// Integers decide most goals of a build, so they get a longer start. They seldom gain from long turns.
 const FIRST_INTEGERS_TURN: u32 = 2_500;
+const MAX_INTEGERS_TURN: u32 = 100_000;
+/// The batches of likely points for a goal that is not decided at once.
+const LATER_BATCHES: usize = 4;
 /// Trying every point is sure to end, so it may take this many turns at once, up to ten seconds.
 const EVERY_POINT_TURNS: u32 = 4;
 const MAX_EVERY_POINT_WORK: u32 = 50_000_000;
@@ -30,6 +33,7 @@ const MAX_WORK_BEFORE_Z3: u32 = 20_000_000;
 /// do not settle such a goal at once, a search gives it only a part of its budget, and moves on.
 const HOPELESS_CELLS: u64 = 1_024;
 const HOPELESS_SHARE: u32 = 6;
+const LEAST_HOPELESS_WORK: u32 = 2 * SPLITTING_TURN;
 /// A greater budget is that of someone who wants this very answer.
 const MAX_SEARCH_BUDGET: u32 = 5_000_000;
 /// The memory that a unit of work can fill, at the most, and that a turn is ever taken to need.
@@ -44,6 +48,14 @@ struct Climb<'a> {
     effort: &'a mut Effort,
     /// The work at which the budget ends.
     end: u64,
+}
+
+/// The methods that take turns. Those that may give a false alarm are dropped when they do.
+struct Methods<'c> {
+    integers: Option<Integers<'c>>,
+    without_hard: Option<Blasted<'c>>,
+    without_opaque: Option<Blasted<'c>>,
+    whole: Blasted<'c>,
 }
 
 impl Circuit {
@@ -117,71 +129,76 @@ impl Climb<'_> {
         })
     }
 
+    /// Cuts the budget of a search's goal that is likely to spend it all.
+    fn stint_if_hopeless(&mut self) {
+        if self.budget.work <= MAX_SEARCH_BUDGET && self.circuit.cells(self.goal) >= HOPELESS_CELLS
+        {
+            self.budget.work = (self.budget.work / HOPELESS_SHARE).max(LEAST_HOPELESS_WORK);
+            self.end = self.end.min(self.effort.work + u64::from(self.budget.work));
+        }
+    }
+
+    /// One turn of each method.
+    fn round(&mut self, methods: &mut Methods, work: u32, is_last: bool) -> Answer<Point> {
+        let Methods { integers, without_hard, without_opaque, whole } = methods;
+        let integers_work = work.clamp(FIRST_INTEGERS_TURN, MAX_INTEGERS_TURN);
+        let answer = self
+            .try_weaker(integers, (Rung::Integers, integers_work), Integers::solve)
+            .or_else(|| self.try_weaker(without_hard, (Rung::Congruence, work), Blasted::solve))
+            .or_else(|| self.try_weaker(without_opaque, (Rung::Congruence, work), Blasted::solve))
+            .or_else(
+                || if work == FIRST_TURN { self.likely(LATER_BATCHES) } else { Answer::Unknown },
+            );
+        // Opaque gates are opened only after a false alarm, or as a last resort.
+        if without_opaque.is_some() && !is_last {
+            return answer;
+        }
+        let most = if is_last { MAX_EVERY_POINT_WORK } else { work * EVERY_POINT_TURNS };
+        answer
+            .or_else(|| self.turn(Rung::EveryPoint, most, |meter| whole.try_every_point(meter)))
+            .or_else(|| self.turn(Rung::Sat, work, |meter| whole.solve(meter)))
+    }
+
     fn take_turns(&mut self, splits: usize) -> Answer<Point> {
         let (c, goal) = (self.circuit, self.goal);
         self.effort.solver_calls += 1;
-        if self.budget.work <= MAX_SEARCH_BUDGET
-            && splits == MAX_SPLITS
-            && c.cells(goal) >= HOPELESS_CELLS
-        {
-            self.budget.work /= HOPELESS_SHARE;
-            self.end = self.effort.work
-                + u64::from(self.budget.work.max(2 * SPLITTING_TURN).min(self.left().work));
+        if splits == MAX_SPLITS {
+            self.stint_if_hopeless();
         }
         let kept_for_z3 = match self.budget.work {
             ..LEAST_Z3_BUDGET => 0,
             work => work - (work / SHARE_BEFORE_Z3).min(MAX_WORK_BEFORE_Z3),
         };
         let [outer, easy] = [false, true].map(|hides_hard| c.hide(goal, hides_hard));
-        let mut integers = Some(Integers::new(c, outer));
-        let mut weaker = [(easy, outer), (outer, goal)]
-            .map(|(weak, strong)| (weak != strong).then(|| Blasted::new(c, weak)));
-        let (mut whole, mut work) = (Blasted::new(c, goal), FIRST_TURN);
-        loop {
-            let (before, left) = (self.effort.work, self.left().work.saturating_sub(kept_for_z3));
-            let is_last = work >= left;
-            work = work.min(left);
-            if self.budget.is_late() || !self.has_room(work) {
+        let mut methods = Methods {
+            integers: Some(Integers::new(c, outer)),
+            without_hard: (easy != outer).then(|| Blasted::new(c, easy)),
+            without_opaque: (outer != goal).then(|| Blasted::new(c, outer)),
+            whole: Blasted::new(c, goal),
+        };
+        for turn in std::iter::successors(Some(FIRST_TURN), |turn| turn.checked_mul(GROWTH)) {
+            let left = self.left().work.saturating_sub(kept_for_z3);
+            if self.budget.is_late() || !self.has_room(turn.min(left)) {
                 return Answer::Unknown;
             }
-            let [without_hard, without_opaque] = &mut weaker;
-            let answer = self
-                .try_weaker(
-                    &mut integers,
-                    (Rung::Integers, work.max(FIRST_INTEGERS_TURN)),
-                    Integers::solve,
-                )
-                .or_else(|| self.try_weaker(without_hard, (Rung::Congruence, work), Blasted::solve))
-                .or_else(|| {
-                    self.try_weaker(without_opaque, (Rung::Congruence, work), Blasted::solve)
-                })
-                .or_else(|| {
-                    let most =
-                        if is_last { MAX_EVERY_POINT_WORK } else { work * EVERY_POINT_TURNS };
-                    self.turn(Rung::EveryPoint, most, |meter| whole.try_every_point(meter))
-                })
-                .or_else(|| self.turn(Rung::Sat, work, |meter| whole.solve(meter)))
-                .or_else(|| if work == FIRST_TURN { self.likely(4) } else { Answer::Unknown });
-            if !matches!(answer, Answer::Unknown) {
-                return answer;
+            match self.round(&mut methods, turn.min(left), turn >= left) {
+                Answer::Unknown if turn >= left => break,
+                Answer::Unknown => {}
+                answer => return answer,
             }
-            if work == SPLITTING_TURN
+            if turn == SPLITTING_TURN
                 && splits > 0
                 && let Some(answer) = c.satisfy_by_cases(goal, splits - 1, self.left(), self.effort)
             {
                 self.effort.rung = self.effort.rung.max(Rung::Cases);
                 return answer;
             }
-            if is_last || self.effort.work == before && work > MAX_WORK_BEFORE_Z3 {
-                break;
-            }
-            work *= GROWTH;
         }
         if kept_for_z3 == 0 {
             return Answer::Unknown;
         }
-        let strongest = if weaker[1].is_some() { outer } else { goal };
-        drop((integers, weaker, whole));
+        let strongest = if methods.without_opaque.is_some() { outer } else { goal };
+        drop(methods);
         let answer = c.ask_z3(strongest, &[], self.left(), self.effort);
         answer.and_then(|mut point| c.holds(goal, &mut point).then_some(point))
     }

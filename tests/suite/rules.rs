@@ -114,7 +114,8 @@ fn a_counterexample_lists_every_value() {
 
 #[test]
 fn an_undecided_rule_names_its_types() {
-    let hard = "%q = udiv %x, %y\n%m = mul %q, %y\n%r = sub %x, %m\n=>\n%r = urem %x, %y";
+    let hard = "%a = and %x, %y\n%o = or %x, %y\n%p = xor %x, %a\n%q = xor %y, %a
+        %m = mul %a, %o\n%n = mul %p, %q\n%r = add %m, %n\n=>\n%r = mul %x, %y";
     let verified = rule(&["verify", "--timeout", "0.3", "-"], hard);
     assert_eq!(verified.status, Some(3));
     assert!(

@@ -115,3 +115,20 @@ fn memory_does_not_grow_with_the_file() {
         assert!(peaks[3] < peaks[0] + (8 << 10), "{command}: {peaks:?} KiB");
     }
 }
+
+#[test]
+fn recorded_goals_get_the_same_answers_from_the_ladder_and_from_z3() {
+    let folder = tempfile::tempdir().unwrap();
+    let goals = folder.path().join("goals.opt");
+    let claims =
+        [7, 6].map(|end| format!("%x:i16 = var\n%m = urem %x, 7\n%c = ult %m, {end}\ncand %c 1\n"));
+    run(
+        simmer().args(["verify", "--jobs=1", "-"]).env("SIMMER_OBLIGATIONS", &goals),
+        &claims.concat(),
+    );
+    for flags in [&[][..], &["--z3"]] {
+        let records = run(simmer().arg("bench-prover").args(flags).arg(&goals), "").records();
+        assert_eq!(Vec::from_iter(records.iter().map(|goal| &goal["answer"])), ["unsat", "sat"]);
+        assert_eq!(records[0]["rung"] == "Z3", !flags.is_empty());
+    }
+}

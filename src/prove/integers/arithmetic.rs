@@ -242,17 +242,16 @@ impl Arithmetic {
 
     /// Equal operands give equal results, and products that share a factor differ by its multiples.
     fn relate(&mut self) {
-        for (position, [a, b, product]) in self.products.clone().iter().enumerate() {
-            for [c, d, other] in
-                self.products[position.saturating_sub(MAX_RELATED)..position].to_vec()
-            {
-                for (c, d) in [(&c, &d), (&d, &c)] {
+        let (products, divisions) = (self.products.clone(), self.divisions.clone());
+        for (position, [a, b, product]) in products.iter().enumerate() {
+            for [c, d, other] in &products[position.saturating_sub(MAX_RELATED)..position] {
+                for (c, d) in [(c, d), (d, c)] {
                     let same = [self.linear.equal(a, c), self.linear.equal(b, d)];
-                    self.require_equal(&same, product, &other);
+                    self.require_equal(&same, product, other);
                     for (shared, theirs, own, rest) in [(a, c, b, d), (b, d, a, c)] {
                         if shared.sum == theirs.sum {
                             let difference =
-                                [shared.clone(), own.minus(rest), product.minus(&other)];
+                                [shared.clone(), own.minus(rest), product.minus(other)];
                             for step in [IBig::ONE, IBig::NEG_ONE] {
                                 self.tangent(&difference, &IBig::ZERO, &step);
                             }
@@ -261,12 +260,10 @@ impl Arithmetic {
                 }
             }
         }
-        for (position, ([a, b, quotient], _)) in self.divisions.clone().iter().enumerate() {
-            for ([c, d, other], _) in
-                self.divisions[position.saturating_sub(MAX_RELATED)..position].to_vec()
-            {
-                let same = [self.linear.equal(a, &c), self.linear.equal(b, &d)];
-                self.require_equal(&same, quotient, &other);
+        for (position, ([a, b, quotient], _)) in divisions.iter().enumerate() {
+            for ([c, d, other], _) in &divisions[position.saturating_sub(MAX_RELATED)..position] {
+                let same = [self.linear.equal(a, c), self.linear.equal(b, d)];
+                self.require_equal(&same, quotient, other);
             }
         }
     }

@@ -246,7 +246,7 @@ impl Solver {
             let list = self.clauses.lists[falsified.0 as usize];
             let mut kept = list.start as usize;
             steps += 2;
-            for at in kept..kept + list.len as usize {
+            for at in list.start as usize..(list.start + list.len) as usize {
                 let mut watch = self.clauses.watches[at];
                 if self.value(watch.blocker) != 1 && conflict.is_none() {
                     steps += 2;

@@ -2,16 +2,21 @@
 
 use fastrand::Rng;
 
-use crate::circuit::{Circuit, Point, Wire};
+use crate::circuit::{Circuit, Point, Simulator, Wire};
 use crate::ir::{Bits, Op, Opcode, Shape};
 use crate::prove::bits::Blasted;
 use crate::prove::budget::Meter;
 use crate::prove::integers::Integers;
 use crate::prove::simplify::Simplified;
 use crate::prove::{Answer, Budget, Effort};
-use crate::semantics::Word;
+use crate::semantics::{LANES, Word};
 
 const BUDGET: Budget = Budget::of(200_000);
+
+/// How many times the usual number of goals to try.
+fn scale() -> usize {
+    std::env::var("SIMMER_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
+}
 
 fn metered<R>(turn: impl FnOnce(&mut Meter) -> R) -> R {
     Meter::run(BUDGET, &mut Effort::default(), turn)
@@ -73,7 +78,7 @@ fn random_goal(c: &Circuit, variables: &[Wire], ops: &[Op], seed: u64) -> Wire {
         0 => c.constant(width, edge(width, random)),
         _ => terms[random.usize(..terms.len())],
     };
-    for _ in 0..random.usize(1..6) {
+    for _ in 0..random.usize(1..9) {
         let operands = [(); 3].map(|()| pick(&terms, random));
         terms.push(apply(c, ops[random.usize(..ops.len())], operands, random.u32(1..=width)));
     }
@@ -109,20 +114,23 @@ fn check(c: &Circuit, goal: Wire, answer: Answer<Point>, has_point: bool, label:
 
 #[test]
 fn every_rung_agrees_with_evaluation() {
-    const GOALS: usize = 2_000;
+    let goals = 2_000 * scale();
     let (ops, mut decided, mut with_points) = (operations(|_| true), [0; METHODS.len()], 0);
-    for seed in 0..GOALS as u64 {
-        let (width, count) = [(1, 3), (2, 3), (3, 2), (4, 2), (7, 1)][seed as usize % 5];
+    for seed in 0..goals as u64 {
+        let (width, count) = [(1, 3), (2, 3), (3, 2), (3, 3), (4, 2), (7, 1)][seed as usize % 6];
         let [(c, goal, _), (plain, plain_goal, variables)] =
             [Circuit::default(), Circuit::verbatim()].map(|c| {
                 let variables = Vec::from_iter((0..count).map(|_| c.variable(width)));
                 let goal = random_goal(&c, &variables, &ops, seed);
                 (c, goal, variables)
             });
-        let has_point = (0..1_u64 << (width * count)).any(|bits| {
-            let mut point = Point::default();
-            (0..).zip(&variables).for_each(|(i, &x)| point.set(x, Bits::from(bits >> (i * width))));
-            plain.holds(plain_goal, &mut point)
+        let mut simulator = Simulator::<u64>::new(&plain, &[plain_goal]);
+        let has_point = (0..1_u64 << (width * count)).step_by(LANES).any(|first| {
+            for (i, &x) in (0..).zip(&variables) {
+                simulator.fill(x, |lane| (first + lane as u64) >> (i * width) & u64::mask(x.width));
+            }
+            simulator.run();
+            simulator.lanes_where(plain_goal) != 0
         });
         with_points += usize::from(has_point);
         for ((name, _, method), decided) in METHODS.iter().zip(&mut decided) {
@@ -131,16 +139,16 @@ fn every_rung_agrees_with_evaluation() {
             check(&plain, plain_goal, method(&plain, plain_goal), has_point, &label);
         }
     }
-    assert!((GOALS / 4..3 * GOALS / 4).contains(&with_points), "{with_points}");
+    assert!((goals / 4..3 * goals / 4).contains(&with_points), "{with_points}");
     for ((name, least, _), decided) in METHODS.iter().zip(decided) {
-        assert!(100 * decided >= least * GOALS, "{name} decides only {decided}");
+        assert!(100 * decided >= least * goals, "{name} decides only {decided}");
     }
 }
 
 #[test]
 fn every_rung_agrees_with_z3_at_real_widths() {
     let (ops, mut proofs) = ([operations(|_| true), operations(|code| !code.is_division())], 0);
-    for seed in 0..240 {
+    for seed in 0..240 * scale() as u64 {
         let width = [16, 32, 64, 65][seed as usize % 4];
         let [(c, goal), (plain, plain_goal)] = [Circuit::default(), Circuit::verbatim()].map(|c| {
             let variables = [c.variable(width), c.variable(width)];

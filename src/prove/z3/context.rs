@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::thread;
 use std::time::Duration;
 
-use rustix::time::{ClockId, clock_gettime};
+use nix::time::{ClockId, clock_gettime};
 
 /// Z3 recurses on the depth of a formula. This is what a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
@@ -36,5 +36,6 @@ pub fn in_fresh_context<R: Send + Sync>(work: impl FnOnce() -> R + Send + Sync) 
 
 /// The processor time of this thread, with that of the contexts that it has waited for.
 pub fn processor_time() -> Duration {
-    Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default() + DELEGATED.get()
+    clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).map_or(Duration::ZERO, Duration::from)
+        + DELEGATED.get()
 }
