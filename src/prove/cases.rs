@@ -31,13 +31,15 @@ const FAMILIES: [Family; 3] = [
     ],
 ];
 
+/// Decides a goal, splitting it on at most so many variables.
+pub type Decide = fn(&Circuit, Wire, usize, Budget, &mut Effort) -> Answer<Point>;
+
 impl Circuit {
-    /// Decides `goal` one case at a time, within one budget for them all, if it has cases. Each may
-    /// be split on `splits` more variables.
+    /// Decides `goal` one case at a time, within one budget for them all, if it has cases.
     pub(super) fn satisfy_by_cases(
         &self,
         goal: Wire,
-        splits: usize,
+        (decide, splits): (Decide, usize),
         budget: Budget,
         effort: &mut Effort,
     ) -> Option<Answer<Point>> {
@@ -52,11 +54,11 @@ impl Circuit {
             let listed = self.any(values.iter().map(|&value| self.eq(*x, value)));
             let work = (budget.until(end, effort).work / SPLIT_SHARE).min(MAX_SPLIT_WORK);
             let stray = self.and(easy, self.not(listed));
-            matches!(self.climb(stray, 0, Budget { work, ..budget }, effort), Answer::Unsat)
+            matches!(decide(self, stray, 0, Budget { work, ..budget }, effort), Answer::Unsat)
         })?;
         for value in values {
             let case = self.substitute(goal, &[(variable, value)]);
-            match self.climb(case, splits, budget.until(end, effort), effort) {
+            match decide(self, case, splits, budget.until(end, effort), effort) {
                 Answer::Unsat => {}
                 answer => {
                     return Some(answer.and_then(|mut point| {

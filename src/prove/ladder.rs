@@ -188,7 +188,8 @@ impl Climb<'_> {
             }
             if turn == SPLITTING_TURN
                 && splits > 0
-                && let Some(answer) = c.satisfy_by_cases(goal, splits - 1, self.left(), self.effort)
+                && let Some(answer) =
+                    c.satisfy_by_cases(goal, (Circuit::climb, splits - 1), self.left(), self.effort)
             {
                 self.effort.rung = self.effort.rung.max(Rung::Cases);
                 return answer;

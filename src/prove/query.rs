@@ -2,6 +2,7 @@
 
 use super::budget::{Answer, Budget, Effort};
 use super::counterexample::Point;
+use super::record;
 use crate::circuit::{self, Circuit, Term, Wire};
 use crate::ir::NodeId;
 use crate::semantics::{Logic, Observation, Program, Valuation, Value};
@@ -91,7 +92,7 @@ pub fn find_input(
     budget: Budget,
     effort: &mut Effort,
 ) -> Answer<Point> {
-    super::record::note(program, goal);
+    record::note(program, goal == Goal::Refutation);
     let circuit = Circuit::default();
     let run = Symbolic::new(&circuit, program);
     effort.work += WORK_PER_NODE * program.dag().len() as u64;

@@ -3,8 +3,9 @@
 //! [`crate::semantics::Reader`] says what the reads may see. The search asks for more than that, in
 //! order to need no quantifier: the left side must do with what the right side read first.
 
+use super::budget::{Answer, Budget, Effort};
 use super::counterexample::{Counterexample, Point};
-use super::{Answer, Budget, Effort, Symbolic};
+use super::query::Symbolic;
 use crate::circuit::{Circuit, Failure, Wire};
 use crate::ir::{Dag, Facts, Kind, Node, NodeId, Opcode, Rhs, Spec, Width};
 use crate::semantics::{Check, Program, Reader, Reads, Side, Variance, is_freeze, may_be_undef};

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::Lit;
+use super::gates::Lit;
 
 /// The place of a clause's first literal. Its length and its glue lie just before.
 pub type Clause = u32;

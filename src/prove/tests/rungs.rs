@@ -40,7 +40,8 @@ const METHODS: [(&str, usize, Method); 7] = [
         })
     }),
     ("cases", 10, |c, goal| {
-        c.satisfy_by_cases(goal, 1, BUDGET, &mut Effort::default()).unwrap_or(Answer::Unknown)
+        c.satisfy_by_cases(goal, (Circuit::climb, 1), BUDGET, &mut Effort::default())
+            .unwrap_or(Answer::Unknown)
     }),
     ("ladder", 100, |c, goal| c.satisfy(goal, BUDGET, &mut Effort::default())),
 ];
