@@ -30,6 +30,9 @@ pub use z3::processor_time;
 use crate::circuit::Circuit;
 use crate::ir::{Kind, Rhs, Spec};
 
+/// The work that goes into showing that a written obligation needs no quantifier.
+const PLAIN_SCRIPT_BUDGET: Budget = Budget::of(1_000_000);
+
 /// Whether a right side refines its spec.
 #[derive(Clone, Debug)]
 pub enum Verdict {
@@ -77,8 +80,10 @@ pub fn is_open(spec: &Spec, rhs: &Rhs) -> bool {
 /// The proof obligation in SMT-LIB: if it is `unsat`, the replacement is valid.
 /// Gives `None` for a right side that reads undef inputs too often to write out.
 pub fn smtlib(spec: &Spec, rhs: &Rhs) -> Option<String> {
-    let obligation =
-        Obligation::choosing(spec, rhs).or_else(|| Obligation::following(spec, rhs))?;
+    // Other solvers are slow on quantifiers, so the left side gets choices only if it needs them.
+    let verdict = refines_any_choice(spec, rhs, PLAIN_SCRIPT_BUDGET, &mut Effort::default());
+    let exact = (!matches!(verdict, Verdict::Valid)).then(|| Obligation::choosing(spec, rhs));
+    let obligation = exact.flatten().or_else(|| Obligation::following(spec, rhs))?;
     let c = Circuit::verbatim();
     let (failure, run) = obligation.failure(&c);
     let (goal, choices) = failure.doubt(&c);

@@ -109,3 +109,12 @@ fn want_of_memory_is_a_failure_and_decides_nothing() {
     let verdict = refines_any_choice(&item.spec, &item.rhs.unwrap(), Budget::THOROUGH, &mut effort);
     assert!(matches!(verdict, Verdict::Unknown));
 }
+
+#[test]
+fn a_written_obligation_has_no_quantifier_that_it_can_do_without() {
+    let item = Item::from_text(
+        "%u:i8 = var (maybeUndef)\n%v:i8 = var (maybeUndef)\n%a = or %u, %v\n%l = and %a, %u\n%s = sub %l, %v\n%r = sub %u, %v\ncand %s %r",
+    );
+    let script = smtlib(&item.spec, &item.rhs.unwrap()).unwrap();
+    assert!(!script.contains("forall") && z3::is_unsat(&script), "{script}");
+}
