@@ -76,7 +76,7 @@ pub fn varying_bits<W: Word>(row: &Row<W>) -> W {
         || {
             let mut varying = W::ZERO;
             for &bits in &row.bits {
-                varying = varying | (bits ^ row.bits[0]);
+                varying |= bits ^ row.bits[0];
             }
             varying
         },
