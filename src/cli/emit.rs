@@ -76,8 +76,18 @@ pub fn run(args: &Args) -> Exit {
 fn translate(entry: &Entry, notation: Notation, suffix: &str) -> Result<Translation, Diagnostic> {
     let item @ Item { spec, rhs, names, .. } = entry.item.as_ref().map_err(Clone::clone)?;
     let refuse = |problem| entry.error(item, problem);
+    let too_long = || refuse("the right side reads undef inputs too often to write out");
     let is_sketch = prove::is_open(spec, rhs.as_ref().unwrap_or(&Rhs::existing(spec.root)));
     Ok(match (notation, rhs) {
+        (Notation::Smtlib, Some(rhs)) if let (Some(cycle), false) = (&item.cycle, is_sketch) => {
+            let parts = cycle.obligations(spec, rhs).into_iter().map(|part| part.replacement);
+            let scripts = parts.map(|part| prove::smtlib(&part.spec, &part.rhs));
+            let scripts: Vec<String> = scripts.collect::<Option<_>>().ok_or_else(too_long)?;
+            Translation::Text(scripts.join("(reset)\n"))
+        }
+        (_, Some(_)) if item.cycle.is_some() => {
+            return Err(refuse("a loop's replacement can be written only as SMT-LIB"));
+        }
         (Notation::Dot, _) => Translation::Text(Graph::new(spec, rhs.as_ref(), names).dot()),
         _ if is_sketch => {
             return Err(refuse("this is a sketch; `simmer synth` fills in its constants"));
@@ -88,9 +98,7 @@ fn translate(entry: &Entry, notation: Notation, suffix: &str) -> Result<Translat
             Translation::Module(module)
         }
         (Notation::Smtlib, Some(rhs)) => {
-            Translation::Text(prove::smtlib(spec, rhs).ok_or_else(|| {
-                refuse("the right side reads undef inputs too often to write out")
-            })?)
+            Translation::Text(prove::smtlib(spec, rhs).ok_or_else(too_long)?)
         }
         (Notation::Smtlib, None) => Translation::Text(
             value_script(spec).ok_or_else(|| refuse("there is too little memory"))?,

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::items::{Entry, Threads, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
-use crate::ir::{CostModel, Costs, Item, Kind, Names, Op, Opcode, Rhs};
+use crate::ir::{CostModel, Costs, Item, Kind, Loop, Names, Op, Opcode, Rhs};
 use crate::source::Diagnostic;
 use crate::synth::{self, Engine, Options, Outcome, Synthesis, Technique};
 
@@ -122,7 +122,7 @@ pub fn run(args: &Args) -> Exit {
         args.threads.jobs,
         |entry| search(entry, &args.options()),
         |entry, result| match (&entry.item, result) {
-            (Ok(item), Ok(synthesis)) => report(entry, item, &synthesis, args),
+            (Ok(item), Ok((synthesis, cycle))) => report(entry, item, &synthesis, &cycle, args),
             (Err(error), _) => exit = entry.report(error, args.json),
             (_, Err(error)) => exit = entry.report(&error, args.json),
         },
@@ -130,7 +130,7 @@ pub fn run(args: &Args) -> Exit {
     exit
 }
 
-fn search(entry: &Entry, options: &Options) -> Result<Synthesis, Diagnostic> {
+fn search(entry: &Entry, options: &Options) -> Result<(Synthesis, Loop), Diagnostic> {
     let item = entry.item.as_ref().map_err(Clone::clone)?;
     let sketch = item.rhs.as_ref().filter(|rhs| rhs.is_sketch());
     if crate::prove::is_open(&item.spec, &Rhs::existing(item.spec.root)) {
@@ -140,15 +140,20 @@ fn search(entry: &Entry, options: &Options) -> Result<Synthesis, Diagnostic> {
         Some(sketch) if sketch.nodes.iter().any(|node| node.kind == Kind::Hole) => {
             Err(entry.error(item, "only a sketch's constants can be filled in, not its holes; leave out the `result` to search for all of it"))
         }
-        Some(sketch) => Ok(synth::fill_constants(&item.spec, sketch, options)),
-        None => Ok(synth::synthesize(&item.spec, options)),
+        Some(_) if item.cycle.is_some() => Err(entry.error(item, "a loop cannot be a sketch")),
+        Some(sketch) => Ok((synth::fill_constants(&item.spec, sketch, options), Loop::default())),
+        None => Ok(match &item.cycle {
+            Some(cycle) => synth::carry_root(&item.spec, cycle, options),
+            None => (synth::synthesize(&item.spec, options), Loop::default()),
+        }),
     }
 }
 
-fn report(entry: &Entry, item: &Item, synthesis: &Synthesis, args: &Args) {
+fn report(entry: &Entry, item: &Item, synthesis: &Synthesis, cycle: &Loop, args: &Args) {
     let names: Names = item.spec.dag.ids().map(|id| item.names.get(id).map(String::from)).collect();
-    let text = |rhs: &Rhs| names.print(&item.spec, Some(rhs));
-    let costs = Costs::new(&item.spec, args.cost);
+    let text = |rhs: &Rhs| names.print_loop(&item.spec, Some(rhs), cycle).concat();
+    // A loop's right side holds its starts and steps too, which run at different rates.
+    let costs = item.cycle.is_none().then(|| Costs::new(&item.spec, args.cost));
     let (status, best) = match &synthesis.outcome {
         Outcome::Found(rhs) => ("found", Some(rhs)),
         Outcome::Exhausted => ("none", None),
@@ -163,8 +168,8 @@ fn report(entry: &Entry, item: &Item, synthesis: &Synthesis, args: &Args) {
             "replacement": best.map(text),
             "alternatives": synthesis.alternatives.iter().map(text).collect::<Vec<_>>(),
             "insts": best.map_or(0, Rhs::insts),
-            "cost_before": costs.left(),
-            "cost": best.map(|rhs| costs.right(rhs)),
+            "cost_before": costs.as_ref().map(Costs::left),
+            "cost": best.zip(costs.as_ref()).map(|(rhs, costs)| costs.right(rhs)),
             "complete": synthesis.is_complete,
             "solver_calls": synthesis.effort.solver_calls,
             "work": synthesis.effort.work,
@@ -178,12 +183,10 @@ fn report(entry: &Entry, item: &Item, synthesis: &Synthesis, args: &Args) {
         " (the budget ran out, so a cheaper one may exist)"
     };
     for rhs in best.into_iter().chain(&synthesis.alternatives) {
-        print(format_args!(
-            "{place}: found, cost {} to {}{doubt}\n{}\n",
-            costs.left(),
-            costs.right(rhs),
-            text(rhs)
-        ));
+        let gain = costs.as_ref().map_or("the loop carries the root".into(), |costs| {
+            format!("cost {} to {}", costs.left(), costs.right(rhs))
+        });
+        print(format_args!("{place}: found, {gain}{doubt}\n{}\n", text(rhs)));
     }
     match synthesis.outcome {
         Outcome::Found(_) => {}

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::items::{Entry, Threads, parse_seconds, read_entries, stream_in_order};
 use super::output::{Exit, print, print_json};
-use crate::ir::{Item, Rhs};
+use crate::ir::{Item, Obligation, Replacement, Rhs};
 use crate::prove::{self, Budget, Verdict};
 use crate::source::Diagnostic;
 
@@ -34,13 +34,25 @@ pub fn run(args: &Args) -> Exit {
     let mut exit = Exit::Done;
     let prove = |entry: &Entry| {
         let (item, rhs) = replacement(entry).ok()?;
-        Some(prove::refines(&item.spec, rhs, Budget::THOROUGH.or_timeout(args.timeout)))
+        let budget = || Budget::THOROUGH.or_timeout(args.timeout);
+        Some(match &item.cycle {
+            None => (prove::refines(&item.spec, rhs, budget()), None),
+            Some(cycle) => prove::induct(cycle.obligations(&item.spec, rhs), budget),
+        })
     };
     stream_in_order(read_entries(&args.files), args.threads.jobs, prove, |entry, verdict| {
         exit = exit.max(match replacement(entry) {
-            Ok((item, rhs)) => {
-                report(entry, item, rhs, &verdict.unwrap_or(Verdict::Unknown), args.json)
-            }
+            Ok((item, rhs)) => match verdict.unwrap_or((Verdict::Unknown, None)) {
+                (verdict, None) => report(entry, item, rhs, &verdict, "", args.json),
+                (verdict, Some(failed)) => {
+                    let (place, Replacement { spec, rhs }) =
+                        (place(item, &failed), failed.replacement);
+                    // Only the loop's left side keeps its ids, and so its names.
+                    let names = item.spec.dag.ids().map(|id| item.names.get(id).map(String::from));
+                    let part = Item { spec, names: names.collect(), ..item.clone() };
+                    report(entry, &part, &rhs, &verdict, &place, args.json)
+                }
+            },
             Err(error) => entry.report(&error, args.json),
         });
     });
@@ -60,7 +72,23 @@ fn replacement(entry: &Entry) -> Result<(&Item, &Rhs), Diagnostic> {
     Err(entry.error(item, problem))
 }
 
-fn report(entry: &Entry, item: &Item, rhs: &Rhs, verdict: &Verdict, json: bool) -> Exit {
+/// Which part of an induction failed, as the start of a reason.
+fn place(item: &Item, Obligation { edge, subject, .. }: &Obligation) -> String {
+    let (Some(cycle), Some(edge)) = (&item.cycle, *edge) else { return String::new() };
+    let is_entry = cycle.edges[edge].is_entry;
+    let number = cycle.edges[..=edge].iter().filter(|edge| edge.is_entry == is_entry).count();
+    let subject = item.names.get(*subject).map_or("the relation".into(), |name| format!("%{name}"));
+    format!("{} {number} does not keep {subject}: ", if is_entry { "start" } else { "step" })
+}
+
+fn report(
+    entry: &Entry,
+    item: &Item,
+    rhs: &Rhs,
+    verdict: &Verdict,
+    place: &str,
+    json: bool,
+) -> Exit {
     let (status, exit) = match verdict {
         Verdict::Valid => ("valid", Exit::Done),
         Verdict::Invalid(_) => ("invalid", Exit::Refuted),
@@ -72,7 +100,7 @@ fn report(entry: &Entry, item: &Item, rhs: &Rhs, verdict: &Verdict, json: bool) 
             let inputs = found.inputs(item).into_iter();
             record["counterexample"] =
                 inputs.map(|(name, value)| (format!("%{name}"), value)).collect();
-            record["reason"] = found.reason().into();
+            record["reason"] = format!("{place}{}", found.reason()).into();
         }
         print_json(&record);
         return exit;
@@ -80,7 +108,7 @@ fn report(entry: &Entry, item: &Item, rhs: &Rhs, verdict: &Verdict, json: bool) 
     let detail = match verdict {
         Verdict::Valid => String::new(),
         Verdict::Invalid(found) => {
-            format!(": {}\n  {}", found.reason(), found.describe(item, rhs).join("\n  "))
+            format!(": {place}{}\n  {}", found.reason(), found.describe(item, rhs).join("\n  "))
         }
         Verdict::Unknown => ": the proof ran out of its budget; `--timeout` gives it more".into(),
     };

@@ -28,7 +28,7 @@ pub use undef::freeze_inputs;
 pub use z3::processor_time;
 
 use crate::circuit::Circuit;
-use crate::ir::{Kind, Rhs, Spec};
+use crate::ir::{self, Kind, Replacement, Rhs, Spec};
 
 /// The work that goes into showing that a written obligation needs no quantifier.
 const PLAIN_SCRIPT_BUDGET: Budget = Budget::of(1_000_000);
@@ -55,6 +55,24 @@ pub fn refines(spec: &Spec, rhs: &Rhs, budget: Budget) -> Verdict {
         Some(Answer::Sat(found)) => Verdict::Invalid(found),
         Some(Answer::Unknown) | None => Verdict::Unknown,
     }
+}
+
+/// Decides the obligations of an induction. Gives the one that is invalid, if any is.
+pub fn induct(
+    obligations: Vec<ir::Obligation>,
+    budget: impl Fn() -> Budget,
+) -> (Verdict, Option<ir::Obligation>) {
+    let mut verdict = Verdict::Valid;
+    for obligation in obligations {
+        let Replacement { spec, rhs } = &obligation.replacement;
+        // The parts share the loop's values, so none may choose what a `freeze` gives.
+        match refines_any_choice(spec, rhs, budget(), &mut Effort::default()) {
+            Verdict::Valid => {}
+            Verdict::Unknown => verdict = Verdict::Unknown,
+            invalid => return (invalid, Some(obligation)),
+        }
+    }
+    (verdict, None)
 }
 
 /// Like [`refines`], but the right side must be right whatever each left `freeze` chose, and

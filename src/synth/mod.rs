@@ -8,9 +8,11 @@ mod cegis;
 mod constants;
 mod enumerate;
 mod inputs;
+mod loops;
 mod options;
 mod verifier;
 
+pub use loops::carry_root;
 pub use options::{Engine, Options, Technique};
 pub use verifier::{Outcome, Synthesis};
 

@@ -175,6 +175,12 @@ impl Noted {
         if *is_expression {
             return Err((Exit::BadInput, "this `result` has no `infer` before it".into()));
         }
+        if self.item.cycle.is_some() {
+            return Err((
+                Exit::BadInput,
+                "the cache holds the steps of loops, not whole ones".into(),
+            ));
+        }
         if prove::is_open(spec, rhs.as_ref().unwrap_or(&Rhs::existing(spec.root))) {
             return Err((
                 Exit::BadInput,

@@ -3,6 +3,7 @@
 mod annotation;
 mod instruction;
 mod items;
+mod loops;
 mod print;
 mod read;
 mod sides;
@@ -12,7 +13,7 @@ pub use items::{Items, parse};
 pub use print::bit_pattern;
 pub use words::parse_constant;
 
-use super::{NodeId, Rhs, Spec};
+use super::{Loop, NodeId, Rhs, Spec};
 
 /// The names that a file gave to nodes, without their `%`.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +37,8 @@ pub struct Item {
     pub spec: Spec,
     /// `None` after an `infer` with no `result`.
     pub rhs: Option<Rhs>,
+    /// What it carries round a loop, if it has one.
+    pub cycle: Option<Loop>,
     /// Names for the nodes of both sides.
     pub names: Names,
     /// The line of its `infer` or `cand`.

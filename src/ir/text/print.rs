@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use rustc_hash::FxHashSet;
 
 use super::Names;
-use crate::ir::{Bits, Facts, Kind, Node, NodeId, Replacement, Rhs, Shape, Spec, Width};
+use crate::ir::{Bits, Facts, Kind, Loop, Node, NodeId, Replacement, Rhs, Shape, Spec, Width};
 
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -28,14 +28,19 @@ impl Names {
 
     /// The text up to and including the `infer`, and the text after it.
     pub fn print_sides(&self, spec: &Spec, rhs: Option<&Rhs>) -> [String; 2] {
+        self.print_loop(spec, rhs, &Loop::default())
+    }
+
+    /// The same, with the statements of a loop.
+    pub fn print_loop(&self, spec: &Spec, rhs: Option<&Rhs>, cycle: &Loop) -> [String; 2] {
         let taken = self.0.iter().flatten().map(String::as_str).collect();
         let mut printer =
             Printer { names: self, taken, next: 0, operands: Vec::new(), widths: Vec::new() };
         let (mut left, mut right) = (String::new(), String::new());
         printer
-            .left(spec, &mut left)
+            .left(spec, cycle, &mut left)
             .and_then(|()| match rhs {
-                Some(rhs) => printer.right(rhs, &mut right),
+                Some(rhs) => printer.right(rhs, cycle, &mut right),
                 None => Ok(()),
             })
             .expect("writing to a string cannot fail");
@@ -53,7 +58,7 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
-    fn left(&mut self, spec: &Spec, out: &mut String) -> fmt::Result {
+    fn left(&mut self, spec: &Spec, cycle: &Loop, out: &mut String) -> fmt::Result {
         spec.dag.nodes().iter().try_for_each(|node| self.define(node, out))?;
         for condition in &spec.conditions {
             writeln!(out, "pc {}", self.list(&condition.nodes(), " "))?;
@@ -62,6 +67,19 @@ impl Printer<'_> {
             let (block, pair) =
                 (self.operand(on_edge.block), self.list(&on_edge.condition.nodes(), " "));
             writeln!(out, "blockpc {block} {} {pair}", on_edge.edge)?;
+        }
+        cycle
+            .invariants
+            .iter()
+            .try_for_each(|&id| writeln!(out, "invariant {}", self.operand(id)))?;
+        for edge in &cycle.edges {
+            let condition = edge.condition.map(|id| format!(" if {}", self.operand(id)));
+            writeln!(
+                out,
+                "{}{}",
+                self.moves(edge.is_entry, &edge.old),
+                condition.unwrap_or_default()
+            )?;
         }
         write!(out, "infer {}", self.operand(spec.root))?;
         if spec.demanded != spec.width().mask() {
@@ -74,9 +92,18 @@ impl Printer<'_> {
         writeln!(out, "{}", if spec.from_use { " (harvestedFromUse)" } else { "" })
     }
 
-    fn right(&mut self, rhs: &Rhs, out: &mut String) -> fmt::Result {
+    fn right(&mut self, rhs: &Rhs, cycle: &Loop, out: &mut String) -> fmt::Result {
         rhs.nodes.iter().try_for_each(|node| self.define(node, out))?;
+        cycle.relations.iter().try_for_each(|&id| writeln!(out, "holds {}", self.operand(id)))?;
+        for edge in cycle.edges.iter().filter(|edge| !edge.new.is_empty()) {
+            writeln!(out, "{}", self.moves(edge.is_entry, &edge.new))?;
+        }
         writeln!(out, "result {}", self.operand(rhs.result))
+    }
+
+    fn moves(&self, is_entry: bool, moves: &[(NodeId, NodeId)]) -> String {
+        let pairs = Vec::from_iter(moves.iter().map(|&pair| self.list(&<[_; 2]>::from(pair), " ")));
+        format!("{} {}", if is_entry { "start" } else { "step" }, pairs.join(", "))
     }
 
     fn operand(&self, id: NodeId) -> &str {

@@ -3,6 +3,7 @@
 use super::Item;
 use super::annotation::read_root_annotations;
 use super::instruction::{MAX_NODES, Scope};
+use super::loops::LoopReader;
 use super::sides::split_sides;
 use super::words::{Result, Typed, count, lexer};
 use crate::ir::{BlockCondition, Dag, NodeId, PathCondition, Spec};
@@ -26,14 +27,20 @@ pub fn read_item(file: &str, statements: &[Statement]) -> std::result::Result<It
         };
         read.map_err(|fault| fault.in_text(file, *number, line))?;
     }
-    let Reader { scope, root, result, is_expression, left_end, .. } = reader;
+    let Reader { scope, root, result, is_expression, left_end, cycle, .. } = reader;
     let Some((spec, line)) = root else {
         let message = "these definitions are not followed by an `infer`, `cand` or `result`";
         return Err(Diagnostic::in_line(file, statements[0].0, 1, &statements[0].1, message));
     };
-    let (spec, rhs, names) =
-        split_sides(&Spec { dag: scope.dag, ..spec }, left_end, result, &scope.names);
-    Ok(Item { spec, rhs, names, line, is_expression })
+    let (cycle, statement) = (cycle.finish(), statements.iter().find(|own| own.0 == line));
+    if let (Some(Err(problem)), Some((_, text))) =
+        (cycle.as_ref().map(|cycle| cycle.check(&scope.dag)), statement)
+    {
+        return Err(Diagnostic::in_line(file, line, 1, text, problem));
+    }
+    let both = Spec { dag: scope.dag, ..spec };
+    let (spec, rhs, cycle, names) = split_sides(&both, left_end, result, cycle, &scope.names);
+    Ok(Item { spec, rhs, cycle, names, line, is_expression })
 }
 
 #[derive(Default)]
@@ -47,6 +54,7 @@ struct Reader<'a> {
     left_end: usize,
     result: Option<NodeId>,
     is_expression: bool,
+    cycle: LoopReader,
 }
 
 impl<'a> Reader<'a> {
@@ -85,6 +93,9 @@ impl<'a> Reader<'a> {
                 let root =
                     self.scope.same_width_values(&[Typed::read(cursor, "a value")?], None)?[0];
                 self.set_root(root, number, cursor)?;
+            }
+            (word, root) if LoopReader::KEYWORDS.contains(&word) => {
+                self.cycle.statement(keyword, root.is_some(), &mut self.scope, cursor)?;
             }
             _ => return Err(unknown_statement(keyword)),
         }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Names;
-use crate::ir::{Dag, Kind, NodeId, Rhs, Spec};
+use crate::ir::{Dag, Kind, Loop, NodeId, Rhs, Spec};
 
 /// Splits `both`, whose DAG holds both sides. What only the result uses is on the right,
 /// wherever it was written; inputs and values with external uses are always on the left.
@@ -12,18 +12,20 @@ pub fn split_sides(
     both: &Spec,
     left_end: usize,
     result: Option<NodeId>,
+    cycle: Option<Loop>,
     names: &FxHashMap<NodeId, &str>,
-) -> (Spec, Option<Rhs>, Names) {
+) -> (Spec, Option<Rhs>, Option<Loop>, Names) {
     let dag = &both.dag;
-    let right = dag.reachable(result);
+    let edges = cycle.iter().flat_map(|cycle| &cycle.edges);
+    let right = dag.reachable(edges.flat_map(|edge| &edge.new).map(|new| new.1).chain(result));
     let is_anchor = |id: &NodeId| {
         let node = &dag[*id];
         node.external
             || matches!(node.kind, Kind::Var(_) | Kind::Block(_))
             || (id.index() < left_end && !right[id.index()])
     };
-    let left =
-        dag.reachable(dag.ids().filter(is_anchor).chain(both.condition_nodes()).chain([both.root]));
+    let named = both.condition_nodes().chain(cycle.iter().flat_map(Loop::left_nodes));
+    let left = dag.reachable(dag.ids().filter(is_anchor).chain(named).chain([both.root]));
     let mut order: Vec<NodeId> = dag.ids().filter(|id| left[id.index()]).collect();
     let left_count = order.len();
     order.extend(dag.ids().filter(|id| !left[id.index()]));
@@ -40,5 +42,5 @@ pub fn split_sides(
     }
     let rhs = result.map(|result| Rhs { nodes: nodes.collect(), result: moved(result) });
     let names = order.iter().map(|id| names.get(id).map(|name| name.to_string())).collect();
-    (both.with_dag(left_dag, moved), rhs, names)
+    (both.with_dag(left_dag, moved), rhs, cycle.map(|cycle| cycle.map(moved)), names)
 }
