@@ -2,6 +2,7 @@
 
 #include "bridge.h"
 
+#include "llvm/ADT/SCCIterator.h"
 #include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/BlockFrequencyInfo.h"
 #include "llvm/Analysis/DemandedBits.h"
@@ -11,6 +12,7 @@
 #include "llvm/Analysis/ProfileSummaryInfo.h"
 #include "llvm/Analysis/TargetTransformInfo.h"
 #include "llvm/Analysis/ValueTracking.h"
+#include "llvm/IR/CFG.h"
 #include "llvm/IR/ConstantRange.h"
 #include "llvm/IR/Dominators.h"
 #include "llvm/IR/Module.h"
@@ -106,6 +108,28 @@ void simmer_innermost_loop(Function *F, FunctionAnalysisManager *Analyses, Basic
     for_each(Around->blocks(), Visit);
 }
 
+void simmer_loop_blocks(Function *F, Visitor<BasicBlock *> Visit) {
+  for (auto Part = scc_begin(F); !Part.isAtEnd(); ++Part)
+    if (Part.hasCycle())
+      for_each(reverse(*Part), Visit);
+}
+
+BasicBlock *simmer_loop_header(Function *F, FunctionAnalysisManager *Analyses, BasicBlock *Block) {
+  Loop *Around = Analyses->getResult<LoopAnalysis>(*F).getLoopFor(Block);
+  return Around ? Around->getHeader() : nullptr;
+}
+
+bool simmer_loop_holds(Function *F, FunctionAnalysisManager *Analyses, BasicBlock *Block, BasicBlock *Other) {
+  Loop *Around = Analyses->getResult<LoopAnalysis>(*F).getLoopFor(Block);
+  return Around && Around->contains(Other);
+}
+
+double simmer_block_frequency(Function *F, FunctionAnalysisManager *Analyses, BasicBlock *Block) {
+  auto &Frequencies = Analyses->getResult<BlockFrequencyAnalysis>(*F);
+  return static_cast<double>(Frequencies.getBlockFreq(Block).getFrequency()) /
+         static_cast<double>(std::max<uint64_t>(Frequencies.getEntryFreq().getFrequency(), 1));
+}
+
 // What the build's profile says of a block: 1 hot, -1 cold, 0 neither or no profile.
 int simmer_block_heat(Function *F, FunctionAnalysisManager *Analyses, BasicBlock *Block) {
   auto *Summary = Analyses->getResult<ModuleAnalysisManagerFunctionProxy>(*F)
@@ -120,6 +144,16 @@ int simmer_block_heat(Function *F, FunctionAnalysisManager *Analyses, BasicBlock
 int64_t simmer_cost(Function *F, FunctionAnalysisManager *Analyses, Instruction *I, unsigned Kind) {
   InstructionCost Cost = Analyses->getResult<TargetIRAnalysis>(*F).getInstructionCost(
       I, static_cast<TargetTransformInfo::TargetCostKind>(Kind));
+  return Cost.isValid() ? Cost.getValue() : -1;
+}
+
+// The target's price for a cast from the first of two widths to the second, or -1.
+int64_t simmer_cast_cost(Function *F, FunctionAnalysisManager *Analyses, const unsigned *Widths, bool IsSigned, bool OfLoad) {
+  Type *From = IntegerType::get(F->getContext(), Widths[0]), *To = IntegerType::get(F->getContext(), Widths[1]);
+  auto Extension = IsSigned ? Instruction::SExt : Instruction::ZExt;
+  auto Context = OfLoad ? TargetTransformInfo::CastContextHint::Normal : TargetTransformInfo::CastContextHint::None;
+  InstructionCost Cost = Analyses->getResult<TargetIRAnalysis>(*F).getCastInstrCost(
+      Widths[0] > Widths[1] ? Instruction::Trunc : Extension, To, From, Context, TargetTransformInfo::TCK_RecipThroughput);
   return Cost.isValid() ? Cost.getValue() : -1;
 }
 

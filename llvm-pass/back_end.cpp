@@ -4,6 +4,7 @@
 #include "bridge.h"
 
 #include "llvm/Bitcode/BitcodeReader.h"
+#include "llvm/CodeGen/MachineBlockFrequencyInfo.h"
 #include "llvm/CodeGen/MachineConstantPool.h"
 #include "llvm/CodeGen/MachineFunctionPass.h"
 #include "llvm/CodeGen/PseudoSourceValue.h"
@@ -32,6 +33,7 @@ struct MachineCode {
   uint64_t Bytes;
   int64_t AddedBranches;
   uint64_t Divisions, Lookups, LibraryCalls, Libraries;
+  double Executed;
 };
 
 constexpr const char *LastPass = "Free MachineFunction";
@@ -72,22 +74,53 @@ struct Census final : MachineFunctionPass {
 };
 char Census::ID = 0;
 
-// The back end's passes, up to the one named `End`, whose place the census takes.
+// Counts the instructions that one call runs.
+struct Weighing final : MachineFunctionPass {
+  static char ID;
+  MachineCode &Code;
+
+  explicit Weighing(MachineCode &Code) : MachineFunctionPass(ID), Code(Code) {}
+
+  void getAnalysisUsage(AnalysisUsage &Usage) const override {
+    Usage.addRequired<MachineBlockFrequencyInfoWrapperPass>();
+    MachineFunctionPass::getAnalysisUsage(Usage);
+  }
+
+  bool runOnMachineFunction(MachineFunction &MF) override {
+    auto &Frequencies = getAnalysis<MachineBlockFrequencyInfoWrapperPass>().getMBFI();
+    auto Runs = [](const MachineInstr &MI) { return !MI.isBundle() && !MI.isMetaInstruction(); };
+    for (const MachineBasicBlock &Block : MF)
+      Code.Executed += static_cast<double>(count_if(Block.instrs(), Runs)) *
+                       Frequencies.getBlockFreqRelativeToEntryBlock(&Block);
+    return false;
+  }
+};
+char Weighing::ID = 0;
+
+// The bits of `Extent` in src/pass/llvm/back_end.rs.
+enum Extent : uint8_t { EarlyCensus = 1, Whole = 2, Weighed = 4 };
+
+// The back end's passes, as far as they are wanted, with the census among them.
 struct CountingPasses final : legacy::PassManager {
   MachineCode &Code;
-  StringRef End;
-  bool Counts = false;
+  uint8_t Wanted;
+  bool Counts = false, HasEnded = false;
   // The builder of the pipeline still refers to some of these.
   std::vector<std::unique_ptr<Pass>> Unused;
 
-  CountingPasses(MachineCode &Code, StringRef End) : Code(Code), End(End) {}
+  CountingPasses(MachineCode &Code, uint8_t Wanted) : Code(Code), Wanted(Wanted) {}
 
   void add(Pass *Next) override {
-    if (!Counts && (Next->getPassName() == End || Next->getPassName() == LastPass)) {
+    bool IsLast = Next->getPassName() == LastPass;
+    if (!Counts && (IsLast || ((Wanted & EarlyCensus) && Next->getPassName() == FirstRegisterPass))) {
       Counts = true;
+      HasEnded = !(Wanted & Whole);
       legacy::PassManager::add(new Census(Code));
     }
-    if (Counts)
+    if (IsLast && !HasEnded && (Wanted & Weighed))
+      legacy::PassManager::add(new Weighing(Code));
+    HasEnded |= IsLast;
+    if (HasEnded)
       Unused.emplace_back(Next);
     else
       legacy::PassManager::add(Next);
@@ -154,7 +187,7 @@ void simmer_detach_from_host() {
 }
 
 // Unless the code is wanted whole, this stops before registers are allocated, and gives no size.
-bool simmer_compile(Text Bitcode, uint8_t Level, bool IsWhole, MachineCode *Code) {
+bool simmer_compile(Text Bitcode, uint8_t Level, uint8_t Wanted, MachineCode *Code) {
   LLVMContext Context;
   Context.setDiscardValueNames(true);
   Context.setDiagnosticHandlerCallBack(leaveOnError);
@@ -167,7 +200,7 @@ bool simmer_compile(Text Bitcode, uint8_t Level, bool IsWhole, MachineCode *Code
       Code->AddedBranches -= Branch->isConditional();
   SmallString<0> Output;
   raw_svector_ostream Stream(Output);
-  CountingPasses Passes(*Code, IsWhole ? LastPass : FirstRegisterPass);
+  CountingPasses Passes(*Code, Wanted);
   TargetMachine *Machine = machineFor(F, Level);
   auto Kind = F.getParent()->getTargetTriple().isNVPTX() ? CodeGenFileType::AssemblyFile : CodeGenFileType::ObjectFile;
   if (!Machine || Machine->addPassesToEmitFile(Passes, Stream, nullptr, Kind) || !Passes.Counts)

@@ -87,6 +87,21 @@ BREAKS = [
         "let target = match triple.split('-').next() { _ if BROKEN => Target::Unknown,",
         ("branch-free",),
     ),
+    Break(
+        "An induction has a base case",
+        "src/pass/rewrite/motion.rs",
+        "true => self.new_form(value, from.terminator()),",
+        "true if BROKEN && value.is_argument() => phi.ty().constant(crate::ir::Bits::ZERO),"
+        "true => self.new_form(value, from.terminator()),",
+        ("loops",),
+    ),
+    Break(
+        "An induction allows for poison",
+        "src/pass/extract/fragment.rs",
+        "let id = self.dag.var(width, facts);",
+        "let id = self.dag.var(width, if BROKEN { Facts::default() } else { facts });",
+        ("loops",),
+    ),
 ]
 
 

@@ -10,6 +10,9 @@ mod process;
 mod extract;
 
 mod candidate;
+mod motion;
+mod recipe;
+mod web;
 
 mod guard;
 
@@ -21,6 +24,7 @@ mod rewrite;
 
 mod isel;
 mod listing;
+mod loops;
 mod optimize;
 mod rules;
 mod sweep;

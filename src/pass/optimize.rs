@@ -5,10 +5,11 @@ use rustc_hash::FxHashSet;
 
 use super::extract::Coverage;
 use super::guard::Timing;
-use super::llvm::{Function, MachineCode, Trial};
-use super::price::{Aim, Offer, Refusal, Selection, TrialBudget, cost_model};
+use super::llvm::{Extent, Function, MachineCode, Trial};
+use super::loops;
+use super::price::{Aim, Offer, Prospects, Refusal, Ruling, Selection, TrialBudget, cost_model};
 use super::process::{self, Settings, Stage};
-use super::rewrite::{Profile, announce};
+use super::rewrite::{Profile, announce, announce_motion};
 use super::search::{Occurrence, Searches, Visit};
 use super::sweep::{Outcome, Scope, sweep};
 use crate::cache::Unit;
@@ -23,7 +24,7 @@ const MAX_SWEEPS_FOR_SIZE: usize = 2;
 /// tempts the inliner and the unroller to make more code, and the last stage finds it anyway.
 const MAX_EARLY_BLOCKS: usize = 12;
 
-fn scope_at(stage: Stage, timing: Timing, settings: &Settings) -> Option<Scope<'_>> {
+fn scope_at(stage: Stage, aim: Aim, timing: Timing, settings: &Settings) -> Option<Scope<'_>> {
     // After the last stage's rewrites InstCombine must not run, as it could undo them.
     const GENTLE: &str =
         "instsimplify,simplifycfg<no-speculate-blocks>,early-cse,instsimplify,adce";
@@ -33,7 +34,14 @@ fn scope_at(stage: Stage, timing: Timing, settings: &Settings) -> Option<Scope<'
         Stage::Alone => (Coverage::Everything, GENTLE),
         _ => return None,
     };
-    Some(Scope { coverage, is_final: stage.is_final(), clean_up, timing, settings })
+    Some(Scope {
+        coverage,
+        is_final: stage.is_final(),
+        clean_up,
+        tries_guesses: aim == Aim::Size,
+        timing,
+        settings,
+    })
 }
 
 /// Where size is the aim, it is worth running the back end to see what a rewrite gains.
@@ -69,7 +77,7 @@ fn try_out(
                 clean_up(copy, scope);
             }
         }
-        scope.timing.compile(copy, aim == Aim::Size)
+        scope.timing.compile(copy, if aim == Aim::Size { Extent::WHOLE } else { Extent::empty() })
     })
 }
 
@@ -95,8 +103,8 @@ impl Optimizer {
         timing: Timing,
         settings: &Settings,
     ) -> bool {
-        let Some(scope) = scope_at(stage, timing, settings) else { return false };
         let aim = aim(stage, function);
+        let Some(scope) = scope_at(stage, aim, timing, settings) else { return false };
         if !scope.is_final {
             let is_small = function.body().blocks().nth(MAX_EARLY_BLOCKS).is_none();
             let identity = || (function.name(), function.body().fingerprint());
@@ -105,7 +113,7 @@ impl Optimizer {
             }
         }
         if scope.is_final {
-            self.trials.earn(function.body().length());
+            self.trials.earn(aim, function.body().length());
         }
         let sweeps = match (stage, aim) {
             (Stage::Alone, _) => MAX_SWEEPS,
@@ -136,7 +144,39 @@ impl Optimizer {
                 break;
             }
         }
+        if scope.is_final {
+            changed |= self.move_work(function, scope, aim);
+        }
         changed
+    }
+
+    /// Lists the rewrites of loops, lets the prices or the back end rule on them, and applies them.
+    fn move_work(&mut self, function: &Function, scope: Scope, aim: Aim) -> bool {
+        let (mut prospects, length) = (Prospects::default(), function.body().length());
+        loops::walk(function, scope, &mut self.searches, |motion, share| {
+            prospects.add(share, motion.needs_trial);
+            false
+        });
+        if prospects.is_empty() {
+            return false;
+        }
+        let compile = |is_rewritten: bool| {
+            Trial::of(function)?.with(|copy| {
+                if is_rewritten {
+                    loops::walk(copy, scope, &mut self.searches, |_, _| true);
+                }
+                scope.timing.compile(copy, Extent::WHOLE | Extent::WEIGHED)
+            })
+        };
+        let is_limited = scope.coverage != Coverage::Everything;
+        let ruling = match scope.timing.has_target() {
+            true => prospects.rule(aim, length, is_limited.then_some(&mut self.trials), compile),
+            false => Ruling::ALL,
+        };
+        (!ruling.refuses_all() || function.remarks_wanted())
+            && loops::walk(function, scope, &mut self.searches, |motion, _| {
+                announce_motion(function, motion, ruling.on(motion.needs_trial))
+            })
     }
 
     /// Applies what pays, but for what needs a trial.

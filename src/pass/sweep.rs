@@ -19,6 +19,8 @@ pub struct Scope<'a> {
     /// LLVM's passes that finish what a new constant began: folding branches, deleting blocks, and
     /// sharing what the merged blocks now compute twice.
     pub clean_up: &'static str,
+    /// Whether the back end may overrule a price that is only a guess.
+    pub tries_guesses: bool,
     pub timing: Timing,
     pub settings: &'a Settings,
 }
@@ -98,7 +100,9 @@ fn judge<'f>(
     let Some(candidate) = candidate else { return refused(Refusal::OutOfReach) };
     let dying = candidate.dying(flow);
     let verdict = price::judge(function, flow, candidate, &dying);
-    if let Some(refusal) = verdict.err().filter(|refusal| !refusal.is_a_guess()) {
+    if let Some(refusal) =
+        verdict.err().filter(|refusal| !(refusal.is_a_guess() && scope.tries_guesses))
+    {
         return refused(refusal);
     }
     let (root, new) = (slice.root, candidate.result);

@@ -70,6 +70,19 @@ fn a_mask_does_not_become_a_branch_and_other_gains_stay() {
 }
 
 #[test]
+fn a_new_condition_does_not_make_a_branch_of_a_mask_on_a_load() {
+    let project = Project::new();
+    project.write(
+        "carry.c",
+        "unsigned long f(unsigned long x, unsigned long y, const unsigned long *p) {
+            return (((x & y) | ((x | y) & ~(x + y))) >> 63) * *p;
+        }",
+    );
+    let listing = assembly(&project, SIMMER, "cc --target=x86_64-linux-gnu -O2 carry.c", &[]);
+    assert!(!listing.contains("\tj"), "{listing}");
+}
+
+#[test]
 fn exempt_code_stays_so_when_it_is_inlined() {
     let project = Project::new();
     project.write(

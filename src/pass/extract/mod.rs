@@ -7,21 +7,25 @@
 mod demand;
 mod facts;
 mod flow;
+mod fragment;
 mod location;
 mod lower;
 mod operation;
 mod region;
 mod root;
+mod seed;
 mod understood;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use flow::{Flow, Place};
+pub use fragment::{Conversion, Fragment, Read, hoisting};
 pub use location::Location;
 pub use operation::{decode, emit, width_of};
 pub use root::Root;
-pub use understood::{barring_attribute, is_plain};
+pub use seed::{conversion_at, hoistable, is_invariant};
+pub use understood::{barring_attribute, has_room_after_phis, is_plain};
 
 use super::llvm::{Block, Function, LlvmOpcode, Value};
 use crate::ir::{Bits, BlockCondition, NodeId, Spec, Width};

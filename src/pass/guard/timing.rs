@@ -10,7 +10,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::Opcode::{self, *};
 use crate::pass::extract::decode;
-use crate::pass::llvm::{Function, LlvmOpcode::*, MachineCode, Module, Trial, Value, host_hash};
+use crate::pass::llvm::{
+    CostKind, Extent, Function, LlvmOpcode::*, MachineCode, Module, Trial, Value, host_hash,
+};
 use crate::pass::process::cache;
 
 /// How many values a walk looks at.
@@ -76,10 +78,11 @@ impl Timing {
     }
 
     /// What the back end makes of a trial copy, unless it fails.
-    pub fn compile(self, copy: &Function, wants_size: bool) -> Option<MachineCode> {
+    pub fn compile(self, copy: &Function, mut extent: Extent) -> Option<MachineCode> {
         // These targets have made all their branches before they allocate registers.
-        let (bitcode, is_whole) = (copy.bitcode(), wants_size || self.target != Target::Uniform);
-        let name = host_hash((self.level, is_whole, &bitcode));
+        extent |= if self.target == Target::Uniform { Extent::EARLY_CENSUS } else { Extent::WHOLE };
+        let bitcode = copy.bitcode();
+        let name = host_hash((self.level, extent, &bitcode));
         thread_local! {
             /// The cache gives back only what it has written out, and operations come again and again.
             static RECENT: RefCell<FxHashMap<u128, MachineCode>> = RefCell::default();
@@ -91,7 +94,7 @@ impl Timing {
         }
         let stored = name.and_then(|name| cache().machine_code(name)?.try_into().ok());
         let code = MachineCode::decode(stored.or_else(|| {
-            let answer = MachineCode::compile(&bitcode, self.level, is_whole)?;
+            let answer = MachineCode::compile(&bitcode, self.level, extent)?;
             name.inspect(|&name| cache().store_machine_code(name, &answer));
             Some(answer)
         })?);
@@ -113,8 +116,8 @@ impl Timing {
         }
         let leaking = |insts: &[Value<'f>]| -> Vec<Value<'f>> {
             let leaks = |&inst: &Value<'f>| {
-                let code =
-                    Trial::of_operation(function, inst).with(|alone| self.compile(alone, false));
+                let code = Trial::of_operation(function, inst)
+                    .with(|alone| self.compile(alone, Extent::empty()));
                 code.is_none_or(|code| code.leaks_more_than(&MachineCode::default()))
             };
             insts.iter().copied().filter(|&inst| self.may_leak(inst)).filter(leaks).collect()
@@ -127,9 +130,12 @@ impl Timing {
                 return Risk::Leaks;
             }
         }
+        let freed = dying.iter().flat_map(|inst| inst.operands().take(MAX_STEPS));
+        let touched =
+            Vec::from_iter([old, new].into_iter().chain(freed).chain(made.iter().copied()));
         let is_in_doubt = self.needs_trials()
             || made.iter().any(|&inst| self.may_leak(inst))
-            || may_split_a_move(function, old, new, dying);
+            || may_split_a_move(function, &touched, dying);
         if is_in_doubt { Risk::NeedsTrial } else { Risk::None }
     }
 
@@ -143,15 +149,23 @@ impl Timing {
             .iter()
             .all(|value| value.int_width().is_none_or(|bits| bits <= u64::BITS));
         match operation.op.code {
-            And | Or | Xor | Trunc | Freeze => false,
-            Add | Sub | ZExt | SExt | Mul => {
-                self.target != Target::Uniform || operation.op.code == Mul && !is_word
-            }
-            Shl | LShr | AShr | Eq | Ne | Ult | Ule | Slt | Sle | BSwap | FShl | FShr => {
-                self.target != Target::Uniform || !is_word
-            }
             Select if is_logic(inst) => self.target != Target::Uniform,
-            _ => true,
+            And | Or | Xor | Trunc | Freeze => false,
+            // These are conditional moves, which only their surroundings can make branches of.
+            Select | UMin | UMax | SMin | SMax | Abs => !is_word || self.target != Target::Uniform,
+            Add | Sub | ZExt | SExt => self.target != Target::Uniform,
+            code => !is_word || self.target != Target::Uniform || !self.is_steady(code),
+        }
+    }
+
+    /// Whether an operation on a register takes no branch, call or look-up of its own.
+    pub fn is_steady(self, code: Opcode) -> bool {
+        match code {
+            And | Or | Xor | Trunc | Freeze | Add | Sub | ZExt | SExt => true,
+            Mul | Shl | LShr | AShr | Eq | Ne | Ult | Ule | Slt | Sle | BSwap | FShl | FShr => {
+                self.target != Target::Other
+            }
+            _ => false,
         }
     }
 }
@@ -173,26 +187,45 @@ fn is_move(inst: Value) -> bool {
         || inst.is(LLVMCall) && decode(inst).is_some_and(|operation| moves(operation.op.code))
 }
 
-/// The back end turns a conditional move into a branch if it can then skip a load, or if that
-/// shortens a loop's critical path. A rewrite nearby can tip either.
-fn may_split_a_move<'f>(
+/// Whether the back end could skip a slow operand of a move by a branch.
+fn has_slow_operand(function: &Function, inst: Value) -> bool {
+    /// LLVM's `TCC_Expensive`.
+    const EXPENSIVE: u32 = 4;
+    let is_slow = |operand: Value| {
+        let operand = if operand.is(LLVMTrunc) { operand.operand(0) } else { operand };
+        operand.is(LLVMLoad)
+            || operand.is_instruction()
+                && function.cost(operand, CostKind::Latency).is_none_or(|cost| cost >= EXPENSIVE)
+    };
+    inst.operands().any(is_slow)
+}
+
+/// The back end turns a conditional move into a branch if it can then skip a load or a slow operation,
+/// or if that shortens a loop's critical path. Whether a change to `touched` or to their uses can tip
+/// either: also by making a move of what was a mask. The `dying` moves do not count.
+pub fn may_split_a_move<'f>(
     function: &'f Function,
-    old: Value<'f>,
-    new: Value<'f>,
+    touched: &[Value<'f>],
     dying: &[Value<'f>],
 ) -> bool {
-    let feeds_move = |value: Value| {
-        value.users().take(MAX_STEPS).any(|user| is_move(user) && !dying.contains(&user))
+    let is_kept_move = |&inst: &Value<'f>| is_move(inst) && !dying.contains(&inst);
+    let users = |value: Value<'f>| value.users().take(MAX_STEPS);
+    // A value reaches a move as an operand, or through a comparison and a negation.
+    let tests = |value| users(value).filter(|user| user.int_width() == Some(1));
+    let near = touched.iter().copied().filter(|value| value.is_instruction()).flat_map(|value| {
+        let through = tests(value).flat_map(move |test| tests(test).chain([test]));
+        through.chain([value]).flat_map(users).chain([value])
+    });
+    let moves = Vec::from_iter(near.filter(is_kept_move));
+    let mut seen = FxHashSet::default();
+    let is_in_loop_with_move = |block| {
+        let blocks = if seen.insert(block) { function.innermost_loop(block) } else { Vec::new() };
+        seen.extend(&blocks);
+        blocks.into_iter().flat_map(|block| block.instructions()).any(|inst| is_kept_move(&inst))
     };
-    let is_load = |value: &Value| value.is(LLVMLoad);
-    let mut freed_loads =
-        dying.iter().flat_map(|inst| inst.operands().take(MAX_STEPS)).filter(is_load);
-    let in_loop = old.block().into_iter().flat_map(|block| function.innermost_loop(block));
-    is_load(&new) && feeds_move(old)
-        || freed_loads.any(feeds_move)
-        || in_loop
-            .flat_map(|block| block.instructions())
-            .any(|inst| is_move(inst) && !dying.contains(&inst))
+    let has_load = touched.iter().any(|value| value.is(LLVMLoad));
+    moves.iter().any(|&inst| has_load || has_slow_operand(function, inst))
+        || touched.iter().chain(&moves).filter_map(|value| value.block()).any(is_in_loop_with_move)
 }
 
 /// The values that some instructions are computed from.

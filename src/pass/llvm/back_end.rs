@@ -20,7 +20,7 @@ const POLL: Duration = Duration::from_millis(200);
 const MAX_FORKS: usize = 20;
 
 /// What a function compiles to. The fields are in the order of `llvm-pass/back_end.cpp`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct MachineCode {
     pub bytes: u64,
     /// Conditional branches, less those of the IR. It can be negative.
@@ -31,6 +31,21 @@ pub struct MachineCode {
     /// Calls of the compiler's run-time library, and a set of the hashes of their names.
     pub library_calls: u64,
     pub libraries: u64,
+    /// The instructions that one call runs, by the frequencies of their blocks.
+    pub executed: f64,
+}
+
+bitflags::bitflags! {
+    /// How far a trial goes.
+    #[derive(Clone, Copy, Hash)]
+    pub struct Extent: u8 {
+        /// What may leak is counted before registers are allocated, and so before branches are copied.
+        const EARLY_CENSUS = 1;
+        /// It goes on after the census, and gives the size.
+        const WHOLE = 2;
+        /// It also gives the instructions that run.
+        const WEIGHED = 4;
+    }
 }
 
 struct Child {
@@ -43,14 +58,14 @@ thread_local! {
 }
 
 impl MachineCode {
-    pub const BYTES: usize = size_of::<[u64; 6]>();
+    pub const BYTES: usize = size_of::<[u64; 7]>();
 
-    /// Compiles a module at an optimization level from 1 to 3: whole, or only until registers are
-    /// allocated. Gives what [`Self::decode`] reads, or `None` if the back end fails.
-    pub fn compile(bitcode: &[u8], level: u8, is_whole: bool) -> Option<[u8; Self::BYTES]> {
+    /// Compiles a module at an optimization level from 1 to 3. Gives what [`Self::decode`] reads,
+    /// or `None` if the back end fails.
+    pub fn compile(bitcode: &[u8], level: u8, extent: Extent) -> Option<[u8; Self::BYTES]> {
         for _ in 0..MAX_FORKS {
             let mut child = CHILD.take().or_else(Child::start)?;
-            match child.ask(bitcode, [level, is_whole.into()]) {
+            match child.ask(bitcode, [level, extent.bits()]) {
                 Ok(answer) => {
                     CHILD.set(Some(child));
                     return Some(answer);
@@ -64,7 +79,7 @@ impl MachineCode {
 
     pub fn decode(answer: [u8; Self::BYTES]) -> MachineCode {
         let word = |index: usize| u64::from_le_bytes(answer.as_chunks().0[index]);
-        let [bytes, branches, divisions, lookups, library_calls, libraries] =
+        let [bytes, branches, divisions, lookups, library_calls, libraries, executed] =
             std::array::from_fn(word);
         MachineCode {
             bytes,
@@ -73,6 +88,7 @@ impl MachineCode {
             lookups,
             library_calls,
             libraries,
+            executed: f64::from_bits(executed),
         }
     }
 }
@@ -152,7 +168,7 @@ fn serve(mut socket: UnixStream) -> ! {
     }
     let mut is_detached = false;
     let mut answer_one = || {
-        let (mut length, mut options, mut code) = ([0; size_of::<usize>()], [0; 2], [0; 6]);
+        let (mut length, mut options, mut code) = ([0; size_of::<usize>()], [0; 2], [0; 7]);
         socket.read_exact(&mut length).and_then(|()| socket.read_exact(&mut options)).ok()?;
         let mut bitcode = vec![0; usize::from_le_bytes(length)];
         socket.read_exact(&mut bitcode).ok()?;
@@ -162,10 +178,8 @@ fn serve(mut socket: UnixStream) -> ! {
             unsafe { bridge::simmer_detach_from_host() };
         }
         // SAFETY: this process has nothing to lose if the back end ends it.
-        unsafe {
-            bridge::simmer_compile(Text::of(&bitcode), options[0], options[1] != 0, &mut code)
-        }
-        .then_some(())?;
+        unsafe { bridge::simmer_compile(Text::of(&bitcode), options[0], options[1], &mut code) }
+            .then_some(())?;
         socket.write_all(code.map(u64::to_le_bytes).as_flattened()).ok()
     };
     while answer_one().is_some() {}

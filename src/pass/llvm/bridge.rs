@@ -92,6 +92,21 @@ unsafe extern "C" {
         block: Block,
         visit: Visitor<Block<'f>>,
     );
+    pub safe fn simmer_loop_blocks<'f>(f: Definition<'f>, visit: Visitor<Block<'f>>);
+    pub safe fn simmer_loop_header<'f>(
+        f: Definition<'f>,
+        m: Manager,
+        of: Block,
+    ) -> Option<Block<'f>>;
+    pub safe fn simmer_loop_holds(f: Definition, m: Manager, block: Block, other: Block) -> bool;
+    pub safe fn simmer_block_frequency(f: Definition, m: Manager, block: Block) -> f64;
+    pub safe fn simmer_cast_cost(
+        f: Definition,
+        m: Manager,
+        widths: &[c_uint; 2],
+        is_signed: bool,
+        of_load: bool,
+    ) -> i64;
     pub safe fn simmer_block_heat(f: Definition, m: Manager, block: Block) -> c_int;
     pub safe fn simmer_cost(f: Definition, m: Manager, inst: Inst, kind: c_uint) -> i64;
     pub safe fn simmer_immediates_cost(f: Definition, m: Manager, inst: Inst) -> i64;
@@ -113,7 +128,7 @@ unsafe extern "C" {
     // back_end.cpp
     pub safe fn simmer_has_back_end(module: Module) -> bool;
     pub fn simmer_detach_from_host();
-    pub fn simmer_compile(bitcode: Text, level: u8, is_whole: bool, out: &mut [u64; 6]) -> bool;
+    pub fn simmer_compile(bitcode: Text, level: u8, extent: u8, out: &mut [u64; 7]) -> bool;
 
     // edits.cpp and plugin.cpp
     pub safe fn simmer_drop_poison_annotations(inst: Inst);

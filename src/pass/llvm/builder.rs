@@ -9,7 +9,7 @@ use inkwell::values::{BasicMetadataValueEnum, InstructionValue};
 use llvm_sys::core::*;
 use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode, LLVMOpcode::*};
 
-use super::handle::{Type, Value};
+use super::handle::{Block, Type, Value};
 use crate::ir::Flags;
 
 /// Inserts instructions at one place, all with one debug location.
@@ -53,6 +53,15 @@ impl<'f> Builder<'f> {
             inner.set_current_debug_location(location);
         }
         Some(Builder { inner, context, module })
+    }
+
+    /// A phi of `width` bits with no entries yet, just before the phi `old`.
+    pub fn phi_beside(old: Value<'f>, width: u32) -> Value<'f> {
+        assert!(old.is(LLVMPHI));
+        let builder = Builder::at(old).expect("a block with room");
+        builder.inner.position_before(&old.instruction());
+        let ty = old.ty().with_width(width).as_int().expect("an integer type");
+        built(builder.inner.build_phi(ty, ""))
     }
 
     pub fn binary(&self, opcode: LlvmOpcode, left: Value<'f>, right: Value<'f>) -> Value<'f> {
@@ -109,6 +118,13 @@ impl<'f> Builder<'f> {
 }
 
 impl<'f> Value<'f> {
+    /// Gives a phi one more entry.
+    pub fn add_incoming(self, from: Block<'f>, value: Value<'f>) {
+        assert!(self.is(LLVMPHI) && self.ty() == value.ty());
+        // SAFETY: it is a phi, and each array has one element. inkwell lacks a safe way to a block.
+        unsafe { LLVMAddIncoming(self.inst().raw(), &mut value.usable().raw(), &mut from.raw(), 1) }
+    }
+
     /// Sets the flags of a new instruction. It does nothing to a result that was folded.
     pub fn set_flags(self, flags: Flags) {
         type Set<'f> =

@@ -6,9 +6,11 @@ use std::cell::RefCell;
 use std::ffi::{CStr, c_void};
 use std::marker::PhantomData;
 
+use llvm_sys::LLVMOpcode as LlvmOpcode;
+
 use super::bridge::{self, Words};
 use super::handle::{Block, Definition, Inst, Layout, Manager, Module, Text, Tree, Value, Visitor};
-use crate::ir::Bits;
+use crate::ir::{Bits, Width};
 
 pub struct Function<'m> {
     definition: Definition<'m>,
@@ -156,6 +158,26 @@ impl<'m> Function<'m> {
         })
     }
 
+    /// The blocks that are in some cycle, irreducible or not.
+    pub fn loop_blocks(&self) -> Vec<Block<'_>> {
+        Visitor::collect(|visit| bridge::simmer_loop_blocks(self.body(), visit))
+    }
+
+    /// The header of the innermost loop that holds `block`.
+    pub fn loop_header(&self, block: Block) -> Option<Block<'_>> {
+        bridge::simmer_loop_header(self.body(), self.manager, block)
+    }
+
+    /// Whether the innermost loop that holds `block` holds `other` too.
+    pub fn loop_holds(&self, block: Block, other: Block) -> bool {
+        bridge::simmer_loop_holds(self.definition, self.manager, block, other)
+    }
+
+    /// How often a block runs in one call: by the build's profile, or else by LLVM's estimate.
+    pub fn frequency(&self, block: Block) -> f64 {
+        bridge::simmer_block_frequency(self.definition, self.manager, block)
+    }
+
     pub fn heat(&self, block: Block) -> Heat {
         match bridge::simmer_block_heat(self.definition, self.manager, block) {
             0 => Heat::Unknown,
@@ -167,6 +189,15 @@ impl<'m> Function<'m> {
     /// The target's price for an instruction, where it has one. A plain addition costs 1.
     pub fn cost(&self, inst: Value, kind: CostKind) -> Option<u32> {
         bridge::simmer_cost(self.definition, self.manager, inst.inst(), kind as u32).try_into().ok()
+    }
+
+    /// The target's price for a cast between integers of these widths, which may be of a load.
+    pub fn cast_cost(&self, opcode: LlvmOpcode, from: u32, to: u32, of_load: bool) -> u32 {
+        let widths = [from, to].map(|bits| Width::of(bits).bits());
+        let is_signed = opcode == LlvmOpcode::LLVMSExt;
+        bridge::simmer_cast_cost(self.definition, self.manager, &widths, is_signed, of_load)
+            .try_into()
+            .unwrap_or(u16::MAX.into())
     }
 
     /// The target's price for those constant operands that do not fit in the instruction.

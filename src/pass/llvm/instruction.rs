@@ -61,8 +61,8 @@ impl<'f> Value<'f> {
     /// The block that holds this instruction.
     pub fn block(self) -> Option<Block<'f>> {
         // SAFETY: it is an instruction, and no block is freed for `'f`.
-        self.is_instruction()
-            .then(|| unsafe { Block::new(LLVMGetInstructionParent(self.raw())) })?
+        let parent = || unsafe { Block::new(LLVMGetInstructionParent(self.raw())) };
+        self.is_instruction().then(parent)?
     }
 
     /// The next instruction of the block.

@@ -20,7 +20,7 @@ mod trial;
 mod value;
 
 pub use assembly::Assembly;
-pub use back_end::{MachineCode, stop_back_end};
+pub use back_end::{Extent, MachineCode, stop_back_end};
 pub use builder::Builder;
 pub use function::{CostKind, Demands, Dominators, Function, Heat, Ranges, Remark};
 pub use handle::{Block, Definition, Layout, Manager, Module, Text, Value};

@@ -39,6 +39,13 @@ impl<'f> Block<'f> {
         label.into_iter().flat_map(Value::users).filter_map(Value::block)
     }
 
+    pub fn name(self) -> String {
+        // SAFETY: a block is a value.
+        unsafe { Value::new(LLVMBasicBlockAsValue(self.raw())) }
+            .map(Value::name)
+            .unwrap_or_default()
+    }
+
     /// A number that no other block has while this one exists.
     pub fn address(self) -> usize {
         self.raw().addr()

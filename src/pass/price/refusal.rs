@@ -20,6 +20,7 @@ pub enum Refusal {
     OutsideRange,
     Provenance,
     Timing,
+    NoFaster,
     NoTrial,
     TrialFailed,
 }
@@ -67,6 +68,7 @@ impl fmt::Display for Refusal {
             Refusal::Timing => {
                 f.write_str("on this target it could add a branch, a division or a table look-up")
             }
+            Refusal::NoFaster => f.write_str("the machine code would run no fewer instructions"),
             Refusal::NoTrial => {
                 f.write_str("it saves too little to pay for compiling the function on trial")
             }

@@ -9,14 +9,16 @@ use crate::pass::llvm::MachineCode;
 /// The most candidates that are tried singly, each at the cost of one more run of the back end.
 const MAX_SINGLE_TRIALS: usize = 8;
 /// The most instructions that those runs compile in all, so a large function gets fewer.
-const MAX_SINGLES_LENGTH: usize = 1_500;
+const MAX_SINGLES_LENGTH: usize = 1_000;
 /// A function is tried only if it stands to lose one instruction in this many.
-const LENGTH_PER_SAVING: usize = 800;
+const LENGTH_PER_SAVING: usize = 200;
 /// Setting up the back end takes as long as compiling this many instructions.
 const SET_UP_LENGTH: usize = 50;
-/// A file starts with some 70 ms of trials in hand, and may compile each function once more.
-const STARTING_LENGTH: usize = 3_000;
-/// Without a trial, prices are trusted up to this length, where few values compete for registers.
+/// A file starts with some 40 ms of trials in hand, and may compile this share of its code once more.
+const STARTING_LENGTH: usize = 1_500;
+const PERCENT_FOR_SPEED: usize = 15;
+const PERCENT_FOR_SIZE: usize = 60;
+/// Without a trial, prices are trusted for size up to this length, where few values compete for registers.
 const MAX_UNTRIED_LENGTH: usize = 100;
 
 /// How many more instructions the trials of one file may compile.
@@ -29,11 +31,12 @@ impl Default for TrialBudget {
 }
 
 impl TrialBudget {
-    pub fn earn(&mut self, length: usize) {
-        self.0 += length + SET_UP_LENGTH;
+    pub fn earn(&mut self, aim: Aim, length: usize) {
+        let percent = if aim == Aim::Size { PERCENT_FOR_SIZE } else { PERCENT_FOR_SPEED };
+        self.0 += (length + SET_UP_LENGTH) * percent / 100;
     }
 
-    fn spend(&mut self, runs: usize, length: usize) -> bool {
+    pub(super) fn spend(&mut self, runs: usize, length: usize) -> bool {
         let cost = runs * (length + SET_UP_LENGTH);
         // A function's first trial may run into debt by its own length, or a file's largest would get none.
         let is_affordable = cost <= self.0 + length * (runs - 1);
@@ -99,7 +102,7 @@ impl Selection {
             .sum();
         let is_worth = saving * LENGTH_PER_SAVING >= length;
         if budget.as_mut().is_some_and(|budget| !is_worth || !budget.spend(2, length)) {
-            let is_safe = length <= MAX_UNTRIED_LENGTH;
+            let is_safe = aim == Aim::Speed || length <= MAX_UNTRIED_LENGTH;
             return Some(if is_safe {
                 let doubtful = offers.iter().filter(|offer| offer.needs_trial && offer.pays);
                 let exceptions = doubtful.map(|offer| (offer.root, Refusal::NoTrial)).collect();

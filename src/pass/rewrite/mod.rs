@@ -1,15 +1,18 @@
 //! The last step of every rewrite, whatever found it: numbering and reporting it, putting the new
 //! code in place, and erasing the old.
 
+mod motion;
 mod profile;
 pub mod proofs;
 mod remark;
 
+pub use motion::move_work;
 pub use profile::Profile;
 
 use super::candidate::Candidate;
 use super::extract::{Flow, Root, Slice};
 use super::llvm::{Function, Remark, Value};
+use super::motion::Motion;
 use super::price::{Refusal, Verdict};
 use super::process::settings;
 use super::process::stats::{self, Counter};
@@ -35,19 +38,40 @@ pub fn announce(
     verdict: Verdict,
     explains: bool,
 ) -> bool {
+    let describe = || remark::describe(slice, rhs);
+    let is_applied = settle(function, slice.root.anchor(), verdict, explains, describe);
+    if is_applied {
+        proofs::write_replacement(&slice.spec, rhs);
+    }
+    is_applied
+}
+
+/// The same for a rewrite of a loop.
+pub fn announce_motion(function: &Function, motion: &Motion, verdict: Verdict) -> bool {
+    let describe = || remark::describe_motion(function, motion);
+    let is_applied = settle(function, motion.seed, verdict, true, describe);
+    for recipe in motion.recipes().into_iter().filter(|_| is_applied) {
+        proofs::write_replacement(&recipe.fragment.spec, &recipe.rhs);
+    }
+    is_applied
+}
+
+fn settle(
+    function: &Function,
+    place: Value,
+    verdict: Verdict,
+    explains: bool,
+    describe: impl FnOnce() -> String,
+) -> bool {
     let verdict = verdict.and_then(|()| admit().then_some(()).ok_or(Refusal::OutsideRange));
     if (verdict.is_ok() || explains) && function.remarks_wanted() {
-        let (text, place) = (remark::describe(slice, rhs), slice.root.anchor());
         match verdict {
-            Ok(()) => function.remark(Remark::Applied, c"Rewrite", place, &text),
+            Ok(()) => function.remark(Remark::Applied, c"Rewrite", place, &describe()),
             Err(refusal) => {
-                let text = format!("{text} is proven, but not applied: {refusal}");
+                let text = format!("{} is proven, but not applied: {refusal}", describe());
                 function.remark(Remark::Missed, c"NotApplied", place, &text);
             }
         }
-    }
-    if verdict.is_ok() {
-        proofs::write_replacement(&slice.spec, rhs);
     }
     verdict.is_ok()
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::extract::{Root, decode};
 use super::guard::{Risk, Timing, keeps_provenance};
-use super::llvm::{Function, LlvmOpcode, Remark, Trial, Value};
+use super::llvm::{Extent, Function, LlvmOpcode, Remark, Trial, Value};
 use super::process::{Mode, Settings, Stage};
 use super::rewrite;
 use crate::rules::Types;
@@ -69,9 +69,9 @@ impl Rules {
         scope.tolerated = Risk::NeedsTrial;
         let mut passes_trial = || {
             Trial::of(function)?.with(|copy| {
-                let old = timing.compile(copy, false)?;
+                let old = timing.compile(copy, Extent::empty())?;
                 self.walk(copy, scope, |_, _| true);
-                timing.compile(copy, false).filter(|new| !new.leaks_more_than(&old))
+                timing.compile(copy, Extent::empty()).filter(|new| !new.leaks_more_than(&old))
             })
         };
         changed

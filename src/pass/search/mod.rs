@@ -4,14 +4,19 @@
 //! slice or fact is ever used after the function has changed.
 
 mod budget;
+mod fragments;
 mod lookup;
 mod queries;
+mod webs;
 
 use std::collections::VecDeque;
 
 use budget::{Budget, Urgency};
+use fragments::KnownFragments;
+pub use fragments::Recipes;
 use lookup::{KnownKeys, Lookup};
 use queries::{Queries, Query};
+pub use webs::gather;
 
 use super::extract::{Coverage, Flow, Location, Root, Slice};
 use super::llvm::{Block, Function, Heat};
@@ -41,6 +46,7 @@ pub struct Occurrence {
 pub struct Searches {
     keys: KnownKeys,
     budget: Budget,
+    fragments: KnownFragments,
 }
 
 /// Which of a function's roots a search visits.
@@ -75,7 +81,7 @@ impl<'a, 'f> Search<'a, 'f> {
         coverage: Coverage,
         visit: Visit,
         settings: &Settings,
-        Searches { keys, budget }: &'a mut Searches,
+        Searches { keys, budget, .. }: &'a mut Searches,
     ) -> Self {
         let (model, is_first) = (cost_model(function), matches!(visit, Visit::First(_)));
         let queries = match visit {

@@ -1,0 +1,54 @@
+//! Answers the fragments of loops, one at a time, as any other spec is answered.
+
+use rustc_hash::FxHashMap;
+
+use super::Searches;
+use super::budget::{Budget, Urgency};
+use super::lookup::Lookup;
+use crate::ir::{CostModel, Rhs};
+use crate::pass::extract::Fragment;
+use crate::pass::guard::Timing;
+use crate::pass::process::Settings;
+use crate::pass::recipe::Recipe;
+
+/// The answers that a file has had, by the hash of each spec as it was asked. A few come very often.
+#[derive(Default)]
+pub struct KnownFragments(FxHashMap<u128, Option<Rhs>>);
+
+pub struct Recipes<'a> {
+    lookup: Lookup<'a>,
+    budget: &'a mut Budget,
+    known: &'a mut KnownFragments,
+    timing: Timing,
+    max_insts: usize,
+}
+
+impl<'a> Recipes<'a> {
+    pub fn new(settings: &Settings, timing: Timing, searches: &'a mut Searches) -> Self {
+        let Searches { keys, budget, fragments: known } = searches;
+        let lookup = Lookup::new(settings, CostModel::Speed, keys, true);
+        let max_insts = settings.max_insts.map_or(usize::MAX, usize::from);
+        Recipes { lookup, budget, known, timing, max_insts }
+    }
+
+    /// A proven right side whose new instructions take the same time whatever their operands.
+    pub fn find<'f>(&mut self, fragment: Fragment<'f>) -> Option<Recipe<'f>> {
+        let (lookup, budget, spec) = (&mut self.lookup, &mut *self.budget, &fragment.spec);
+        let rhs = self.known.0.entry(spec.key()).or_insert_with(|| {
+            let (key, canonical) = lookup.key_of(spec);
+            lookup.prepare(&[key]);
+            let is_covered = budget.covers(key, |_| Urgency::Promising);
+            let (work, rhs) = match lookup.dismiss(key, false, is_covered) {
+                Some(work) => (work, None),
+                None => lookup.answer(key, spec, canonical, is_covered),
+            };
+            budget.charge(key, work);
+            rhs
+        });
+        let rhs = rhs.clone().filter(|rhs| rhs.insts() <= self.max_insts)?;
+        let recipe = Recipe::new(fragment, rhs)?;
+        let is_fit =
+            recipe.opcodes().all(|(code, is_offered)| is_offered || self.timing.is_steady(code));
+        is_fit.then_some(recipe)
+    }
+}
