@@ -169,7 +169,7 @@ fn make_ends_with_a_summary_or_says_once_why_nothing_happened() {
     let stderr = run(&mut make("-O2"), "").stderr;
     assert!(stderr.contains(" 3 rewrites, ") && stderr.lines().count() == 1, "{stderr}");
     assert_eq!(format!("simmer: {}", project.run(SIMMER, "summary stats").success()), stderr);
-    assert_refused(&project.run(SIMMER, "summary even.c"), &["even.c", "line 1"]);
+    assert_refused(&project.run(SIMMER, "summary even.c"), &["even.c:1:"]);
     assert_eq!(project.run(SIMMER, "build false").status, Some(1));
 }
 

@@ -42,8 +42,8 @@ const SAMPLING: u32 = 16;
 const LONG_SEARCH: u64 = 500_000;
 const MANY_DEFERRED: usize = 48;
 
-/// What the quick search spends on two instructions: about 0.06 ms, and this share of its work on proofs.
-const QUICK_TICKS: u64 = 3_000;
+/// What the quick search spends on two instructions: about 0.1 ms, and this share of its work on proofs.
+const QUICK_TICKS: u64 = 5_000;
 const QUICK_PROOF_SHARE: u64 = 4;
 const QUICK_LEAVES: usize = 8;
 
