@@ -3,6 +3,7 @@
 #include "bridge.h"
 
 #include "llvm/ADT/SCCIterator.h"
+#include "llvm/Analysis/AliasAnalysis.h"
 #include "llvm/Analysis/AssumptionCache.h"
 #include "llvm/Analysis/BlockFrequencyInfo.h"
 #include "llvm/Analysis/DemandedBits.h"
@@ -55,6 +56,19 @@ void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, I
 
 bool simmer_may_be_undefined(Value *V, bool Poison) {
   return Poison ? !isGuaranteedNotToBePoison(V) : !isGuaranteedNotToBeUndef(V);
+}
+
+bool simmer_may_write(Function *F, FunctionAnalysisManager *Analyses, Instruction *I, Instruction *Load) {
+  return I->mayWriteToMemory() &&
+         isModSet(Analyses->getResult<AAManager>(*F).getModRefInfo(I, MemoryLocation::getOrNone(Load)));
+}
+
+Function *simmer_exact_callee(Function *Caller, Instruction *I) {
+  auto *Call = dyn_cast<CallInst>(I);
+  Function *Callee = Call ? Call->getCalledFunction() : nullptr;
+  bool IsSure = Callee && Callee != Caller && Callee->hasExactDefinition() && !Callee->isInterposable() &&
+                (Callee->isDSOLocal() || Callee->hasLocalLinkage());
+  return IsSure ? Callee : nullptr;
 }
 
 // The half-open range of an integer, from its definition alone. Equal ends say nothing.

@@ -4,6 +4,7 @@
 //! exports only the entry points of the binaries. `docs/architecture.md` is its map.
 
 mod cache;
+mod checks;
 mod circuit;
 mod cli;
 mod dataflow;

@@ -22,6 +22,7 @@ mod search;
 
 mod rewrite;
 
+mod checks;
 mod isel;
 mod listing;
 mod loops;

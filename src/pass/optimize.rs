@@ -5,15 +5,15 @@ use rustc_hash::FxHashSet;
 
 use super::extract::Coverage;
 use super::guard::Timing;
-use super::llvm::{Extent, Function, MachineCode, Trial};
-use super::loops;
+use super::llvm::{Extent, Function, MachineCode, Trial, Value};
 use super::price::{Aim, Offer, Prospects, Refusal, Ruling, Selection, TrialBudget, cost_model};
 use super::process::{self, Settings, Stage};
-use super::rewrite::{Profile, announce, announce_motion};
+use super::rewrite::{Profile, announce, announce_branch, announce_motion, proofs};
 use super::search::{Occurrence, Searches, Visit};
 use super::sweep::{Outcome, Scope, sweep};
+use super::{checks, loops};
 use crate::cache::Unit;
-use crate::ir::CostModel;
+use crate::ir::{Bits, CostModel, Rhs};
 
 /// A rewrite can open the way to another at a place already passed, but seldom twice in a row.
 const MAX_SWEEPS: usize = 3;
@@ -145,7 +145,43 @@ impl Optimizer {
             }
         }
         if scope.is_final {
+            changed |= self.remove_checks(function, scope);
             changed |= self.move_work(function, scope, aim);
+        }
+        changed
+    }
+
+    fn remove_checks(&mut self, function: &mut Function, scope: Scope) -> bool {
+        let settled = checks::settle(function, scope, &mut self.searches);
+        if settled.branches.is_empty() {
+            return false;
+        }
+        let compile = |is_rewritten: bool| {
+            Trial::of(function)?.with(|copy| {
+                if is_rewritten && checks::fold(copy, &settled, |_, _| true) {
+                    clean_up(copy, scope);
+                }
+                scope.timing.compile(copy, Extent::empty())
+            })
+        };
+        let is_free = scope.coverage == Coverage::Everything;
+        let verdict = match settled.needs_trial {
+            false => Ok(()),
+            true if !is_free && !self.trials.spend(2, function.body().length()) => {
+                Err(Refusal::NoTrial)
+            }
+            true => match compile(false).zip(compile(true)) {
+                Some((old, new)) if new.leaks_more_than(&old) => Err(Refusal::Timing),
+                codes => codes.map(drop).ok_or(Refusal::TrialFailed),
+            },
+        };
+        let announce = |branch: Value, truth| announce_branch(function, branch, truth, verdict);
+        let changed = checks::fold(function, &settled, announce);
+        if changed {
+            for (spec, truth) in &settled.proofs {
+                proofs::write_replacement(spec, &Rhs::constant(spec, Bits::from(*truth)));
+            }
+            clean_up(function, scope);
         }
         changed
     }

@@ -6,6 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::operation::decode;
 use crate::ir::{Bits, Facts, Width};
 use crate::pass::llvm::{Function, LlvmOpcode::*, Ranges, Value};
 
@@ -18,6 +19,8 @@ const MAX_PHI_ENTRIES: u32 = 32;
 pub struct FactSource<'a> {
     function: &'a Function<'a>,
     asks_for_ranges: bool,
+    /// Whether to follow a value round its loop to show that it is not undef, which LLVM does not.
+    pub looks_round_loops: bool,
     ranges: Option<Ranges<'a>>,
     known: FxHashMap<Value<'a>, Facts>,
 }
@@ -27,10 +30,32 @@ pub fn unknown() -> Facts {
     Facts { maybe_poison: true, maybe_undef: true, ..Facts::default() }
 }
 
+/// Whether no undef can reach a value. Operations, phis and addresses make none of their own.
+pub fn is_never_undef(function: &Function, value: Value) -> bool {
+    const MAX_STEPS: usize = 64;
+    let (mut open, mut seen) = (vec![value], Vec::new());
+    while let Some(value) = open.pop() {
+        if seen.contains(&value) || !function.may_be_undef(value) {
+            continue;
+        }
+        seen.push(value);
+        match decode(value) {
+            _ if seen.len() > MAX_STEPS || value.operand_count() > MAX_PHI_ENTRIES => return false,
+            Some(operation) => open.extend(operation.operands),
+            None if value.is(LLVMPHI) || value.is(LLVMGetElementPtr) => {
+                open.extend(value.operands())
+            }
+            None => return false,
+        }
+    }
+    true
+}
+
 impl<'a> FactSource<'a> {
     pub fn new(function: &'a Function<'a>, blocks: usize) -> Self {
         let asks_for_ranges = blocks <= MAX_BLOCKS_FOR_RANGES;
-        FactSource { function, asks_for_ranges, ranges: None, known: FxHashMap::default() }
+        let (ranges, known) = Default::default();
+        FactSource { function, asks_for_ranges, looks_round_loops: false, ranges, known }
     }
 
     /// A rewrite can make any fact false.
@@ -59,7 +84,8 @@ impl<'a> FactSource<'a> {
             known_one,
             non_zero: known_one.is_zero() && known.nonzero,
             maybe_poison: function.may_be_poison(value),
-            maybe_undef: function.may_be_undef(value),
+            maybe_undef: function.may_be_undef(value)
+                && !(self.looks_round_loops && is_never_undef(function, value)),
             ..Facts::default()
         };
         if value.int_width().is_some() {

@@ -59,6 +59,13 @@ pub struct Place<'f> {
     pub guards: Guards,
 }
 
+impl Place<'_> {
+    /// It is less at each place that dominates this one.
+    pub fn position(self) -> u32 {
+        self.position
+    }
+}
+
 struct BlockFacts<'f> {
     /// The place of the terminator.
     end: Place<'f>,

@@ -7,6 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::facts::{self, FactSource};
 use super::flow::{Flow, Outcome, Place, Test};
 use super::region::{Form, Region, edges_into};
+use super::relation::{Relation, Sum};
 use crate::ir::{Bits, Dag, Flags, Kind, Node, NodeId, Op, Opcode, PathCondition, Width};
 use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode, Value};
 
@@ -146,6 +147,43 @@ impl<'a, 'f> Lowering<'a, 'f> {
                 constants.iter().map(|&constant| differs(constant)).collect()
             }
         }
+    }
+
+    /// The node of a relation between members.
+    pub fn relation(&mut self, relation: &Relation<'f>) -> NodeId {
+        let width = self.width(relation.values().next().expect("a relation has a value"));
+        let sides = [0, 1].map(|side| self.sum(&relation.sides[side], width));
+        self.inst(relation.code, Width::BOOL, &sides)
+    }
+
+    /// The condition that a relation is true or poison.
+    pub fn unless_poison(&mut self, relation: &Relation<'f>) -> PathCondition {
+        let truth = self.relation(relation);
+        let frozen = self.inst(Opcode::Freeze, Width::BOOL, &[truth]);
+        self.has_truth(frozen, true)
+    }
+
+    fn sum(&mut self, Sum { terms, offset }: &Sum<'f>, width: Width) -> NodeId {
+        let mut sum = (*offset != 0).then(|| self.constant(width, Bits::from(*offset)));
+        for &(value, factor) in terms {
+            let mut term = self.node(value);
+            if factor.abs() != 1 {
+                let scale = self.constant(width, Bits::from(factor.unsigned_abs()));
+                term = self.inst(Opcode::Mul, width, &[term, scale]);
+            }
+            sum = Some(match sum {
+                None if factor > 0 => term,
+                _ => {
+                    let before = sum.unwrap_or_else(|| self.constant(width, Bits::ZERO));
+                    self.inst(
+                        if factor > 0 { Opcode::Add } else { Opcode::Sub },
+                        width,
+                        &[before, term],
+                    )
+                }
+            });
+        }
+        sum.unwrap_or_else(|| self.constant(width, Bits::ZERO))
     }
 
     fn has_truth(&mut self, value: NodeId, truth: bool) -> PathCondition {

@@ -4,14 +4,19 @@
 //! a slice stops at back edges, and takes conditions only from edges and assumes that dominate.
 //! The work for one spec is bounded by the constants below, whatever the size of the function.
 
+mod check;
+mod claim;
 mod demand;
 mod facts;
 mod flow;
 mod fragment;
+mod guess;
 mod location;
 mod lower;
 mod operation;
 mod region;
+mod relation;
+mod reload;
 mod root;
 mod seed;
 mod understood;
@@ -19,16 +24,22 @@ mod understood;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub use check::{Check, tests_uneven_counter};
+pub use claim::{Claim, Goal, Site};
+pub use facts::is_never_undef;
 pub use flow::{Flow, Place};
 pub use fragment::{Conversion, Fragment, Read, hoisting};
+pub use guess::{Bound, compared, guess, is_carried};
 pub use location::Location;
 pub use operation::{decode, emit, width_of};
-pub use root::Root;
+pub use relation::{Lemma, Relation};
+pub use reload::earlier_load;
+pub use root::{Root, incoming_from};
 pub use seed::{conversion_at, hoistable, is_invariant};
 pub use understood::{barring_attribute, has_room_after_phis, is_plain};
 
 use super::llvm::{Block, Function, LlvmOpcode, Value};
-use crate::ir::{Bits, BlockCondition, NodeId, Spec, Width};
+use crate::ir::{Bits, BlockCondition, NodeId, PathCondition, Spec, Width};
 use demand::Demand;
 use facts::FactSource;
 use flow::{Guards, Outcome, TestId};
@@ -38,10 +49,13 @@ use region::{Phis, Region, edges_into, is_literal};
 
 /// Operations in the root's slice. Gains come from near the root, and proofs slow down with size.
 const SLICE_SIZE: usize = 12;
-/// Operations that each condition may add.
+/// Operations that each condition may add: to a rewrite's spec, and to a claim.
 const CONDITION_SIZE: usize = 3;
+const CLAIM_CONDITION_SIZE: usize = 8;
 /// Dominating tests that are looked at, nearest first, and how many of them may be kept.
 const TESTS_SEEN: usize = 24;
+/// For the condition of a branch, a test that says something counts however far away it is.
+const TESTS_SEEN_FOR_BRANCH: usize = 200;
 const MAX_TESTS: usize = 6;
 /// The same for one edge of a phi, and a limit for all the edges of a spec together.
 const EDGE_TESTS_SEEN: usize = 3;
@@ -102,11 +116,30 @@ struct Assumptions<'a> {
     on_edges: SmallVec<[(Block<'a>, u32, TestId); MAX_EDGE_TESTS]>,
 }
 
+impl<'a> Assumptions<'a> {
+    fn lower(
+        &self,
+        flow: &Flow<'a>,
+        lowering: &mut Lowering<'_, 'a>,
+    ) -> (Vec<PathCondition>, Vec<BlockCondition>) {
+        let conditions =
+            self.on_path.iter().flat_map(|&test| lowering.conditions(flow.test(test))).collect();
+        let mut block_conditions = Vec::new();
+        for &(join, edge, test) in &self.on_edges {
+            let block = lowering.block(join);
+            let on_edge = |condition| BlockCondition { block, edge, condition };
+            block_conditions.extend(lowering.conditions(flow.test(test)).into_iter().map(on_edge));
+        }
+        (conditions, block_conditions)
+    }
+}
+
 /// Extracts the specs of one function.
 pub struct Extractor<'a> {
     function: &'a Function<'a>,
     coverage: Coverage,
     facts: FactSource<'a>,
+    condition_size: usize,
     /// The values that each test looked at so far is about.
     subjects: FxHashMap<TestId, SmallVec<[Value<'a>; 8]>>,
 }
@@ -114,7 +147,15 @@ pub struct Extractor<'a> {
 impl<'a> Extractor<'a> {
     pub fn new(function: &'a Function<'a>, flow: &Flow<'a>, coverage: Coverage) -> Self {
         let facts = FactSource::new(function, flow.block_count());
-        Extractor { function, coverage, facts, subjects: FxHashMap::default() }
+        let subjects = FxHashMap::default();
+        Extractor { function, coverage, facts, condition_size: CONDITION_SIZE, subjects }
+    }
+
+    pub fn for_claims(function: &'a Function<'a>, flow: &Flow<'a>) -> Self {
+        let mut extractor = Extractor::new(function, flow, Coverage::Everything);
+        (extractor.facts.looks_round_loops, extractor.condition_size) =
+            (true, CLAIM_CONDITION_SIZE);
+        extractor
     }
 
     /// Call this after each change to the function.
@@ -185,16 +226,29 @@ impl<'a> Extractor<'a> {
         let earlier =
             if root.is_use() { flow.place_of(root.value())?.guards } else { place.guards };
         let recent = last_edge.into_iter().chain(flow.tests_between(place.guards, earlier));
-        self.choose_on_path(flow, region, recent, &mut chosen)?;
+        let is_tested =
+            root.value().users().next().is_some_and(|user| user.tested_value().is_some());
+        let seen = if is_tested { TESTS_SEEN_FOR_BRANCH } else { TESTS_SEEN };
+        self.choose_on_path(flow, region, recent.take(seen), &mut chosen)?;
         if root.is_use() && chosen.on_path.is_empty() {
             return None;
         }
         self.choose_on_path(
             flow,
             region,
-            flow.tests_between(earlier, Guards::default()),
+            flow.tests_between(earlier, Guards::default()).take(seen),
             &mut chosen,
         )?;
+        self.choose_on_edges(flow, region, &mut chosen);
+        Some(chosen)
+    }
+
+    fn choose_on_edges(
+        &mut self,
+        flow: &Flow<'a>,
+        region: &mut Region<'_, 'a>,
+        chosen: &mut Assumptions<'a>,
+    ) {
         for join in region.joins() {
             for (edge, from) in (0..).zip(edges_into(flow, join)) {
                 for test in flow.tests_on_edge(from, join).take(EDGE_TESTS_SEEN) {
@@ -204,7 +258,6 @@ impl<'a> Extractor<'a> {
                 }
             }
         }
-        Some(chosen)
     }
 
     fn choose_on_path(
@@ -214,7 +267,7 @@ impl<'a> Extractor<'a> {
         tests: impl Iterator<Item = TestId>,
         chosen: &mut Assumptions<'a>,
     ) -> Option<()> {
-        for id in tests.take(TESTS_SEEN) {
+        for id in tests {
             if chosen.on_path.len() == MAX_TESTS {
                 break;
             }
@@ -233,14 +286,14 @@ impl<'a> Extractor<'a> {
             let subject = flow.test(id).subject();
             let mut own = Region::new(flow, self.function.layout());
             if width_of(subject).is_some() {
-                own.grow(subject, CONDITION_SIZE, Phis::Cut);
+                own.grow(subject, self.condition_size, Phis::Cut);
             }
             SmallVec::from_slice(own.values())
         });
         let is_relevant = subjects.iter().any(|&value| region.index_of(value).is_some());
         if is_relevant {
             let known = region.values().len();
-            region.grow(flow.test(id).subject(), CONDITION_SIZE, Phis::Cut);
+            region.grow(flow.test(id).subject(), self.condition_size, Phis::Cut);
             if flow.test(id).is_assume() {
                 region.withhold(known);
             }
@@ -263,18 +316,7 @@ impl<'a> Extractor<'a> {
             Root::Case { constant, .. } => (lowering.equality(root.value(), constant), Bits::ONE),
             _ => (lowering.node(root.value()), demand.bits),
         };
-        let on_path = assumptions.on_path.iter();
-        let conditions = on_path.flat_map(|&test| lowering.conditions(flow.test(test))).collect();
-        let mut block_conditions = Vec::new();
-        for &(join, edge, test) in &assumptions.on_edges {
-            let block = lowering.block(join);
-            let conditions = lowering.conditions(flow.test(test)).into_iter();
-            block_conditions.extend(conditions.map(|condition| BlockCondition {
-                block,
-                edge,
-                condition,
-            }));
-        }
+        let (conditions, block_conditions) = assumptions.lower(flow, &mut lowering);
         let Lowered { dag, origins, loose } = lowering.finish(node);
         let spec = Spec {
             dag,

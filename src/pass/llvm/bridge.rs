@@ -92,6 +92,8 @@ unsafe extern "C" {
         block: Block,
         visit: Visitor<Block<'f>>,
     );
+    pub safe fn simmer_may_write(f: Definition, m: Manager, inst: Inst, load: Inst) -> bool;
+    pub safe fn simmer_exact_callee<'f>(f: Definition<'f>, call: Inst) -> Option<Definition<'f>>;
     pub safe fn simmer_loop_blocks<'f>(f: Definition<'f>, visit: Visitor<Block<'f>>);
     pub safe fn simmer_loop_header<'f>(
         f: Definition<'f>,

@@ -131,6 +131,17 @@ impl<'m> Function<'m> {
         Known { zero, one, sign_bits, nonzero, power_of_two }
     }
 
+    /// Whether LLVM's alias analysis thinks that `inst` may change what `load` reads.
+    pub fn may_write(&self, inst: Value, load: Value) -> bool {
+        bridge::simmer_may_write(self.definition, self.manager, inst.inst(), load.inst())
+    }
+
+    /// Another function that a call is sure to run, to be read only: the linker cannot replace it.
+    pub fn callee(&self, call: Value) -> Option<Function<'_>> {
+        let definition = bridge::simmer_exact_callee(self.body(), call.inst())?;
+        Some(Function { definition, manager: self.manager, erased: RefCell::default() })
+    }
+
     pub fn may_be_poison(&self, value: Value) -> bool {
         // SAFETY: the value is not erased.
         unsafe { bridge::simmer_may_be_undefined(value.usable(), true) }

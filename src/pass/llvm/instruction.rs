@@ -71,6 +71,12 @@ impl<'f> Value<'f> {
         unsafe { Value::new(LLVMGetNextInstruction(self.inst().raw())) }
     }
 
+    /// The instruction before this one in its block.
+    pub fn previous(self) -> Option<Value<'f>> {
+        // SAFETY: it is an instruction in a block.
+        unsafe { Value::new(LLVMGetPreviousInstruction(self.inst().raw())) }
+    }
+
     /// How many operands an instruction has; 0 for any other value. A call's last is its callee.
     pub fn operand_count(self) -> u32 {
         // SAFETY: it is an instruction.

@@ -36,7 +36,7 @@ impl TrialBudget {
         self.0 += (length + SET_UP_LENGTH) * percent / 100;
     }
 
-    pub(super) fn spend(&mut self, runs: usize, length: usize) -> bool {
+    pub fn spend(&mut self, runs: usize, length: usize) -> bool {
         let cost = runs * (length + SET_UP_LENGTH);
         // A function's first trial may run into debt by its own length, or a file's largest would get none.
         let is_affordable = cost <= self.0 + length * (runs - 1);

@@ -56,6 +56,12 @@ pub fn announce_motion(function: &Function, motion: &Motion, verdict: Verdict) -
     is_applied
 }
 
+/// The same for a branch that always goes one way.
+pub fn announce_branch(function: &Function, branch: Value, truth: bool, verdict: Verdict) -> bool {
+    let describe = || format!("i1 the condition of this check => {truth}, given what holds here");
+    settle(function, branch, verdict, true, describe)
+}
+
 fn settle(
     function: &Function,
     place: Value,

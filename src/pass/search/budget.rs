@@ -53,6 +53,10 @@ impl Budget {
         share > MAX_EARNED_WORK
     }
 
+    pub fn earn_work(&mut self, work: i64) {
+        self.in_hand += work;
+    }
+
     /// `urgency` is told whether work is short: only then is it worth asking for a function's loops.
     pub fn covers(&self, key: Key, urgency: impl FnOnce(bool) -> Urgency) -> bool {
         match urgency(self.in_hand <= RESERVE) {

@@ -1,15 +1,19 @@
-//! Answers the fragments of loops, one at a time, as any other spec is answered.
+//! Answers fragments and claims, one at a time, as any other spec is answered.
 
 use rustc_hash::FxHashMap;
 
 use super::Searches;
 use super::budget::{Budget, Urgency};
 use super::lookup::Lookup;
-use crate::ir::{CostModel, Rhs};
+use crate::ir::{CostModel, Rhs, Spec};
 use crate::pass::extract::Fragment;
 use crate::pass::guard::Timing;
 use crate::pass::process::Settings;
 use crate::pass::recipe::Recipe;
+
+/// What each check and each guess at an invariant earns its file: a millisecond, and half of one.
+const WORK_PER_CHECK: i64 = 5_000;
+const WORK_PER_GUESS: i64 = 2_500;
 
 /// The answers that a file has had, by the hash of each spec as it was asked. A few come very often.
 #[derive(Default)]
@@ -31,9 +35,22 @@ impl<'a> Recipes<'a> {
         Recipes { lookup, budget, known, timing, max_insts }
     }
 
-    /// A proven right side whose new instructions take the same time whatever their operands.
-    pub fn find<'f>(&mut self, fragment: Fragment<'f>) -> Option<Recipe<'f>> {
-        let (lookup, budget, spec) = (&mut self.lookup, &mut *self.budget, &fragment.spec);
+    pub fn earn_for_checks(&mut self, checks: usize) {
+        self.budget.earn_work(WORK_PER_CHECK * checks as i64);
+    }
+
+    pub fn earn_for_guess(&mut self) {
+        self.budget.earn_work(WORK_PER_GUESS);
+    }
+
+    /// The constant that a claim's root is proved to be.
+    pub fn truth(&mut self, spec: &Spec) -> Option<bool> {
+        let rhs = self.answer(spec)?;
+        rhs.node(spec, rhs.result).as_constant().map(|bits| !bits.is_zero())
+    }
+
+    fn answer(&mut self, spec: &Spec) -> Option<Rhs> {
+        let (lookup, budget) = (&mut self.lookup, &mut *self.budget);
         let rhs = self.known.0.entry(spec.key()).or_insert_with(|| {
             let (key, canonical) = lookup.key_of(spec);
             lookup.prepare(&[key]);
@@ -45,7 +62,12 @@ impl<'a> Recipes<'a> {
             budget.charge(key, work);
             rhs
         });
-        let rhs = rhs.clone().filter(|rhs| rhs.insts() <= self.max_insts)?;
+        rhs.clone()
+    }
+
+    /// A proven right side whose new instructions take the same time whatever their operands.
+    pub fn find<'f>(&mut self, fragment: Fragment<'f>) -> Option<Recipe<'f>> {
+        let rhs = self.answer(&fragment.spec).filter(|rhs| rhs.insts() <= self.max_insts)?;
         let recipe = Recipe::new(fragment, rhs)?;
         let is_fit =
             recipe.opcodes().all(|(code, is_offered)| is_offered || self.timing.is_steady(code));

@@ -5,6 +5,7 @@
 
 mod budget;
 mod fragments;
+mod lemmas;
 mod lookup;
 mod queries;
 mod webs;
@@ -14,6 +15,7 @@ use std::collections::VecDeque;
 use budget::{Budget, Urgency};
 use fragments::KnownFragments;
 pub use fragments::Recipes;
+pub use lemmas::{Prover, Task};
 use lookup::{KnownKeys, Lookup};
 use queries::{Queries, Query};
 pub use webs::gather;
