@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::extract::{
     Conversion, Coverage, Read, conversion_at, hoistable, hoisting, is_invariant,
 };
-use super::guard::{Timing, may_split_a_move};
+use super::guard::{Timing, may_split_a_move, may_split_a_new_move};
 use super::llvm::{Block, Function, LlvmOpcode::*, Value};
 use super::motion::{Change, Motion};
 use super::price::{self, inst_price};
@@ -85,11 +85,12 @@ impl<'f> Walk<'_, 'f> {
         if !recipe.reads_all(kept) {
             return None;
         }
-        let needs_trial = !recipe.opcodes().all(|(code, _)| self.timing.is_steady(code));
-        if needs_trial && self.timing.needs_trials() {
-            // There the operation alone may be a branch, for which a trial of the whole could make up.
+        // A clamp is a conditional move, or on some targets a branch.
+        let has_move = !recipe.opcodes().all(|(code, _)| self.timing.is_steady(code));
+        if has_move && self.timing.needs_trials() {
             return None;
         }
+        let needs_trial = has_move && may_split_a_new_move(function, bound, ahead);
         Some(Motion {
             seed: root,
             gain: price::hoisting_gain(function, &recipe, [root, inner], ahead),

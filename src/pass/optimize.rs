@@ -196,12 +196,12 @@ impl Optimizer {
         if prospects.is_empty() {
             return false;
         }
-        let compile = |is_rewritten: bool| {
+        let compile = |is_rewritten: bool, extent| {
             Trial::of(function)?.with(|copy| {
                 if is_rewritten {
                     loops::walk(copy, scope, &mut self.searches, |_, _| true);
                 }
-                scope.timing.compile(copy, Extent::WHOLE | Extent::WEIGHED)
+                scope.timing.compile(copy, extent)
             })
         };
         let is_limited = scope.coverage != Coverage::Everything;

@@ -57,7 +57,7 @@ impl<'f> Recipe<'f> {
     }
 
     fn is_offered(&self, id: NodeId) -> bool {
-        id.index() < self.fragment.spec.dag.len()
+        id.index() < self.fragment.spec.dag.len() && self.fragment.inside != Some(id)
     }
 
     /// Makes what was offered before `ahead`, and the rest before `place`, which is an integer.

@@ -15,6 +15,8 @@ namespace checker {
 
 /// Far more blocks than the generator's loops run; a longer run counts as one that never ends.
 constexpr unsigned max_blocks_run = 2000;
+/// A `freeze` in a loop that never ends has more outcomes than can be listed.
+constexpr unsigned max_outcomes = 20000;
 /// What is seen when a call throws or jumps. No narrow value equals it.
 constexpr uint64_t escape = ~uint64_t{0};
 
@@ -37,6 +39,8 @@ class Interpreter {
             choices_made = 0;
             run(input);
             all.push_back(std::move(outcome));
+            if (all.size() > max_outcomes || choices.size() > max_blocks_run / 4)
+                throw Unsupported("too many outcomes");
             while (!choices.empty() && ++choices.back().taken == choices.back().count)
                 choices.pop_back();
         } while (!choices.empty());

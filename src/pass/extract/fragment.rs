@@ -36,6 +36,8 @@ impl<'f> Read<'f> {
 /// A spec with its ties to the program. An instruction that it offers with no tie is still to be made.
 pub struct Fragment<'f> {
     pub spec: Spec,
+    /// What it offers that cannot be made before the loop.
+    pub inside: Option<NodeId>,
     reads: Vec<(NodeId, Read<'f>)>,
 }
 
@@ -147,9 +149,18 @@ pub fn hoisting<'f>(
     let fixed = operation.operands.iter().copied().find(|&operand| is_invariant(operand));
     let limit = draft.input(bound);
     let mut offers = Vec::new();
-    match (operation.op.code, fixed) {
-        (ZExt | SExt, None) => {
-            let narrow = width_of(operation.operands[0]).filter(|&narrow| narrow > Width::BOOL)?;
+    let mask = fixed.and_then(Value::constant_bits).filter(|_| operation.op.code == And);
+    let masked = [8, 16, 32].map(Width::of).into_iter().find(|low| Some(low.mask()) == mask);
+    let mut inside = None;
+    match (operation.op.code, fixed.filter(|_| masked.is_none())) {
+        (ZExt | SExt | And, None) => {
+            let source = width_of(operation.operands[0]).filter(|_| operation.op.code != And);
+            let narrow =
+                masked.or(source).filter(|&narrow| Width::BOOL < narrow && narrow < width)?;
+            if masked.is_some() {
+                let whole = draft.input(operation.operands[0]);
+                inside = Some(draft.dag.inst(Trunc, narrow, &[whole]));
+            }
             let greatest = narrow.mask() >> usize::from(operation.op.code == SExt);
             let ends = [greatest, if operation.op.code == SExt { !greatest } else { Bits::ZERO }];
             let [high, low] = ends.map(|end| draft.dag.constant(width, end));
@@ -175,13 +186,13 @@ pub fn hoisting<'f>(
         }
         _ => return None,
     }
-    offers.into_iter().for_each(|offer| draft.dag[offer].external = true);
+    offers.into_iter().chain(inside).for_each(|offer| draft.dag[offer].external = true);
     let operands = Vec::from_iter(operation.operands.iter().map(|&operand| draft.input(operand)));
     let old = draft.dag.inst(operation.op, width, &operands);
     draft.dag[old].unavailable = true;
     let operands = outer.operands.iter().map(|&value| if value == inner { old } else { limit });
     let root = draft.dag.inst(outer.op, width_of(root)?, &Vec::from_iter(operands));
-    Some(draft.finish(root))
+    Some(Fragment { inside, ..draft.finish(root) })
 }
 
 struct Draft<'a, 'f> {
@@ -241,6 +252,6 @@ impl<'a, 'f> Draft<'a, 'f> {
             let node = &mut self.dag[id];
             node.unavailable |= reads_gone && !node.external;
         }
-        Fragment { spec: Spec::new(self.dag, root), reads: self.reads }
+        Fragment { spec: Spec::new(self.dag, root), inside: None, reads: self.reads }
     }
 }

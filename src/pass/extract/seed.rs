@@ -60,7 +60,8 @@ pub fn conversion_at<'f>(
     Some((Conversion::of(&operation, width_of(seed)?, position)?, operation.operands[position]))
 }
 
-/// The operands of `root`, if one is an operation that has no other use and the other is invariant.
+/// The operands of `root`, if one is invariant, and the other is an operation that only phis use besides.
+/// The back end can move it to their edges.
 pub fn hoistable<'f>(function: &Function, root: Value<'f>) -> Option<[Value<'f>; 2]> {
     let (LLVMICmp | LLVMAnd | LLVMOr | LLVMXor | LLVMAdd | LLVMSub | LLVMMul) = root.opcode()?
     else {
@@ -71,7 +72,7 @@ pub fn hoistable<'f>(function: &Function, root: Value<'f>) -> Option<[Value<'f>;
         !bound.is_int_constant()
             && is_invariant(function, bound, root)
             && inner.is_instruction()
-            && inner.users().nth(1).is_none()
+            && inner.users().all(|user| user == root || user.is(LLVMPHI))
             && !is_invariant(function, inner, root)
             && fits_register(function, inner)
     })

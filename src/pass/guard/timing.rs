@@ -187,17 +187,20 @@ fn is_move(inst: Value) -> bool {
         || inst.is(LLVMCall) && decode(inst).is_some_and(|operation| moves(operation.op.code))
 }
 
-/// Whether the back end could skip a slow operand of a move by a branch.
-fn has_slow_operand(function: &Function, inst: Value) -> bool {
+/// Whether the back end could skip this operand of a move by a branch.
+fn is_slow(function: &Function, operand: Value) -> bool {
     /// LLVM's `TCC_Expensive`.
     const EXPENSIVE: u32 = 4;
-    let is_slow = |operand: Value| {
-        let operand = if operand.is(LLVMTrunc) { operand.operand(0) } else { operand };
-        operand.is(LLVMLoad)
-            || operand.is_instruction()
-                && function.cost(operand, CostKind::Latency).is_none_or(|cost| cost >= EXPENSIVE)
-    };
-    inst.operands().any(is_slow)
+    let operand = if operand.is(LLVMTrunc) { operand.operand(0) } else { operand };
+    operand.is(LLVMLoad)
+        || operand.is_instruction()
+            && function.cost(operand, CostKind::Latency).is_none_or(|cost| cost >= EXPENSIVE)
+}
+
+/// Whether a move of `operand` that is yet to be made before `place` could become a branch.
+pub fn may_split_a_new_move(function: &Function, operand: Value, place: Value) -> bool {
+    is_slow(function, operand)
+        || place.block().is_none_or(|block| !function.innermost_loop(block).is_empty())
 }
 
 /// The back end turns a conditional move into a branch if it can then skip a load or a slow operation,
@@ -224,7 +227,7 @@ pub fn may_split_a_move<'f>(
         blocks.into_iter().flat_map(|block| block.instructions()).any(|inst| is_kept_move(&inst))
     };
     let has_load = touched.iter().any(|value| value.is(LLVMLoad));
-    moves.iter().any(|&inst| has_load || has_slow_operand(function, inst))
+    moves.iter().any(|&inst| has_load || inst.operands().any(|own| is_slow(function, own)))
         || touched.iter().chain(&moves).filter_map(|value| value.block()).any(is_in_loop_with_move)
 }
 

@@ -89,7 +89,9 @@ fn recipe_price(function: &Function, recipe: &Recipe, offered: bool) -> u32 {
 /// What a call saves if `recipe` stands in for the `old` instructions, of which the first is its root.
 pub fn hoisting_gain(function: &Function, recipe: &Recipe, old: [Value; 2], ahead: Value) -> f64 {
     let cost = |price: u32, place| f64::from(price) * weight(function, place);
+    let phis = old[1].users().filter(|&user| user != old[0]);
     old.map(|inst| cost(inst_price(function, inst), inst)).iter().sum::<f64>()
+        - phis.map(|phi| cost(inst_price(function, old[1]), phi)).sum::<f64>()
         - cost(recipe_price(function, recipe, false), old[0])
         - cost(recipe_price(function, recipe, true), ahead)
 }

@@ -3,7 +3,7 @@
 
 use super::refusal::{Refusal, Verdict};
 use super::selection::{Aim, TrialBudget};
-use crate::pass::llvm::MachineCode;
+use crate::pass::llvm::{Extent, MachineCode};
 
 /// From this share of what a function runs, a gain outweighs what the register allocator may do.
 const CLEAR_SHARE: f64 = 0.003;
@@ -13,6 +13,8 @@ const CLEAR_SHARE_IF_LONG: f64 = 0.02;
 /// A trial must stand to gain this share, and as much for each so many instructions that it compiles.
 const SHARE_PER_TRIAL: f64 = 0.01;
 const LENGTH_PER_TRIAL: usize = 250;
+/// Where the prices are sure, a trial is only for timing. It stops early, and needs this much less.
+const TIMING_DISCOUNT: f64 = 0.3;
 /// A function may grow by this many bytes in a hundred, for each one in a hundred that it runs less.
 const GROWTH_PER_GAIN: f64 = 4.0;
 /// A small function counts as having this many bytes, as a loop's alignment alone can add fifteen.
@@ -53,28 +55,33 @@ impl Prospects {
     }
 
     /// `compile` gives the code of the function, which has `length` instructions, with all the rewrites
-    /// or with none. With no `budget`, all rewrites are asked for, and only timing can refuse one.
+    /// or with none, as far as is asked. With no `budget`, all rewrites are asked for, and only timing can refuse one.
     pub fn rule(
         &self,
         aim: Aim,
         length: usize,
         budget: Option<&mut TrialBudget>,
-        mut compile: impl FnMut(bool) -> Option<MachineCode>,
+        mut compile: impl FnMut(bool, Extent) -> Option<MachineCode>,
     ) -> Ruling {
         let clear = if length > LONG_FUNCTION { CLEAR_SHARE_IF_LONG } else { CLEAR_SHARE };
         let is_clear = self.safe >= clear || budget.is_none();
         let untried = |refusal| Ruling([is_clear.then_some(()).ok_or(refusal), Err(refusal)]);
         let in_doubt = self.all - if is_clear { self.safe } else { 0.0 };
-        let is_judged = budget.is_some();
+        let (extent, discount) = match is_clear {
+            true => (Extent::empty(), TIMING_DISCOUNT),
+            false => (Extent::WHOLE | Extent::WEIGHED, 1.0),
+        };
         let needed = SHARE_PER_TRIAL * (length as f64 / LENGTH_PER_TRIAL as f64).max(1.0);
         let is_tried = match budget {
-            Some(budget) => in_doubt >= needed && budget.spend(2, length),
+            Some(budget) => in_doubt >= needed * discount && budget.spend(2, length),
             None => in_doubt > 0.0,
         };
         if !is_tried {
             return untried(Refusal::NoTrial);
         }
-        let Some((old, new)) = compile(false).and_then(|old| Some((old, compile(true)?))) else {
+        let Some((old, new)) =
+            compile(false, extent).and_then(|old| Some((old, compile(true, extent)?)))
+        else {
             return Ruling([Err(Refusal::TrialFailed); 2]);
         };
         let gain = 1.0 - new.executed / old.executed;
@@ -82,9 +89,9 @@ impl Prospects {
         let room = old.bytes.max(LEAST_BYTES) as f64 * growth;
         if new.leaks_more_than(&old) {
             untried(Refusal::Timing)
-        } else if is_judged && aim == Aim::Speed && gain <= 0.0 {
+        } else if !is_clear && aim == Aim::Speed && gain <= 0.0 {
             Ruling([Err(Refusal::NoFaster); 2])
-        } else if is_judged && new.bytes > old.bytes + room as u64 {
+        } else if !is_clear && new.bytes > old.bytes + room as u64 {
             Ruling([Err(Refusal::LargerCode { old: old.bytes, new: new.bytes }); 2])
         } else {
             Ruling::ALL

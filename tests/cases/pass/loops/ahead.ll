@@ -21,6 +21,24 @@ end:
   ret void
 }
 
+; The mask is still needed on the way out.
+; CHECK-LABEL: @masked(
+; CHECK:      loop:
+; CHECK:        icmp {{.*}} i16
+define i64 @masked(ptr %p, i64 %here, i64 %limit, i1 %enters) {
+entry:
+  br i1 %enters, label %loop, label %end
+loop:
+  %there = load volatile i64, ptr %p
+  %gap = sub i64 %here, %there
+  %low = and i64 %gap, 65535
+  %far = icmp ugt i64 %low, %limit
+  br i1 %far, label %end, label %loop
+end:
+  %last = phi i64 [ 0, %entry ], [ %low, %loop ]
+  ret i64 %last
+}
+
 ; No 16-bit bound makes this true for every gap, as a large limit does.
 define void @keep_a_bound_that_cannot_be_clamped(ptr %p, i16 %here, i64 %limit) {
 entry:
