@@ -7,10 +7,11 @@ use std::path::PathBuf;
 use std::process::{Command, exit};
 
 const LLVM_MAJOR: &str = "22";
-const SOURCES: [&str; 9] = [
+const SOURCES: [&str; 10] = [
     "plugin.cpp",
     "analyses.cpp",
     "back_end.cpp",
+    "debug.cpp",
     "edits.cpp",
     "fingerprint.cpp",
     "marks.cpp",

@@ -11,6 +11,7 @@ campaigns:
   surrounded   the same, amid memory, calls, setjmp, exceptions, pointer casts and attributes
   loops        the same, with loops that carry values in a form that could be bettered
   programs     C and C++ programs with such surroundings and loops, compared with clang -O0
+  checks       Rust and C++ loops whose checks may fail by one, compared with the plain build
   branch-free  constant-time C, which must gain no branch, call or division on six targets
   csmith       C programs at -O1, -O2, -O3 and -Os in turn, compared with clang -O0
   stress       llvm-stress modules, with the IR verifier after the pass

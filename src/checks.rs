@@ -14,3 +14,59 @@ pub enum CheckKind {
     Hardening,
     Sanitizer,
 }
+
+impl CheckKind {
+    pub fn describe(self) -> &'static str {
+        match self {
+            CheckKind::Bounds => "bounds check",
+            CheckKind::Slice => "check of a slice's range",
+            CheckKind::Overflow => "overflow check",
+            CheckKind::Division => "division check",
+            CheckKind::Assertion => "assertion",
+            CheckKind::Hardening => "hardening check",
+            CheckKind::Sanitizer => "sanitizer check",
+        }
+    }
+}
+
+/// Names the file to which each compiler appends its checks, one JSON line each.
+pub const CHECKS_FILE: &str = "SIMMER_CHECKS";
+
+/// Why a check stays.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Cause {
+    /// Some arguments make it fail, as far as its function can tell.
+    CanFail,
+    /// It depends on memory, a call or a loop, of which too little is known.
+    MissingFact,
+    Limit,
+}
+
+/// A place in the source.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Frame {
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+}
+
+/// An assertion at the top of a function, and how many checks it is proved to remove.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Suggestion {
+    pub condition: String,
+    pub removes: usize,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Remaining {
+    pub symbol: String,
+    pub kind: CheckKind,
+    /// Where it is, and then each call that it was inlined through.
+    pub frames: Vec<Frame>,
+    /// How often it runs in one call of its function.
+    pub frequency: f64,
+    pub cause: Cause,
+    pub reason: String,
+    pub suggestion: Option<Suggestion>,
+}

@@ -58,6 +58,13 @@ impl Skip {
     }
 }
 
+/// The demangled name of a symbol, or else the symbol.
+pub fn readable_name(symbol: &str) -> String {
+    let names = demangled(symbol);
+    let is_rust = rustc_demangle::try_demangle(symbol).is_ok();
+    if is_rust { names.last() } else { names.first() }.map_or(symbol, String::as_str).to_owned()
+}
+
 /// The readable names of a Rust or C++ symbol.
 fn demangled(symbol: &str) -> Vec<String> {
     if let Ok(rust) = rustc_demangle::try_demangle(symbol) {

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from campaigns import branch_free, narrow, programs
+from campaigns import branch_free, checks, narrow, programs
 from campaigns.trial import Lab, Tally
 
 
@@ -23,6 +23,7 @@ class Campaign:
 CAMPAIGNS = {
     **{name: Campaign(partial(narrow.batch, name), narrow.BATCH) for name in narrow.GENERATORS},
     "programs": Campaign(programs.surrounded, programs.BATCH),
+    "checks": Campaign(checks.batch, checks.BATCH),
     "branch-free": Campaign(branch_free.batch, branch_free.BATCH),
     "csmith": Campaign(programs.csmith, 5),
     "stress": Campaign(programs.stress, 20),

@@ -53,7 +53,7 @@ pub fn cargo(args: &[OsString]) -> ExitCode {
         .unwrap_or_else(|error| error.report())
 }
 
-fn cargo_command(args: &[OsString]) -> Result<Command, WrapperError> {
+pub fn cargo_command(args: &[OsString]) -> Result<Command, WrapperError> {
     toolchain::plugin()?;
     // The wrapper checks the rustc that cargo really picks; this check reads better.
     let mut rustc = Rustc::command();
@@ -76,9 +76,7 @@ fn cargo_command(args: &[OsString]) -> Result<Command, WrapperError> {
 
 /// Runs the build and prints its summary, or `hint` if it succeeded with no work for the pass.
 fn supervise(mut command: Command, hint: Option<&str>) -> Result<ExitCode, WrapperError> {
-    for name in PATH_SETTINGS {
-        command.envs(absolute_setting(name).map(|value| (name, value)));
-    }
+    make_settings_absolute(&mut command);
     let scratch = tempfile::NamedTempFile::new().ok();
     let stats = absolute_setting("SIMMER_STATS")
         .map(PathBuf::from)
@@ -99,6 +97,12 @@ fn supervise(mut command: Command, hint: Option<&str>) -> Result<ExitCode, Wrapp
         }
     }
     Ok(exit_code(status))
+}
+
+pub fn make_settings_absolute(command: &mut Command) {
+    for name in PATH_SETTINGS {
+        command.envs(absolute_setting(name).map(|value| (name, value)));
+    }
 }
 
 /// The setting with its paths made absolute; nothing if it is unset or holds no path.

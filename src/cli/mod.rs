@@ -4,6 +4,7 @@ mod bench;
 mod bench_prover;
 mod build;
 mod cache;
+mod checks;
 mod completions;
 mod doctor;
 mod emit;
@@ -34,6 +35,7 @@ const EXAMPLES: &str = "Examples:
   simmer cc -O2 -Rpass=simmer -c file.c    Compile, and show each rewrite
   simmer build make -j8                    Build a C or C++ project
   simmer cargo build --release             Build a Rust project
+  simmer checks cargo build --release      List the run-time checks that remain
   simmer synth spec.opt                    Search for a cheaper equivalent
   simmer help verify                       Explain one command";
 
@@ -63,6 +65,7 @@ enum Command {
     /// Run cargo with the pass, then print a summary: `simmer cargo build --release`
     Cargo(Forwarded),
     Build(build::Args),
+    Checks(checks::Args),
     Summary(summary::Args),
     /// Check that the compilers, the plugin, the settings and the cache work
     Doctor,
@@ -102,6 +105,7 @@ pub fn main() -> ExitCode {
         Command::Cxx(args) => return wrapper::run(Compiler::Cxx, &args.verbatim()),
         Command::Cargo(args) => return build::cargo(&args.verbatim()),
         Command::Build(args) => return build::run(&args),
+        Command::Checks(args) => checks::run(&args),
         Command::Summary(args) => summary::run(&args),
         Command::Doctor => doctor::run(),
         Command::PluginPath => doctor::plugin_path(),

@@ -2,6 +2,7 @@
 //! computing before a loop what saves work in it, and carrying a variable in another form.
 
 use std::cell::LazyCell;
+use std::iter::successors;
 
 use rustc_hash::FxHashSet;
 
@@ -72,8 +73,16 @@ impl<'f> Walk<'_, 'f> {
     fn hoist(&mut self, root: Value<'f>) -> Option<Motion<'f>> {
         let function = self.function;
         let [inner, bound] = hoistable(function, root)?;
+        let before = |inst: &Value<'f>| {
+            Some(function.dominators().parent(function.loop_header(inst.block()?)?)?.terminator())
+        };
+        // It goes before the outermost loop in which nothing that it reads changes.
+        let fixed = inner.operands().filter(|&value| is_invariant(function, value, root));
+        let fixed = Vec::from_iter(fixed.chain([bound]));
+        let leaves =
+            |inst: &Value<'f>| fixed.iter().all(|&value| is_invariant(function, value, *inst));
         let ahead =
-            function.dominators().parent(function.loop_header(root.block()?)?)?.terminator();
+            successors(before(&root), |inst| before(inst).filter(|_| leaves(inst))).last()?;
         if inst_price(function, inner) == 0
             || !matches!(ahead.opcode(), Some(LLVMBr | LLVMSwitch | LLVMInvoke))
         {

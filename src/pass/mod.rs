@@ -23,6 +23,7 @@ mod search;
 mod rewrite;
 
 mod checks;
+mod explain;
 mod isel;
 mod listing;
 mod loops;

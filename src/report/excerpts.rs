@@ -34,7 +34,8 @@ pub fn read_lines<'a>(sites: impl Iterator<Item = &'a Site>) -> FxHashMap<(Arc<s
     excerpts
 }
 
-fn read_source(path: &Path) -> Option<Source> {
+/// A file that is named like source code.
+pub fn read_source(path: &Path) -> Option<Source> {
     let ending = path.extension()?.to_str()?.to_ascii_lowercase();
     (SOURCE_ENDINGS.contains(&&*ending) && path.is_file()).then(|| Source::read(path).ok())?
 }

@@ -17,6 +17,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 pub use entry::{Entry, Place};
+pub use excerpts::read_source;
 pub use general::{Catalogue, General};
 pub use html::page;
 pub use optimizer::{Llvm, Work};

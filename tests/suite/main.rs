@@ -9,6 +9,7 @@ extern crate test_attributes;
 mod builds;
 mod cache;
 mod cargo;
+mod checks;
 mod components;
 mod cycles;
 mod emit;

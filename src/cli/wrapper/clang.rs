@@ -8,7 +8,8 @@ use std::process::Command;
 use super::clang_args::{Invocation, Linker};
 use super::fingerprint::{depends_on_cache, fingerprint};
 use super::{
-    WrapperError, exec, file_name, invoked_as_souper, joined, mode_is, notes, response, souper,
+    WrapperError, exec, file_name, invoked_as_souper, joined, lists_checks, mode_is, notes,
+    response, souper,
 };
 use crate::skip::Skip;
 use crate::toolchain::{self, Tool};
@@ -71,7 +72,7 @@ fn is_launcher(argument: &OsStr) -> bool {
 }
 
 /// Whether the file is named like a compiler, with or without a target and a version.
-fn names_compiler(path: &Path) -> bool {
+pub fn names_compiler(path: &Path) -> bool {
     let name = file_name(path);
     let unversioned = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '-');
     let last_word = unversioned.rsplit('-').next().unwrap_or_default();
@@ -87,6 +88,7 @@ fn load_pass(command: &mut Command, invocation: &Invocation, clang: &Path, plugi
     // Under -Werror, a flag that this call has no use for (it only assembles, say) would be fatal.
     command.arg("--start-no-unused-arguments");
     command.arg(joined("-fpass-plugin=", plugin));
+    command.args(lists_checks().then_some("-g"));
     if mode_is("collect") {
         // Asking for remarks makes clang keep source lines for the specs. Unlike -g, it leaves the
         // object as it was; and this mode has no rewrite to remark on.

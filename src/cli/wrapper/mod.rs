@@ -20,6 +20,7 @@ use std::{env, io};
 
 use crate::toolchain::{self, Tool, ToolchainError};
 
+pub use clang::names_compiler;
 pub use notes::QUIET;
 pub use rustc::{CHAINED_WRAPPER, Rustc};
 
@@ -126,6 +127,11 @@ pub fn run(compiler: Compiler, args: &[OsString]) -> ExitCode {
 /// Whether `SIMMER_MODE` is `mode`, as the pass reads it.
 fn mode_is(mode: &str) -> bool {
     env::var("SIMMER_MODE").is_ok_and(|set| set.trim().eq_ignore_ascii_case(mode))
+}
+
+/// Whether `simmer checks` is running the build, and so needs the source's lines and names.
+fn lists_checks() -> bool {
+    env::var_os(crate::checks::CHECKS_FILE).is_some_and(|path| !path.is_empty())
 }
 
 fn invoked_name() -> String {

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::fingerprint::fingerprint;
-use super::{WrapperError, exec, joined, mode_is, response};
+use super::{WrapperError, exec, joined, lists_checks, mode_is, response};
 use crate::skip::Skip;
 use crate::toolchain::{self, LLVM_MAJOR};
 
@@ -72,6 +72,7 @@ pub fn run(args: &[OsString]) -> Result<(), WrapperError> {
             command.env("RUSTC_BOOTSTRAP", "1").arg("-Zallow-features=");
         }
         command.arg(joined("-Zllvm-plugins=", &plugin));
+        command.args(lists_checks().then_some("-Cdebuginfo=2"));
         if !skip.is_empty() {
             // What rustc inlines by itself has lost its name before the pass sees it.
             command.arg("-Zinline-mir=no");

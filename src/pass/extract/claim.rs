@@ -56,6 +56,7 @@ pub struct Claim<'f> {
     pub spec: Spec,
     /// The program's values that it holds, the goal's first.
     pub values: Vec<(Value<'f>, NodeId)>,
+    pub goal_size: usize,
 }
 
 impl<'f> Extractor<'f> {
@@ -75,6 +76,7 @@ impl<'f> Extractor<'f> {
     ) -> Claim<'f> {
         let mut region = Region::new(flow, self.function.layout());
         goal.values().into_iter().for_each(|value| region.grow(value, GOAL_SIZE, Phis::Follow));
+        let goal_size = region.values().len();
         let (mut chosen, mut known) = (Assumptions::default(), Vec::new());
         // What is about a value of an assumption that is kept may bear on the goal as well.
         for _ in 0..2 {
@@ -125,7 +127,11 @@ impl<'f> Extractor<'f> {
         let values = region.values().iter().map(|&value| (value, lowering.node(value))).collect();
         let Lowered { dag, .. } = lowering.finish(root);
         let (demanded, from_use) = (Bits::ONE, true);
-        Claim { spec: Spec { dag, root, conditions, block_conditions, demanded, from_use }, values }
+        Claim {
+            spec: Spec { dag, root, conditions, block_conditions, demanded, from_use },
+            values,
+            goal_size,
+        }
     }
 }
 

@@ -27,6 +27,10 @@ pub struct Known {
     pub power_of_two: bool,
 }
 
+/// A folder and a file, a line and a column.
+#[repr(C)]
+pub struct Frame<'f>(pub [Text<'f>; 2], pub [c_uint; 2]);
+
 #[repr(C)]
 pub struct Term<'f>(pub Value<'f>, pub Words);
 
@@ -65,6 +69,10 @@ unsafe extern "C" {
         path: &mut [Text<'f>; 2],
         position: &mut [c_uint; 2],
     ) -> bool;
+
+    // debug.cpp
+    pub safe fn simmer_debug_frames<'f>(inst: Inst<'f>, visit: Visitor<Frame<'f>>);
+    pub safe fn simmer_source_name(value: Value, take: Visitor<Text>);
 
     // marks.cpp
     pub safe fn simmer_is_annotated(f: Definition, annotation: Text) -> bool;

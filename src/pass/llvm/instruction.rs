@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 use super::bridge::{self, Named, Term, Words};
 use super::handle::{Block, Text, Value, Visitor};
+use crate::checks::Frame;
 use crate::ir::{Bits, Flags};
 
 /// The most variable indices in an address that is split into terms.
@@ -282,6 +283,27 @@ impl<'f> Value<'f> {
     pub fn is_removable_if_unused(self) -> bool {
         bridge::simmer_as_instruction(self)
             .is_some_and(|inst| bridge::simmer_is_removable_if_unused(inst))
+    }
+
+    /// Where an instruction is in the source, and then each call that it was inlined through.
+    pub fn debug_frames(self) -> Vec<Frame> {
+        let frames = Visitor::collect(|visit| bridge::simmer_debug_frames(self.inst(), visit));
+        let frame = |bridge::Frame([folder, file], [line, column])| {
+            let file =
+                Path::new(&folder.string()).join(file.string()).to_string_lossy().into_owned();
+            Frame { file, line, column }
+        };
+        frames.into_iter().map(frame).collect()
+    }
+
+    /// What the source calls a value, such as `v.len()`, where debug information tells.
+    pub fn source_name(self) -> Option<String> {
+        let mut name = String::new();
+        bridge::simmer_source_name(
+            self.usable(),
+            Visitor::new(&mut |text: Text| name = text.string()),
+        );
+        (!name.is_empty()).then_some(name)
     }
 
     /// The file, line and column of an instruction or a function, by its debug information.

@@ -3,9 +3,9 @@
 use crate::pass::guard::{Exemptions, Timing, obstacle};
 use crate::pass::llvm::{Function, Module, Remark, stop_back_end};
 use crate::pass::optimize::Optimizer;
-use crate::pass::process::{Mode, Settings, Stage, settings, stats};
+use crate::pass::process::{Mode, Settings, Stage, settings, stats, warn};
 use crate::pass::rules::Rules;
-use crate::pass::{isel, listing};
+use crate::pass::{explain, isel, listing};
 
 /// The state of one LLVM pipeline. A process may have several, each on its own thread.
 #[derive(Default)]
@@ -48,15 +48,31 @@ impl Pipeline {
                 let text = format!("{} is skipped: {cause}", function.name());
                 function.remark(Remark::Missed, c"Skipped", place.expect("a body"), &text);
             }
+            self.explain(stage, function, Some(&cause), settings);
             return false;
         }
         let timing = Timing::of(function.module(), self.level);
         if !stage.is_final() && timing.needs_trials() {
             return false;
         }
-        self.rules.run(stage, function, timing, settings)
-            | self.optimizer.run(stage, function, timing, settings)
-            | isel::run(stage, function, settings)
+        let changed = self.rules.run(stage, function, timing, settings)
+            | self.optimizer.run(stage, function, timing, settings);
+        self.explain(stage, function, None, settings);
+        changed | isel::run(stage, function, settings)
+    }
+
+    fn explain(
+        &self,
+        stage: Stage,
+        function: &Function,
+        exemption: Option<&str>,
+        settings: &Settings,
+    ) {
+        let Some(path) = settings.checks.as_ref().filter(|_| stage.is_final()) else { return };
+        let timing = Timing::of(function.module(), self.level);
+        if let Err(error) = explain::record(function, exemption, timing, settings, path) {
+            warn(format_args!("cannot write checks to {}: {error}", path.display()));
+        }
     }
 
     /// Runs before any function is inlined, and after a stage that visits all functions in a row.

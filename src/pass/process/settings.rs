@@ -36,6 +36,8 @@ pub struct Settings {
     pub rewrites: Option<RangeInclusive<u64>>,
     /// `SIMMER_PROOFS`: the folder that gets each applied rewrite's proof obligation.
     pub proofs: Option<PathBuf>,
+    /// `SIMMER_CHECKS`: the file that gets a line for each run-time check that remains.
+    pub checks: Option<PathBuf>,
     /// `SIMMER_ISEL`: whether the generated selector ends the default pipelines.
     pub isel: bool,
     /// `SIMMER_ISEL_LIBRARY`: its pattern library, in place of the bundled one.
@@ -71,6 +73,7 @@ impl Settings {
             stats: set("SIMMER_STATS").1.map(PathBuf::from),
             rewrites: parse(set("SIMMER_REWRITES"), "FIRST-LAST, such as `1-20`", parse_range)?,
             proofs: set("SIMMER_PROOFS").1.map(PathBuf::from),
+            checks: set(crate::checks::CHECKS_FILE).1.map(PathBuf::from),
             isel: parse(set("SIMMER_ISEL"), "0 or 1", |text| {
                 ["0", "1"].contains(&text).then_some(text == "1")
             })?

@@ -19,6 +19,7 @@ const MAX_CARRIED: usize = 4;
 const MAX_CALLEE_BLOCKS: usize = 32;
 
 /// Something to decide.
+#[derive(Clone)]
 pub struct Task<'f> {
     pub site: Site<'f>,
     pub goal: Goal<'f>,
@@ -53,7 +54,7 @@ impl<'a, 'b, 'f> Prover<'a, 'b, 'f> {
         self.lemmas.push(lemma);
     }
 
-    pub fn is_spent(&self) -> bool {
+    fn is_spent(&self) -> bool {
         self.claims >= MAX_CLAIMS
     }
 
