@@ -19,6 +19,8 @@
 #include "llvm/IR/Module.h"
 #include "llvm/Support/KnownBits.h"
 
+#include <cmath>
+
 using namespace llvm;
 using namespace simmer;
 
@@ -138,10 +140,16 @@ bool simmer_loop_holds(Function *F, FunctionAnalysisManager *Analyses, BasicBloc
   return Around && Around->contains(Other);
 }
 
+// LLVM's estimate halves at each branch, so it makes nothing of a loop that lies behind many. With no
+// profile, a header counts as running at least three times for each loop that holds it.
 double simmer_block_frequency(Function *F, FunctionAnalysisManager *Analyses, BasicBlock *Block) {
   auto &Frequencies = Analyses->getResult<BlockFrequencyAnalysis>(*F);
-  return static_cast<double>(Frequencies.getBlockFreq(Block).getFrequency()) /
-         static_cast<double>(std::max<uint64_t>(Frequencies.getEntryFreq().getFrequency(), 1));
+  auto Runs = [](BlockFrequency Each) { return static_cast<double>(std::max<uint64_t>(Each.getFrequency(), 1)); };
+  double Own = Runs(Frequencies.getBlockFreq(Block)), Estimate = Own / Runs(Frequencies.getEntryFreq());
+  Loop *Around = F->getEntryCount() ? nullptr : Analyses->getResult<LoopAnalysis>(*F).getLoopFor(Block);
+  if (!Around)
+    return Estimate;
+  return std::max(Estimate, Own / Runs(Frequencies.getBlockFreq(Around->getHeader())) * std::pow(3.0, Around->getLoopDepth()));
 }
 
 // What the build's profile says of a block: 1 hot, -1 cold, 0 neither or no profile.

@@ -83,6 +83,33 @@ fn a_new_condition_does_not_make_a_branch_of_a_mask_on_a_load() {
 }
 
 #[test]
+fn a_check_that_goes_does_not_let_a_move_take_a_load() {
+    let project = Project::new();
+    project.write(
+        "pick.ll",
+        "declare void @llvm.trap()
+        define i64 @f(ptr %p, i64 noundef %x, i64 noundef %secret, i64 noundef %y) {
+            %loaded = load i64, ptr %p
+            %next = add i64 %x, 1
+            %product = mul i64 %x, %next
+            %odd = trunc i64 %product to i1
+            br i1 %odd, label %fail, label %pass
+        fail:
+            call void @llvm.trap()
+            unreachable
+        pass:
+            %small = icmp ult i64 %secret, 77
+            %picked = select i1 %small, i64 %loaded, i64 %y
+            ret i64 %picked
+        }",
+    );
+    let mut pass = crate::pass::opt(&["-passes=simmer", "-mtriple=x86_64-linux-gnu"]);
+    let rewritten = run(pass.arg(project.path("pick.ll")), "").success();
+    let listing = run(&mut crate::support::command("llc-22"), &rewritten).success();
+    assert!(listing.contains("cmov"), "{listing}");
+}
+
+#[test]
 fn exempt_code_stays_so_when_it_is_inlined() {
     let project = Project::new();
     project.write(

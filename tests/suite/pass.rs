@@ -43,7 +43,7 @@ fn plain_opt() -> Command {
     opt
 }
 
-fn opt(arguments: &[&str]) -> Command {
+pub fn opt(arguments: &[&str]) -> Command {
     let mut opt = plain_opt();
     opt.args(["-load-pass-plugin", PLUGIN]).args(arguments);
     opt

@@ -116,7 +116,7 @@ impl<'f> Extractor<'f> {
         };
         let (mut conditions, mut block_conditions) = chosen.lower(flow, &mut lowering);
         for (index, on_edge) in known {
-            let condition = lowering.unless_poison(&lemmas[index].relation);
+            let Some(condition) = lowering.unless_poison(&lemmas[index].relation) else { continue };
             match on_edge.map(|(join, edge)| (lowering.block(join), edge)) {
                 None => conditions.push(condition),
                 Some((block, edge)) => {

@@ -156,11 +156,14 @@ impl<'a, 'f> Lowering<'a, 'f> {
         self.inst(relation.code, Width::BOOL, &sides)
     }
 
-    /// The condition that a relation is true or poison.
-    pub fn unless_poison(&mut self, relation: &Relation<'f>) -> PathCondition {
+    /// The condition that a relation is true or poison, unless the spec leaves out a way to be poison.
+    pub fn unless_poison(&mut self, relation: &Relation<'f>) -> Option<PathCondition> {
         let truth = self.relation(relation);
+        if self.out.origins[truth.index()].inexact {
+            return None;
+        }
         let frozen = self.inst(Opcode::Freeze, Width::BOOL, &[truth]);
-        self.has_truth(frozen, true)
+        Some(self.has_truth(frozen, true))
     }
 
     fn sum(&mut self, Sum { terms, offset }: &Sum<'f>, width: Width) -> NodeId {

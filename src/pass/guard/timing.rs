@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::ir::Opcode::{self, *};
 use crate::pass::extract::decode;
 use crate::pass::llvm::{
-    CostKind, Extent, Function, LlvmOpcode::*, MachineCode, Module, Trial, Value, host_hash,
+    Block, CostKind, Extent, Function, LlvmOpcode::*, MachineCode, Module, Trial, Value, host_hash,
 };
 use crate::pass::process::cache;
 
@@ -219,7 +219,18 @@ pub fn may_split_a_move<'f>(
         let through = tests(value).flat_map(move |test| tests(test).chain([test]));
         through.chain([value]).flat_map(users).chain([value])
     });
-    let moves = Vec::from_iter(near.filter(is_kept_move));
+    // A branch that folds joins two blocks, and a move in the second can then take a load of the first.
+    let branches =
+        touched.iter().filter(|value| value.is_instruction()).flat_map(|&value| users(value));
+    let targets = branches
+        .filter(|user| user.is(LLVMBr))
+        .filter_map(Value::block)
+        .flat_map(Block::successors);
+    let joined = targets.flat_map(Block::instructions).filter(|inst| {
+        is_move(*inst)
+            && inst.operands().any(|own| own.block() != inst.block() && is_slow(function, own))
+    });
+    let moves = Vec::from_iter(near.chain(joined).filter(is_kept_move));
     let mut seen = FxHashSet::default();
     let is_in_loop_with_move = |block| {
         let blocks = if seen.insert(block) { function.innermost_loop(block) } else { Vec::new() };

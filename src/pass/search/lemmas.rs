@@ -182,19 +182,17 @@ impl<'a, 'b, 'f> Prover<'a, 'b, 'f> {
         }
     }
 
-    /// Whether a guess holds of what its header's phis take: on the edges that can assume the loop's
-    /// own guesses, or on the others.
+    /// Whether a guess holds of what its header's phis take: on the edges that come back, which
+    /// alone can assume the loop's own guesses, or on the others.
     fn is_kept(&mut self, Lemma { since, relation }: &Lemma<'f>, on_latches: bool) -> bool {
         let (flow, header) = (self.flow, since.block().expect("a phi is in a block"));
         let edges = since.incoming().map(|entry| entry.0).filter(|&from| flow.is_reachable(from));
-        edges.filter(|&from| flow.is_available(*since, flow.end_of(from)) == on_latches).all(
-            |from| {
-                let is_own = |value: Value<'f>| value.block() == Some(header);
-                let next = relation
-                    .map(|value| if is_own(value) { incoming_from(value, from) } else { value });
-                self.proves(Site::edge(flow, from, header), next)
-            },
-        )
+        edges.filter(|&from| flow.precedes(*since, flow.end_of(from)) == on_latches).all(|from| {
+            let is_own = |value: Value<'f>| value.block() == Some(header);
+            let next = relation
+                .map(|value| if is_own(value) { incoming_from(value, from) } else { value });
+            self.proves(Site::edge(flow, from, header), next)
+        })
     }
 
     /// Both addresses have been used by then, so a relation of theirs is not poison.
