@@ -38,8 +38,8 @@ BREAKS = [
     Break(
         "Inputs may be undef",
         "src/pass/extract/facts.rs",
-        "function.may_be_undef(value)",
-        "!BROKEN && function.may_be_undef(value)",
+        "maybe_undef: function.may_be_undef(value)",
+        "maybe_undef: !BROKEN && function.may_be_undef(value)",
     ),
     Break(
         "Only an edge that dominates gives a condition",
@@ -101,6 +101,13 @@ BREAKS = [
         "let id = self.dag.var(width, facts);",
         "let id = self.dag.var(width, if BROKEN { Facts::default() } else { facts });",
         ("loops",),
+    ),
+    Break(
+        "An invariant holds on entry",
+        "src/pass/search/lemmas.rs",
+        "self.proves(Site::edge(flow, from, header), next)",
+        "BROKEN && !on_latches || self.proves(Site::edge(flow, from, header), next)",
+        ("checks",),
     ),
 ]
 

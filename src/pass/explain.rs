@@ -171,8 +171,11 @@ fn failure<'f>(
     let mut shown: Vec<String> = Vec::new();
     for value in compared(truth).into_iter().map(|bound| bound.0).chain(inputs.iter().copied()) {
         let name = spell(value, 0).filter(|_| value != truth && value.int_width().is_some());
-        let text = name.zip(value_of(value)).map(|(name, bits)| format!("`{name}` = {bits}"));
-        shown.extend(text.filter(|text| shown.len() < MAX_SHOWN && !shown.contains(text)));
+        // Several values can have one name, as a variable changes.
+        let name = name.map(|name| format!("`{name}` = "));
+        let name = name.filter(|name| !shown.iter().any(|text| text.starts_with(name)));
+        let text = name.zip(value_of(value)).map(|(name, bits)| name + &bits);
+        shown.extend(text.filter(|_| shown.len() < MAX_SHOWN));
     }
     if shown.is_empty() {
         let operands = compared(truth).into_iter().filter_map(|bound| value_of(bound.0));
