@@ -110,8 +110,15 @@ impl<'a, W: Word> Verifier<'a, W> {
         self.bound > 0 && (is_boolean || !self.options.only_booleans)
     }
 
+    /// Whether a compiler only asks if a value is constant under several conditions. Inputs that meet
+    /// them all are dearer to walk to than the prover's answer.
+    fn is_question(&self) -> bool {
+        self.options.only_constants && !self.options.is_patient && self.spec.conditions.len() > 1
+    }
+
     /// Makes the test inputs, asking the solver last. Gives `false` if there is nothing to search.
     pub fn find_inputs(&mut self) -> bool {
+        self.inputs.walks_little = self.is_question();
         if self.inputs.seed(None) {
             return true;
         }
@@ -196,7 +203,7 @@ impl<'a, W: Word> Verifier<'a, W> {
         {
             return Ruling::Useless;
         }
-        if self.options.uses(Technique::Tests) && self.inputs.refute(rhs) {
+        if self.options.uses(Technique::Tests) && !self.is_question() && self.inputs.refute(rhs) {
             return Ruling::Refuted;
         }
         let budget = self.proof_budget();

@@ -7,14 +7,14 @@ use rustc_hash::FxHashSet;
 
 use crate::cache::Key;
 
-/// Some eighty milliseconds, which a file of a few hard functions may take beyond its share.
-const STARTING_WORK: i64 = 400_000;
+/// Some fifty milliseconds, which a file of a few hard functions may take beyond its share.
+const STARTING_WORK: i64 = 250_000;
 /// What is kept back for code that is urgent.
 const RESERVE: i64 = STARTING_WORK / 4;
 /// What a root earns: a fraction of what LLVM spends on the code that it stands for.
-const WORK_PER_ROOT: i64 = 200;
+const WORK_PER_ROOT: i64 = 50;
 /// `-passes=simmer` is asked for all its rewrites, and has no compile to keep pace with.
-const GENEROSITY_ALONE: i64 = 10;
+const GENEROSITY_ALONE: i64 = 40;
 /// A huge function, which is mostly generated code, earns only this in all: a few seconds' worth.
 const MAX_EARNED_WORK: i64 = 20_000_000;
 
@@ -47,7 +47,7 @@ impl Budget {
     pub fn earn(&mut self, roots: usize, is_alone: bool) -> bool {
         let mut share = WORK_PER_ROOT * roots as i64;
         if is_alone {
-            (self.in_hand, share) = (self.in_hand.max(STARTING_WORK), share * GENEROSITY_ALONE);
+            (self.in_hand, share) = (self.in_hand.max(2 * STARTING_WORK), share * GENEROSITY_ALONE);
         }
         self.in_hand += share.min(MAX_EARNED_WORK);
         share > MAX_EARNED_WORK

@@ -11,9 +11,9 @@ use crate::pass::guard::Timing;
 use crate::pass::process::Settings;
 use crate::pass::recipe::Recipe;
 
-/// What each check and each guess at an invariant earns its file: a millisecond, and half of one.
-const WORK_PER_CHECK: i64 = 5_000;
-const WORK_PER_GUESS: i64 = 2_500;
+/// What each check and each guess at an invariant earns its file: half a millisecond, and a quarter.
+const WORK_PER_CHECK: i64 = 2_500;
+const WORK_PER_GUESS: i64 = 1_250;
 
 /// The answers that a file has had, by the hash of each spec as it was asked. A few come very often.
 #[derive(Default)]

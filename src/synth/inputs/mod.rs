@@ -92,6 +92,8 @@ pub struct Inputs<'a, W: Word> {
     /// Whether the population started with enough different members to need no stirring.
     is_varied: bool,
     is_deep: bool,
+    /// One first input will do, and the solver is to be asked for it soon.
+    pub walks_little: bool,
     pub ticks: u64,
     scratch: Vec<Row<W>>,
 }
@@ -107,6 +109,7 @@ impl<'a, W: Word> Inputs<'a, W> {
             counterexamples: 0,
             is_varied: false,
             is_deep: false,
+            walks_little: false,
             ticks: 0,
             scratch: Vec::new(),
         }
@@ -148,11 +151,12 @@ impl<'a, W: Word> Inputs<'a, W> {
             }
         }
         let mut good = seeds.valued;
-        if good.count_ones() < ENOUGH_SEEDS {
+        let (enough, walks) = if self.walks_little { (1, 2) } else { (ENOUGH_SEEDS, SEED_WALKS) };
+        if good.count_ones() < enough {
             let mut walker = Walker::new(program);
-            for (attempt, lane) in lanes_of(!good).take(SEED_WALKS).enumerate() {
+            for (attempt, lane) in lanes_of(!good).take(walks).enumerate() {
                 let moves = MOVES * (1 + attempt / 8);
-                if good.count_ones() < ENOUGH_SEEDS
+                if good.count_ones() < enough
                     && walker.walk(seeds.lane(lane), Aim::Value, moves, &mut self.palette)
                 {
                     seeds.set_lane(&inputs, lane, |id| walker.value(id));
