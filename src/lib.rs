@@ -15,6 +15,7 @@ mod fuzz;
 mod ir;
 mod isel;
 mod pass;
+mod pins;
 mod prove;
 mod report;
 mod rules;

@@ -1,5 +1,8 @@
 //! The name under which a spec is cached.
 
+use std::fmt;
+use std::str::FromStr;
+
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::codec;
@@ -41,6 +44,22 @@ impl Key {
     /// Ties a record to its key, so that neither can change unnoticed.
     pub(super) fn checksum(self, record: &[u8]) -> [u8; 4] {
         (xxh3_64_with_seed(record, self.0[0] ^ self.0[1]) as u32).to_le_bytes()
+    }
+}
+
+/// A key's name is its 32 hexadecimal digits.
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", u128::from_be_bytes(self.to_bytes()))
+    }
+}
+
+impl FromStr for Key {
+    type Err = ();
+
+    fn from_str(name: &str) -> Result<Key, ()> {
+        let number = u128::from_str_radix(name, 16).ok().filter(|_| name.len() == 32).ok_or(())?;
+        Ok(Key::from_bytes(number.to_be_bytes()))
     }
 }
 

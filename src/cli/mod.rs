@@ -14,6 +14,7 @@ mod facts;
 mod isel;
 mod items;
 mod output;
+mod pin;
 mod printable;
 mod report;
 mod rule;
@@ -39,9 +40,12 @@ const EXAMPLES: &str = "Examples:
   simmer synth spec.opt                    Search for a cheaper equivalent
   simmer help verify                       Explain one command";
 
+const LONG_VERSION: &str =
+    concat!(env!("CARGO_PKG_VERSION"), "\nfor LLVM ", env!("SIMMER_LLVM_MAJOR"));
+
 /// A superoptimizer for LLVM that you can leave switched on.
 #[derive(Parser)]
-#[command(name = "simmer", version, max_term_width = 100, after_help = EXAMPLES)]
+#[command(name = "simmer", version, long_version = LONG_VERSION, max_term_width = 100, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -66,6 +70,7 @@ enum Command {
     Cargo(Forwarded),
     Build(build::Args),
     Checks(checks::Args),
+    Pin(pin::Args),
     Summary(summary::Args),
     /// Check that the compilers, the plugin, the settings and the cache work
     Doctor,
@@ -106,6 +111,7 @@ pub fn main() -> ExitCode {
         Command::Cargo(args) => return build::cargo(&args.verbatim()),
         Command::Build(args) => return build::run(&args),
         Command::Checks(args) => checks::run(&args),
+        Command::Pin(args) => pin::run(&args),
         Command::Summary(args) => summary::run(&args),
         Command::Doctor => doctor::run(),
         Command::PluginPath => doctor::plugin_path(),

@@ -1,5 +1,6 @@
 //! `simmer summary`: adds up the lines that compilers append to a `SIMMER_STATS` file.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
@@ -43,6 +44,16 @@ pub struct Summary {
     pub rewrites: u64,
     #[serde(default)]
     seconds: f64,
+    #[serde(default)]
+    pins: PinUse,
+}
+
+/// What became of the pinned results, each known by its position in their file.
+#[derive(Default, Deserialize)]
+struct PinUse {
+    count: usize,
+    used: BTreeSet<usize>,
+    refused: BTreeSet<usize>,
 }
 
 impl Summary {
@@ -56,6 +67,9 @@ impl Summary {
             total.solver_calls = total.solver_calls.saturating_add(line.solver_calls);
             total.rewrites = total.rewrites.saturating_add(line.rewrites);
             total.seconds += line.seconds;
+            total.pins.count = total.pins.count.max(line.pins.count);
+            total.pins.used.extend(line.pins.used);
+            total.pins.refused.extend(line.pins.refused);
         }
         Ok(total)
     }
@@ -77,6 +91,16 @@ impl fmt::Display for Summary {
         for (count, noun) in counts {
             write!(f, "{count} {noun}{}, ", if count == 1 { "" } else { "s" })?;
         }
-        write!(f, "{:.2} s in the pass", self.seconds)
+        write!(f, "{:.2} s in the pass", self.seconds)?;
+        let (count, used, refused) =
+            (self.pins.count, self.pins.used.len(), self.pins.refused.len());
+        if count > 0 {
+            let stale = count.saturating_sub(used + refused);
+            write!(
+                f,
+                "; pinned results: {used} used, {refused} refused, {stale} stale or not reached"
+            )?;
+        }
+        Ok(())
     }
 }

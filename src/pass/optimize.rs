@@ -112,6 +112,7 @@ impl Optimizer {
                 return false;
             }
         }
+        self.searches.pinning.start(|| function.module().source_file());
         if scope.is_final {
             self.trials.earn(aim, function.body().length());
         }
@@ -311,6 +312,7 @@ impl Optimizer {
         if let Some(unit) = self.unit.take() {
             process::cache().record(&unit);
         }
+        self.searches.pinning.finish();
         process::flush();
     }
 }

@@ -28,7 +28,7 @@ pub fn build(words: &[OsString]) -> Result<Vec<Remaining>, Box<dyn Error>> {
     Ok(serde_json::Deserializer::from_str(&text).into_iter().collect::<Result<_, _>>()?)
 }
 
-fn with_pass(words: &[OsString]) -> Result<Command, WrapperError> {
+pub fn with_pass(words: &[OsString]) -> Result<Command, WrapperError> {
     let (program, rest) = (Path::new(&words[0]), &words[1..]);
     let name = program.file_name().unwrap_or_default().to_string_lossy();
     let (mut command, arguments) = match &*name {

@@ -4,6 +4,8 @@ mod launch;
 mod listing;
 mod render;
 
+pub use launch::with_pass;
+
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -3,7 +3,7 @@
 use crate::pass::guard::{Exemptions, Timing, obstacle};
 use crate::pass::llvm::{Function, Module, Remark, stop_back_end};
 use crate::pass::optimize::Optimizer;
-use crate::pass::process::{Mode, Settings, Stage, settings, stats, warn};
+use crate::pass::process::{Settings, Stage, settings_if_on, stats, warn};
 use crate::pass::rules::Rules;
 use crate::pass::{explain, isel, listing};
 
@@ -15,10 +15,6 @@ pub struct Pipeline {
     exemptions: Exemptions,
     rules: Rules,
     optimizer: Optimizer,
-}
-
-fn settings_if_on() -> Option<&'static Settings> {
-    settings().filter(|settings| settings.mode != Mode::Off)
 }
 
 impl Pipeline {

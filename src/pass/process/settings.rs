@@ -38,6 +38,10 @@ pub struct Settings {
     pub proofs: Option<PathBuf>,
     /// `SIMMER_CHECKS`: the file that gets a line for each run-time check that remains.
     pub checks: Option<PathBuf>,
+    /// `SIMMER_PINNED`: the file of results that stands in for the cache and the search.
+    pub pinned: Option<PathBuf>,
+    /// `SIMMER_PIN_LOG`: the file that gets the results that are used, for `simmer pin`.
+    pub pin_log: Option<PathBuf>,
     /// `SIMMER_ISEL`: whether the generated selector ends the default pipelines.
     pub isel: bool,
     /// `SIMMER_ISEL_LIBRARY`: its pattern library, in place of the bundled one.
@@ -74,6 +78,8 @@ impl Settings {
             rewrites: parse(set("SIMMER_REWRITES"), "FIRST-LAST, such as `1-20`", parse_range)?,
             proofs: set("SIMMER_PROOFS").1.map(PathBuf::from),
             checks: set(crate::checks::CHECKS_FILE).1.map(PathBuf::from),
+            pinned: set(crate::pins::PINNED).1.map(PathBuf::from),
+            pin_log: set(crate::pins::PIN_LOG).1.map(PathBuf::from),
             isel: parse(set("SIMMER_ISEL"), "0 or 1", |text| {
                 ["0", "1"].contains(&text).then_some(text == "1")
             })?

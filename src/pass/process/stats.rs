@@ -53,8 +53,8 @@ pub fn add_time(time: Duration) {
 }
 
 /// Appends the totals in one write, so that the lines of parallel compilers do not mix.
-pub fn append_to(path: &Path) -> io::Result<()> {
-    let totals = serde_json::json!({
+pub fn append_to(path: &Path, pins: Option<serde_json::Value>) -> io::Result<()> {
+    let mut totals = serde_json::json!({
         "specs": SPECS.total(),
         "hits": HITS.total(),
         "recalled": RECALLED.total(),
@@ -64,6 +64,9 @@ pub fn append_to(path: &Path) -> io::Result<()> {
         "isel_selected": ISEL_SELECTED.total(),
         "seconds": Duration::from_nanos(NANOSECONDS.total()).as_secs_f64(),
     });
+    if let Some(pins) = pins {
+        totals["pins"] = pins;
+    }
     let mut file = OpenOptions::new().append(true).create(true).open(path)?;
     file.write_all(format!("{totals}\n").as_bytes())
 }

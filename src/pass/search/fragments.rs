@@ -29,8 +29,8 @@ pub struct Recipes<'a> {
 
 impl<'a> Recipes<'a> {
     pub fn new(settings: &Settings, timing: Timing, searches: &'a mut Searches) -> Self {
-        let Searches { keys, budget, fragments: known } = searches;
-        let lookup = Lookup::new(settings, CostModel::Speed, keys, true);
+        let Searches { keys, budget, fragments: known, pinning } = searches;
+        let lookup = Lookup::new(settings, CostModel::Speed, keys, pinning, true);
         let max_insts = settings.max_insts.map_or(usize::MAX, usize::from);
         Recipes { lookup, budget, known, timing, max_insts }
     }
@@ -54,12 +54,13 @@ impl<'a> Recipes<'a> {
         let rhs = self.known.0.entry(spec.key()).or_insert_with(|| {
             let (key, canonical) = lookup.key_of(spec);
             lookup.prepare(&[key]);
-            let is_covered = budget.covers(key, |_| Urgency::Promising);
+            let is_paid = budget.covers(key, |_| Urgency::Promising);
+            let is_covered = lookup.covers(key, is_paid);
             let (work, rhs) = match lookup.dismiss(key, false, is_covered) {
                 Some(work) => (work, None),
                 None => lookup.answer(key, spec, canonical, is_covered),
             };
-            budget.charge(key, work);
+            budget.charge(key, if is_paid { work } else { 0 });
             rhs
         });
         rhs.clone()

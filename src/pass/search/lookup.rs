@@ -7,10 +7,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::pinning::Pinning;
 use crate::cache::{Answer, Effort, Entry, Key};
 use crate::ir::{Canonical, CostModel, Replacement, Rhs, Spec};
 use crate::pass::price;
-use crate::pass::process::{Mode, Settings, cache, catch_panic, stats};
+use crate::pass::process::{Mode, Settings, cache, catch_panic, pinned, stats};
+use crate::prove;
 use crate::synth::{Options, Outcome, Synthesis, synthesize};
 
 /// The most work for one spec, for each instruction of depth. Some three million take a second.
@@ -28,6 +30,7 @@ pub struct KnownKeys(FxHashMap<u128, u128>);
 /// Answers the specs of one function.
 pub struct Lookup<'a> {
     keys: &'a mut KnownKeys,
+    pinning: &'a mut Pinning,
     mode: Mode,
     pub model: CostModel,
     effort: Effort,
@@ -42,6 +45,7 @@ impl<'a> Lookup<'a> {
         settings: &Settings,
         model: CostModel,
         keys: &'a mut KnownKeys,
+        pinning: &'a mut Pinning,
         counts_hits: bool,
     ) -> Self {
         let effort = settings.max_insts.map_or(Effort::QUICK, |max_insts| Effort {
@@ -50,6 +54,7 @@ impl<'a> Lookup<'a> {
         });
         Lookup {
             keys,
+            pinning,
             mode: settings.mode,
             model,
             effort,
@@ -74,9 +79,25 @@ impl<'a> Lookup<'a> {
 
     /// Puts a batch of keys to the cache, in one round trip.
     pub fn prepare(&mut self, keys: &[Key]) {
-        let entries = keys.iter().zip(cache().lookup(keys));
         self.batch.clear();
-        self.batch.extend(entries.filter_map(|(&key, entry)| Some((key, entry?))));
+        let Some(pinned) = pinned() else {
+            let entries = keys.iter().zip(cache().lookup(keys));
+            return self.batch.extend(entries.filter_map(|(&key, entry)| Some((key, entry?))));
+        };
+        let (model, effort, mut proofs) = (self.model, self.effort, prove::Effort::default());
+        for &key in keys {
+            let answer =
+                pinned.result(key, model, &mut proofs).map_or(Answer::Nothing, Answer::Found);
+            self.batch.insert(key, Entry { answer, effort, model, work: 0 });
+        }
+        stats::SOLVER_CALLS.add(proofs.solver_calls);
+    }
+
+    /// Whether a key of the current batch gets an answer, given whether the budget pays for one. What a
+    /// deeper search or an import has found is free, as no build could have found it.
+    pub fn covers(&mut self, key: Key, is_paid: bool) -> bool {
+        let is_free = |entry: &Entry| entry.replacement().is_some() && entry.effort > self.effort;
+        self.pinning.covers(key, is_paid || self.batch.get(&key).is_some_and(is_free))
     }
 
     fn is_hit(&self, entry: &Entry) -> bool {
@@ -141,6 +162,7 @@ impl<'a> Lookup<'a> {
         }
         let entry = &self.batch[&key];
         let found = entry.replacement().filter(|_| self.mode != Mode::Collect);
+        found.into_iter().for_each(|found| self.pinning.note_use(key, found));
         (self.charge(entry), found.map(|found| canonical.restore(&found.rhs, spec)))
     }
 

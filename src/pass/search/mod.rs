@@ -7,6 +7,7 @@ mod budget;
 mod fragments;
 mod lemmas;
 mod lookup;
+mod pinning;
 mod queries;
 mod webs;
 
@@ -17,6 +18,7 @@ use fragments::KnownFragments;
 pub use fragments::Recipes;
 pub use lemmas::{Prover, Task};
 use lookup::{KnownKeys, Lookup};
+use pinning::Pinning;
 use queries::{Queries, Query};
 pub use webs::gather;
 
@@ -49,6 +51,7 @@ pub struct Searches {
     keys: KnownKeys,
     budget: Budget,
     fragments: KnownFragments,
+    pub pinning: Pinning,
 }
 
 /// Which of a function's roots a search visits.
@@ -83,7 +86,7 @@ impl<'a, 'f> Search<'a, 'f> {
         coverage: Coverage,
         visit: Visit,
         settings: &Settings,
-        Searches { keys, budget, .. }: &'a mut Searches,
+        Searches { keys, budget, pinning, .. }: &'a mut Searches,
     ) -> Self {
         let (model, is_first) = (cost_model(function), matches!(visit, Visit::First(_)));
         let queries = match visit {
@@ -96,7 +99,7 @@ impl<'a, 'f> Search<'a, 'f> {
             is_huge: is_first
                 && budget.earn(queries.root_count(), coverage == Coverage::Everything),
             queries,
-            lookup: Lookup::new(settings, model, keys, is_first),
+            lookup: Lookup::new(settings, model, keys, pinning, is_first),
             budget,
             is_chosen: matches!(visit, Visit::Only(_)),
             batch: VecDeque::new(),
@@ -153,8 +156,8 @@ impl<'a, 'f> Search<'a, 'f> {
     fn answer(&mut self, mut query: Query<'f>, flow: &Flow<'f>) -> Option<Found<'f>> {
         let (key, index) = (query.key, query.index);
         let block = query.root.anchor().block().expect("a root is in a block");
-        let is_covered =
-            self.budget.covers(key, |is_short| self.urgency(query.root, block, is_short));
+        let is_paid = self.budget.covers(key, |is_short| self.urgency(query.root, block, is_short));
+        let is_covered = self.lookup.covers(key, is_paid);
         let (work, found) = match self.lookup.dismiss(key, query.is_recalled(), is_covered) {
             Some(work) => (work, None),
             None => {
@@ -173,7 +176,7 @@ impl<'a, 'f> Search<'a, 'f> {
             block: block.address(),
             location: Location::of(query.root),
         });
-        self.budget.charge(key, work);
+        self.budget.charge(key, if is_paid { work } else { 0 });
         self.open = Some(query);
         found
     }

@@ -46,3 +46,28 @@ fn a_deeper_search_keeps_what_the_default_finds() {
         );
     }
 }
+
+#[test]
+fn what_infer_finds_is_applied_where_the_budget_had_run_out() {
+    let shop = Workshop::new();
+    shop.write("f.c", super::overspent());
+    let has_product = || {
+        shop.compile(&mut shop.compiler("f.c"))
+            .0
+            .stdout
+            .split("@late")
+            .any(|code| code.starts_with('(') && code.contains(" mul "))
+    };
+    assert!(has_product());
+    let pending = shop.run("cache dump --only pending").success();
+    let own = pending
+        .split("\n\n")
+        .filter(|entry| entry.contains("\"late\""))
+        .collect::<Vec<_>>()
+        .join("\n");
+    let other = Workshop::new();
+    other.import(&own).success();
+    other.run("cache infer").success();
+    shop.import(&other.dump()).success();
+    assert!(!has_product());
+}
