@@ -51,9 +51,9 @@ void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, I
         Branch && Branch->isConditional())
       Branches.registerBranch(Branch);
   SimplifyQuery Query(F->getDataLayout(), nullptr, Tree, Assumes, Place, true, true, &Branches);
-  KnownBits Bits = computeKnownBits(V, Query);
-  unsigned SignBits = std::max(ComputeNumSignBits(V, Query.DL, Assumes, Place, Tree), Bits.countMinSignBits());
-  *Out = {{Bits.Zero, Bits.One}, SignBits, isKnownNonZero(V, Query), isKnownToBeAPowerOfTwo(V, /*OrZero=*/false, Query)};
+  KnownBits Bits = knownBitsAt(V, Query);
+  unsigned SignBits = std::max(signBitsAt(V, Query), Bits.countMinSignBits());
+  *Out = {{Bits.Zero, Bits.One}, SignBits, isKnownNonZero(V, Query), isPowerOfTwoAt(V, Query)};
 }
 
 bool simmer_may_be_undefined(Value *V, bool Poison) {
@@ -166,7 +166,7 @@ int simmer_block_heat(Function *F, FunctionAnalysisManager *Analyses, BasicBlock
 int64_t simmer_cost(Function *F, FunctionAnalysisManager *Analyses, Instruction *I, unsigned Kind) {
   InstructionCost Cost = Analyses->getResult<TargetIRAnalysis>(*F).getInstructionCost(
       I, static_cast<TargetTransformInfo::TargetCostKind>(Kind));
-  return Cost.isValid() ? Cost.getValue() : -1;
+  return Cost.isValid() ? valueOf(Cost) : -1;
 }
 
 // The target's price for a cast from the first of two widths to the second, or -1.
@@ -176,7 +176,7 @@ int64_t simmer_cast_cost(Function *F, FunctionAnalysisManager *Analyses, const u
   auto Context = OfLoad ? TargetTransformInfo::CastContextHint::Normal : TargetTransformInfo::CastContextHint::None;
   InstructionCost Cost = Analyses->getResult<TargetIRAnalysis>(*F).getCastInstrCost(
       Widths[0] > Widths[1] ? Instruction::Trunc : Extension, To, From, Context, TargetTransformInfo::TCK_RecipThroughput);
-  return Cost.isValid() ? Cost.getValue() : -1;
+  return Cost.isValid() ? valueOf(Cost) : -1;
 }
 
 // The target's price for building the constants among an instruction's operands.
@@ -187,6 +187,6 @@ int64_t simmer_immediates_cost(Function *F, FunctionAnalysisManager *Analyses, I
     if (auto *Constant = dyn_cast<ConstantInt>(Operand); Constant && Constant->getType()->isIntegerTy())
       Cost += Target.getIntImmCostInst(I->getOpcode(), Operand.getOperandNo(), Constant->getValue(),
                                        Constant->getType(), TargetTransformInfo::TCK_SizeAndLatency, I);
-  return Cost.isValid() ? Cost.getValue() : 0;
+  return Cost.isValid() ? valueOf(Cost) : 0;
 }
 }

@@ -145,10 +145,11 @@ TargetMachine *machineFor(Function &F, uint8_t Level) {
   static uint64_t MadeFor;
   Module &M = *F.getParent();
   TargetOptions Options;
-  Options.MCOptions.ABIName = M.getTargetABIFromMD().str();
+  if (auto *Convention = dyn_cast_or_null<MDString>(M.getModuleFlag("target-abi")))
+    Options.MCOptions.ABIName = Convention->getString().str();
   StringRef Processor = F.getFnAttribute("target-cpu").getValueAsString();
   StringRef Features = F.getFnAttribute("target-features").getValueAsString();
-  uint64_t Wanted = hash_combine(M.getTargetTriple().str(), Processor, Features, Level);
+  uint64_t Wanted = hash_combine(tripleName(M), Processor, Features, Level);
   if (!Machine || Wanted != MadeFor) {
     delete Machine;
     Reloc::Model Relocation = M.getPICLevel() == PICLevel::NotPIC ? Reloc::Static : Reloc::PIC_;
@@ -202,7 +203,7 @@ bool simmer_compile(Text Bitcode, uint8_t Level, uint8_t Wanted, MachineCode *Co
   raw_svector_ostream Stream(Output);
   CountingPasses Passes(*Code, Wanted);
   TargetMachine *Machine = machineFor(F, Level);
-  auto Kind = F.getParent()->getTargetTriple().isNVPTX() ? CodeGenFileType::AssemblyFile : CodeGenFileType::ObjectFile;
+  auto Kind = Triple(tripleName(**Parsed)).isNVPTX() ? CodeGenFileType::AssemblyFile : CodeGenFileType::ObjectFile;
   if (!Machine || Machine->addPassesToEmitFile(Passes, Stream, nullptr, Kind) || !Passes.Counts)
     return false;
   Passes.run(**Parsed);

@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include "releases.h"
+
 #include "llvm/ADT/APInt.h"
 #include "llvm/ADT/StringRef.h"
 

@@ -48,7 +48,7 @@ std::string fieldAt(const DIType *Type, uint64_t Bits) {
 // The record that names a value best: a variable that was not inlined, and of those a parameter.
 const DbgVariableRecord *recordOf(Value *V) {
   SmallVector<DbgVariableRecord *> Records;
-  findDbgValues(V, Records);
+  findValueRecords(V, Records);
   erase_if(Records, [](const DbgVariableRecord *Each) {
     const DIExpression *How = Each->getExpression();
     return Each->hasArgList() || How->getNumElements() != (How->isFragment() ? 3 : 0) || Each->getVariable()->getName().empty();

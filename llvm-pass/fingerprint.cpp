@@ -4,6 +4,7 @@
 // and debug information are left out. What it overlooked could lose a rewrite but not admit one,
 // as a rewrite is always made from a spec that was just extracted.
 
+#include "releases.h"
 #include "tables.h"
 
 #include "llvm/IR/ConstantRange.h"
@@ -205,7 +206,7 @@ public:
     unsigned Size = F.getInstructionCount();
     Words.reserve(16 * size_t{Size});
     Numbers.reserve(2 * Size);
-    put(xxh3_64bits(Layout.getStringRepresentation()), xxh3_64bits(F.getParent()->getTargetTriple().str()));
+    put(xxh3_64bits(Layout.getStringRepresentation()), xxh3_64bits(simmer::tripleName(*F.getParent())));
     global(F);
     for (const Argument &Parameter : F.args())
       definition(Parameter);

@@ -102,11 +102,9 @@ void registerExtensionPoints(PassBuilder &Builder, const std::shared_ptr<Pipelin
     Passes.addPass(SimmerPass(State, std::exchange(*NextPeephole, Stage::Peephole)));
   });
   Builder.registerOptimizerLastEPCallback(
-      [=](ModulePassManager &Passes, OptimizationLevel Level, ThinOrFullLTOPhase Phase) {
-        bool LinksLater = Phase == ThinOrFullLTOPhase::ThinLTOPreLink ||
-                          Phase == ThinOrFullLTOPhase::FullLTOPreLink;
+      [=](ModulePassManager &Passes, OptimizationLevel Level, auto... Phase) {
         if (Level != OptimizationLevel::O0)
-          addToModule(Passes, SimmerPass(State, LinksLater ? Stage::BeforeLink : Stage::End));
+          addToModule(Passes, SimmerPass(State, linksLater(Phase...) ? Stage::BeforeLink : Stage::End));
       });
   Builder.registerFullLinkTimeOptimizationLastEPCallback(
       [=](ModulePassManager &Passes, OptimizationLevel Level) {

@@ -73,7 +73,7 @@ std::optional<simmer::TableRead> simmer::tableRead(Value &V) {
   int64_t Offset = 0;
   bool MayWrap = false;
   for (const GEPOperator *Step : Steps) {
-    SmallMapVector<Value *, APInt, 4> Terms;
+    ScaledIndices Terms;
     APInt Constant(Width, 0);
     if (!Step->collectOffset(Layout, Width, Terms, Constant) || !Constant.isSignedIntN(28))
       return std::nullopt;

@@ -80,7 +80,7 @@ unsigned simmer_scalar_width(Type *T, const DataLayout *Layout) {
 bool simmer_address_terms(Instruction *I, Words *Offset, unsigned *Flags, Visitor<Term> Visit) {
   auto *Address = dyn_cast<GEPOperator>(I);
   unsigned Width = simmer_scalar_width(I->getType(), &I->getDataLayout());
-  SmallMapVector<Value *, APInt, 4> Terms;
+  ScaledIndices Terms;
   APInt Constant(Width, 0);
   if (!Address || Width == 0 || Width > Words::Bits || !Address->collectOffset(I->getDataLayout(), Width, Terms, Constant))
     return false;
@@ -162,7 +162,7 @@ void simmer_definitions(Module *M, Visitor<Function *> Visit) {
       Visit(&F);
 }
 
-Text simmer_triple(Module *M) { return text(M->getTargetTriple().str()); }
+Text simmer_triple(Module *M) { return text(tripleName(*M)); }
 
 Text simmer_source_file(Module *M) { return text(M->getSourceFileName()); }
 

@@ -4,13 +4,14 @@
 #   scripts/setup.sh [build|test|ci]
 #
 # build (the default) is enough to build and use Simmer, test adds what the tests, campaigns and
-# benchmarks run, and ci adds the linters.
+# benchmarks run, and ci adds the linters. SIMMER_LLVM_RELEASE names another LLVM than 22.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+llvm=${SIMMER_LLVM_RELEASE:-22}
 build_packages=(
     build-essential ca-certificates libssl-dev pkg-config
-    clang-22 libclang-rt-22-dev libz3-dev lld-22 llvm-22 llvm-22-dev
+    "clang-$llvm" "libclang-rt-$llvm-dev" libz3-dev "lld-$llvm" "llvm-$llvm" "llvm-$llvm-dev"
 )
 test_packages=(
     autoconf ccache chromium cmake csmith cvc5 git libcsmith-dev openssl python3 redis-server

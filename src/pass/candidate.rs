@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::extract::{Flow, Slice, emit};
 use super::llvm::{Builder, Function, LlvmOpcode, Value};
 use crate::ir::{Kind, Node, NodeId, Opcode, Rhs, Spec};
+use crate::toolchain::release::has_operation;
 
 /// How far the search for dying instructions goes. Beyond this, the gain is beyond doubt.
 const MAX_DYING: usize = 32;
@@ -39,7 +40,7 @@ impl<'a, 'f> Candidate<'a, 'f> {
                 _ if !needed[id.index()] => None,
                 Kind::Const(bits) => Some(old.ty().with_width(node.width.bits()).constant(*bits)),
                 _ if is_old => slice.value_of(id),
-                Kind::Inst(op, operands) => {
+                Kind::Inst(op, operands) if has_operation(op.code) => {
                     let operands = operands.iter().map(|&operand| candidate.read(operand, &values));
                     let operands: Vec<Value<'f>> = operands.collect::<Option<_>>()?;
                     Some(candidate.note_made(emit(builder.as_ref()?, *op, node.width, &operands)))

@@ -3,6 +3,7 @@
 use super::extract::{Fragment, Read, emit};
 use super::llvm::{Builder, Value};
 use crate::ir::{Dag, Kind, Node, NodeId, Opcode, Rhs};
+use crate::toolchain::release::has_operation;
 
 pub struct Recipe<'f> {
     pub fragment: Fragment<'f>,
@@ -21,7 +22,8 @@ impl<'f> Recipe<'f> {
         is_needed[rhs.result.index()] = true;
         for (id, node) in dag.iter().rev() {
             if is_needed[id.index()] && fragment.read(id).is_none() {
-                if node.unavailable || id == fragment.spec.root {
+                let is_unknown = node.op().is_some_and(|op| !has_operation(op.code));
+                if node.unavailable || is_unknown || id == fragment.spec.root {
                     return None;
                 }
                 node.operands().iter().for_each(|operand| is_needed[operand.index()] = true);

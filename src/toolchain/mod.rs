@@ -1,20 +1,22 @@
-//! Finds the LLVM tools and Simmer's own files, and refuses a tool of another LLVM release.
+//! Finds the LLVM tools, Simmer's own files, and the plugin that fits a tool's release.
 //!
-//! The plugin borrows its host's LLVM and dies on an undefined symbol in any other release, so the
-//! check comes first. It runs before every compile, and starts no process for a packaged LLVM.
+//! A plugin borrows its host's LLVM and works in no other release, so the check comes first. It runs
+//! before every compile, and starts no process for a packaged LLVM.
 
 mod opt;
+pub mod release;
 
 use std::env;
 use std::ffi::OsStr;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::Mutex;
 
 pub use opt::{ListError, list, list_file};
 
-/// The LLVM release that the plugin is built for.
-pub const LLVM_MAJOR: u32 = 22;
+pub use release::LLVM_MAJOR;
+use release::RELEASES;
 
 /// Names the `bin` folder of an LLVM installation, which is then searched instead of `PATH`.
 const FOLDER_VARIABLE: &str = "SIMMER_LLVM";
@@ -26,6 +28,8 @@ pub enum ToolchainError {
     Missing { tool: Tool, place: String },
     #[error("{} is {found}, but Simmer needs {} {LLVM_MAJOR}; {}", .path.display(), .tool.name(), .tool.advice())]
     WrongVersion { tool: Tool, path: PathBuf, found: String },
+    #[error("{host} is built on LLVM {major}, and there is no plugin for that; {}", plugin_advice(*.major))]
+    NoPlugin { host: String, major: u32 },
     #[error(
         "{} is missing; `cargo build --release` or `cargo install` puts it beside Simmer's other programs",
         .0.display()
@@ -67,7 +71,7 @@ impl Tool {
         )
     }
 
-    /// The first such tool of the right release, preferring the name with the version suffix.
+    /// The first such tool that has a plugin, preferring this build's own release.
     pub fn find(self) -> Result<PathBuf, ToolchainError> {
         let (folders, place) = match env::var_os(FOLDER_VARIABLE).filter(|v| !v.is_empty()) {
             Some(folder) => {
@@ -76,10 +80,16 @@ impl Tool {
             }
             None => (search_path(), "PATH".to_owned()),
         };
-        let names = [format!("{}-{LLVM_MAJOR}", self.name()), self.name().into()];
+        let versioned = |major| format!("{}-{major}", self.name());
+        let others = RELEASES.rev().filter(|&major| major != LLVM_MAJOR);
+        let others = others.filter(|&major| plugin_for(major).is_some()).map(versioned);
+        let names = [versioned(LLVM_MAJOR), self.name().into()].into_iter().chain(others);
+        // An LLVM that is no package of the system's is seldom on `PATH`.
+        let own = Path::new(env!("SIMMER_LLVM_TOOLS")).join(self.name());
+        let own = (place == "PATH" && !own.starts_with("/usr")).then_some(own);
         let candidates = names
-            .iter()
-            .flat_map(|name| folders.iter().map(move |folder| folder.join(name)))
+            .flat_map(|name| folders.iter().map(move |folder| folder.join(&name)))
+            .chain(own)
             .filter(|path| is_executable(path) && !is_simmer(path));
         let mut first_refusal = None;
         for path in candidates {
@@ -91,18 +101,35 @@ impl Tool {
         Err(first_refusal.unwrap_or(ToolchainError::Missing { tool: self, place }))
     }
 
-    /// Checks that the program at `path` is this tool, from the right release.
+    /// Checks that the program at `path` is this tool, from a release that has a plugin.
     pub fn check(self, path: &Path) -> Result<(), ToolchainError> {
-        if is_packaged(path) {
-            return Ok(());
-        }
-        let banner = version_banner(path);
-        let found = match self.major_in(&banner) {
-            Some(LLVM_MAJOR) => return Ok(()),
+        let found = match self.release(path) {
+            Some(major) if major == LLVM_MAJOR || plugin_for(major).is_some() => return Ok(()),
+            Some(major) if RELEASES.contains(&major) => {
+                return Err(ToolchainError::NoPlugin { host: path.display().to_string(), major });
+            }
             Some(major) => format!("version {major}"),
             None => format!("not {}", self.name()),
         };
         Err(ToolchainError::WrongVersion { tool: self, path: path.to_owned(), found })
+    }
+
+    /// The plugin that loads into the program at `path`.
+    pub fn plugin(self, path: &Path) -> Result<PathBuf, ToolchainError> {
+        self.check(path)?;
+        self.release(path).and_then(plugin_for).map_or_else(plugin, Ok)
+    }
+
+    /// The release of the program at `path`, if it is this tool. Each is asked once.
+    pub fn release(self, path: &Path) -> Option<u32> {
+        static KNOWN: Mutex<Vec<(PathBuf, String)>> = Mutex::new(Vec::new());
+        packaged_release(path).or_else(|| {
+            let mut known = KNOWN.lock().ok()?;
+            if known.iter().all(|(program, _)| program != path) {
+                known.push((path.to_owned(), version_banner(path)));
+            }
+            self.major_in(&known.iter().find(|(program, _)| program == path)?.1)
+        })
     }
 
     /// The major version in what this tool prints for `--version`.
@@ -136,6 +163,36 @@ pub fn plugin() -> Result<PathBuf, ToolchainError> {
     sibling("simmer-plugin")
 }
 
+/// The plugin for a release: this build's own, or one that is installed beside it.
+pub fn plugin_for(major: u32) -> Option<PathBuf> {
+    match major {
+        LLVM_MAJOR => plugin().ok(),
+        _ => Some(side_root(major, &env::current_exe().ok()?).join("bin/simmer-plugin")),
+    }
+    .filter(|path| path.is_file())
+}
+
+/// Where `cargo install --root` is to put the plugin for another release, given one of Simmer's files.
+fn side_root(major: u32, ours: &Path) -> PathBuf {
+    ours.ancestors().nth(2).unwrap_or(ours).join(format!("simmer-llvm-{major}"))
+}
+
+fn plugin_advice(major: u32) -> String {
+    advice_beside(major, &env::current_exe().unwrap_or_default())
+}
+
+/// How to get a plugin for another release, beside the installation that holds the file `ours`.
+pub fn advice_beside(major: u32, ours: &Path) -> String {
+    let root = side_root(major, ours).display().to_string();
+    let root = shlex::try_quote(&root).unwrap_or_default();
+    format!(
+        "in Simmer's source folder, run\n  {FOLDER_VARIABLE}=\"$(llvm-config-{major} --bindir)\" \
+         cargo install --locked --path . --bin simmer-plugin --root {root}\n\
+         or use a compiler on LLVM {LLVM_MAJOR} (`apt-get install clang-{LLVM_MAJOR}`, or Rust {})",
+        release::rust_on(LLVM_MAJOR)
+    )
+}
+
 /// Another of Simmer's files. Built or installed, they share the running program's real folder.
 pub fn sibling(name: &str) -> Result<PathBuf, ToolchainError> {
     let path = env::current_exe().unwrap_or_default().with_file_name(name);
@@ -166,10 +223,11 @@ fn is_executable(path: &Path) -> bool {
     path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
 }
 
-/// Whether the file really lives in `llvm-22/bin`, which settles its release without running it.
-fn is_packaged(path: &Path) -> bool {
-    let real = path.canonicalize().unwrap_or_default();
-    real.parent().is_some_and(|folder| folder.ends_with(format!("llvm-{LLVM_MAJOR}/bin")))
+/// The release of a file that really lives in a folder like `llvm-22/bin`, which spares running it.
+fn packaged_release(path: &Path) -> Option<u32> {
+    let real = path.canonicalize().ok()?;
+    let root = real.parent().filter(|folder| folder.ends_with("bin"))?.parent()?;
+    root.file_name()?.to_str()?.strip_prefix("llvm-")?.parse().ok()
 }
 
 #[cfg(test)]

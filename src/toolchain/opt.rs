@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 
 use serde::de::DeserializeOwned;
 
-use super::{Tool, ToolchainError, plugin};
+use super::{Tool, ToolchainError};
 
 /// Why some IR could not be listed.
 #[derive(Debug, thiserror::Error)]
@@ -60,7 +60,7 @@ fn run<T: DeserializeOwned>(
     let opt = Tool::Opt.find()?;
     let output = Command::new(&opt)
         .arg("-load-pass-plugin")
-        .arg(plugin()?)
+        .arg(Tool::Opt.plugin(&opt)?)
         .args([&format!("-passes={passes}"), "-disable-output"])
         .arg(operand)
         // The plugin also adds itself to LLVM's own pipelines, which are to stay as they are.

@@ -133,8 +133,8 @@ fn a_missing_or_foreign_clang_says_what_to_install() {
     let with_path = || run(project.command(CC, "even.c").env("PATH", project.path("")), "");
     assert_refused(&with_path(), &["found neither clang-22 nor clang", "apt-get install clang-22"]);
     project.link("clang-22", CC);
-    project.script("clang", "echo clang version 19.1.7");
-    assert_refused(&with_path(), &["is version 19", "apt-get install clang-22"]);
+    project.script("clang", "echo clang version 14.0.6");
+    assert_refused(&with_path(), &["is version 14", "apt-get install clang-22"]);
     assert_refused(&project.run(CC, "gcc even.c"), &["gcc is not clang", "CC=clang-22"]);
 }
 

@@ -22,6 +22,7 @@ mod isel;
 mod machine_code;
 mod operations;
 mod pass;
+mod releases;
 mod report;
 mod rules;
 mod specs;

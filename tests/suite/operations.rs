@@ -1,10 +1,11 @@
 //! An operation that has only a row and a meaning, `clmul`, is known to every tool.
 
-use crate::support::{command, run, simmer};
+use crate::support::{command, require_llvm, run, simmer};
 
 const PLUGIN: &str = env!("CARGO_BIN_EXE_simmer-plugin");
 
 fn function(other: &str) -> String {
+    require_llvm(22);
     format!(
         "target triple = \"x86_64-unknown-linux-gnu\"
         define i8 @f(i8 noundef %x, i8 noundef %y) {{

@@ -4,6 +4,25 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+/// The release of LLVM that Simmer was built for.
+pub const LLVM_MAJOR: u32 = match u32::from_str_radix(env!("SIMMER_LLVM_MAJOR"), 10) {
+    Ok(major) => major,
+    Err(_) => panic!("build.rs gives a number"),
+};
+
+/// `PATH`, after that release's tools, so that `opt` and `clang` are its own.
+pub fn search_path() -> String {
+    let (tools, rest) = (env!("SIMMER_LLVM_TOOLS"), std::env::var("PATH").unwrap_or_default());
+    format!("{tools}:{tools}/../libexec/llvm:{rest}")
+}
+
+/// Ignores a test of something that earlier releases of LLVM lack.
+pub fn require_llvm(major: u32) {
+    if LLVM_MAJOR < major {
+        ignore_without(&format!("LLVM {major}"));
+    }
+}
+
 /// What a finished process left.
 pub struct Run {
     pub status: Option<i32>,
@@ -27,8 +46,14 @@ impl Run {
 
 /// A command that sees none of the user's settings, and has no cache unless the test gives one.
 pub fn command(program: impl AsRef<std::ffi::OsStr>) -> Command {
-    program.as_ref().to_str().into_iter().filter(|name| !name.contains('/')).for_each(require);
+    let program = program.as_ref();
+    let program = program
+        .to_str()
+        .and_then(|name| name.strip_suffix("-22"))
+        .map_or(program, |name| name.as_ref());
+    program.to_str().into_iter().filter(|name| !name.contains('/')).for_each(require);
     let mut command = Command::new(program);
+    command.env("PATH", search_path());
     for (name, _) in
         std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("SIMMER_"))
     {
@@ -78,8 +103,7 @@ pub fn ignore_without(what: &str) -> ! {
 
 /// Ignores the test unless `tool` is on the `PATH`. [`command`] does this for its program.
 pub fn require(tool: &str) {
-    let folders = std::env::var_os("PATH").unwrap_or_default();
-    if !std::env::split_paths(&folders).any(|folder| folder.join(tool).is_file()) {
+    if !std::env::split_paths(&search_path()).any(|folder| folder.join(tool).is_file()) {
         ignore_without(tool);
     }
 }

@@ -24,7 +24,7 @@ const LAUNCHERS: [&str; 4] = ["ccache", "sccache", "distcc", "icecc"];
 pub fn run(tool: Tool, args: &[OsString]) -> Result<(), WrapperError> {
     let (launchers, rest) = args.split_at(args.iter().take_while(|a| is_launcher(a)).count());
     let (clang, args) = choose_compiler(tool, rest)?;
-    let plugin = toolchain::plugin()?;
+    let plugin = tool.plugin(&clang)?;
     if args == [FINGERPRINT_FLAG] {
         print!("{}", toolchain::version_banner(&clang));
         println!("simmer {}", fingerprint(&plugin));

@@ -1,6 +1,6 @@
 //! The process that has loaded the plugin.
 
-use std::ffi::{CStr, OsStr, OsString, c_void};
+use std::ffi::{CStr, OsStr, OsString, c_char, c_void};
 use std::hash::Hash;
 use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
@@ -8,6 +8,33 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use xxhash_rust::xxh3::Xxh3Default;
+
+use crate::toolchain::release::RELEASES;
+use crate::toolchain::{LLVM_MAJOR, advice_beside};
+
+// SAFETY: `build.rs` writes this function, which only looks at addresses.
+unsafe extern "C" {
+    safe fn simmer_missing_symbol() -> *const c_char;
+}
+
+/// Why the plugin cannot run in this host, and what to do about it.
+pub fn host_mismatch() -> Option<String> {
+    let [major, ..] = llvm_version();
+    if major != LLVM_MAJOR {
+        let advice = match RELEASES.contains(&major) {
+            true => advice_beside(major, &plugin_file().unwrap_or_default()),
+            false => format!("install LLVM {LLVM_MAJOR} with `apt-get install clang-{LLVM_MAJOR}`"),
+        };
+        return Some(format!("this plugin is for LLVM {LLVM_MAJOR}, not LLVM {major}; {advice}"));
+    }
+    let missing = simmer_missing_symbol();
+    // SAFETY: it is a string literal, unless it is null.
+    let name = (!missing.is_null()).then(|| unsafe { CStr::from_ptr(missing) })?;
+    Some(format!(
+        "this build of LLVM {major} does not export {name:?}; build Simmer again, with SIMMER_LLVM \
+         set to the bin folder of this very LLVM"
+    ))
+}
 
 /// A hash of `subject` and of what else decides how it is analysed and compiled: the builds of this
 /// plugin and of LLVM, and LLVM's own options. `None` if the plugin's file is gone.

@@ -24,7 +24,7 @@ pub use back_end::{Extent, MachineCode, stop_back_end};
 pub use builder::Builder;
 pub use function::{CostKind, Demands, Dominators, Function, Heat, Ranges, Remark};
 pub use handle::{Block, Definition, Layout, Manager, Module, Text, Value};
-pub use host::{has_spare_memory, host_hash};
+pub use host::{has_spare_memory, host_hash, host_mismatch};
 pub use instruction::{Address, Annotation, Position};
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode};
 pub use trial::Trial;

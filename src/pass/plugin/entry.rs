@@ -7,11 +7,9 @@ use std::mem::MaybeUninit;
 use std::sync::Once;
 
 use super::pipeline::Pipeline;
-use crate::pass::llvm::{Definition, Function, Manager, Module, Text};
+use crate::pass::llvm::{Definition, Function, Manager, Module, Text, host_mismatch};
 use crate::pass::process::{self, Stage, catch_panic};
-
-/// The version of LLVM's plugin interface that [`PluginInfo`] follows.
-const PLUGIN_API_VERSION: u32 = 2;
+use crate::toolchain::release::PLUGIN_API_VERSION;
 
 unsafe extern "C" {
     fn simmer_register(builder: *mut c_void);
@@ -25,18 +23,23 @@ pub struct PluginInfo {
     name: *const c_char,
     version: *const c_char,
     register: unsafe extern "C" fn(*mut c_void),
-    before_code_generation: *const c_void,
+    before_code_generation: [*const c_void; PLUGIN_API_VERSION as usize - 1],
 }
 
 impl PluginInfo {
     /// Describes this plugin. A program that calls this can only run inside an LLVM tool.
     pub fn describe() -> Self {
+        if let Some(problem) = host_mismatch() {
+            // Not even this answer has the same form in every release, so there is no declining.
+            eprintln!("simmer: error: {problem}");
+            std::process::exit(1);
+        }
         PluginInfo {
             api_version: PLUGIN_API_VERSION,
             name: c"simmer".as_ptr(),
             version: concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast(),
             register: simmer_register,
-            before_code_generation: std::ptr::null(),
+            before_code_generation: [std::ptr::null(); _],
         }
     }
 }
