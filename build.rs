@@ -62,6 +62,16 @@ fn main() {
     println!("cargo:rustc-link-arg-bin=simmer-plugin=-shared");
     println!("cargo:rustc-link-arg-bin=simmer-plugin=-Wl,--undefined=llvmGetPassPluginInfo");
     println!("cargo:rustc-link-arg-bin=simmer-plugin=-Wl,--version-script={}", exports.display());
+    link_preload(&exports.with_file_name("preload.map"));
+}
+
+/// Makes `simmer-preload` a shared object of one C file.
+fn link_preload(exports: &Path) {
+    let objects = cc::Build::new().file("llvm-pass/preload.c").compile_intermediates();
+    let script = format!("-Wl,--version-script={}", exports.display());
+    for argument in ["-shared", &objects[0].to_string_lossy(), &script] {
+        println!("cargo:rustc-link-arg-bin=simmer-preload={argument}");
+    }
 }
 
 fn fail(problem: &str) -> ! {

@@ -15,7 +15,7 @@ build_packages=(
 )
 test_packages=(
     autoconf ccache chromium cmake csmith cvc5 git libcsmith-dev openssl python3 redis-server
-    valgrind z3
+    sccache valgrind z3
 )
 ci_packages=(clang-tidy-22 python3-venv shellcheck)
 

@@ -3,6 +3,7 @@
 //! The product is the `simmer` command and its pass plugin. This library holds their code and
 //! exports only the entry points of the binaries. `docs/architecture.md` is its map.
 
+mod ancestry;
 mod cache;
 mod checks;
 mod circuit;
@@ -14,6 +15,7 @@ mod facts;
 mod fuzz;
 mod ir;
 mod isel;
+mod notes;
 mod pass;
 mod pins;
 mod prove;
@@ -27,5 +29,5 @@ mod synth;
 mod toolchain;
 mod typed;
 
-pub use cli::{Compiler, main, wrap};
+pub use cli::{Compiler, forward, main, wrap};
 pub use pass::PluginInfo;

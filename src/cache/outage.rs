@@ -40,7 +40,8 @@ impl Outage {
 
     /// Notes a failure, and says whether it is news to the user. If no note can be left, it is.
     pub fn is_news(&self, error: &Error, wait_policy: WaitPolicy) -> bool {
-        let news = self.tell(&error.to_string()).unwrap_or(true);
+        // A compiler that must stay silent, as in a probe, leaves the news to the next.
+        let news = !crate::notes::is_quiet() && self.tell(&error.to_string()).unwrap_or(true);
         if let Some(path) =
             self.waited.as_ref().filter(|_| error.cost_a_wait() && wait_policy != WaitPolicy::None)
         {

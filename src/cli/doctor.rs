@@ -7,6 +7,8 @@ use std::process::Command;
 use super::output::{Exit, fail, print};
 use super::summary::Summary;
 use super::wrapper::Rustc;
+use crate::cache::{Config, Location};
+use crate::notes::{NOTES_FILE, QUIET};
 use crate::toolchain::{self, Tool};
 
 /// What a check found, or what is wrong and how to mend it.
@@ -71,7 +73,7 @@ fn located(tool: Tool) -> Finding {
 
 /// Runs the command, which must succeed in silence, and gives its standard output.
 fn quietly(command: &mut Command) -> Finding {
-    let output = command.output()?;
+    let output = command.env_remove(QUIET).env_remove(NOTES_FILE).output()?;
     let complaint = String::from_utf8_lossy(&output.stderr);
     match (complaint.trim(), output.status.success()) {
         ("", true) => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
@@ -133,7 +135,7 @@ fn settings() -> Finding {
 }
 
 fn cache() -> Finding {
-    if std::env::var_os("SIMMER_CACHE").is_some_and(|cache| cache == "off") {
+    if Config::from_env().is_ok_and(|config| matches!(config.location, Location::Off)) {
         return Ok("off".to_owned());
     }
     quietly(Command::new(toolchain::sibling("simmer")?).args(["cache", "stats"]))

@@ -13,6 +13,7 @@ mod extract;
 mod facts;
 mod isel;
 mod items;
+mod launch;
 mod output;
 mod pin;
 mod printable;
@@ -29,7 +30,7 @@ use clap::{Parser, Subcommand};
 
 pub use output::Exit;
 use wrapper::Forwarded;
-pub use wrapper::{Compiler, wrap};
+pub use wrapper::{Compiler, forward, wrap};
 
 const EXAMPLES: &str = "Examples:
   simmer doctor                            Check the tool chain

@@ -5,8 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::build::make_settings_absolute;
-use super::checks::with_pass;
+use super::launch;
 use super::output::{Exit, fail};
 use super::wrapper::WrapperError;
 use crate::pins::{PIN_LOG, PINNED, Pins, Used};
@@ -59,10 +58,10 @@ fn pin(Args { file, command }: &Args) -> Result<(), Box<dyn Error>> {
 }
 
 fn build(words: &[OsString]) -> Result<Used, Box<dyn Error>> {
-    let (folder, mut command) = (tempfile::tempdir()?, with_pass(words)?);
+    let (folder, mut command) = (tempfile::tempdir()?, launch::any(words)?);
     let log = folder.path().join("log.jsonl");
-    make_settings_absolute(&mut command);
     command.env(PIN_LOG, &log).env_remove(PINNED);
+    launch::fix_settings(&mut command);
     let status = command.status().map_err(|failure| WrapperError::start(&command, failure))?;
     if !status.success() {
         return Err(format!("the build failed ({status}), so nothing is pinned").into());

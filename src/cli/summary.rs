@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use super::output::{Exit, print};
+use crate::checks::CheckCounts;
 use crate::source::Source;
 
 /// Sum up a SIMMER_STATS file: specs, cache hits, rewrites and time
@@ -44,6 +45,13 @@ pub struct Summary {
     pub rewrites: u64,
     #[serde(default)]
     seconds: f64,
+    /// Those that reached the end of a pipeline.
+    #[serde(default)]
+    pub functions: u64,
+    #[serde(skip)]
+    pub processes: u64,
+    #[serde(default)]
+    pub checks: CheckCounts,
     #[serde(default)]
     pins: PinUse,
 }
@@ -70,6 +78,9 @@ impl Summary {
             total.pins.count = total.pins.count.max(line.pins.count);
             total.pins.used.extend(line.pins.used);
             total.pins.refused.extend(line.pins.refused);
+            total.functions = total.functions.saturating_add(line.functions);
+            total.processes += 1;
+            total.checks.add(line.checks);
         }
         Ok(total)
     }

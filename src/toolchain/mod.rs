@@ -3,6 +3,7 @@
 //! A plugin borrows its host's LLVM and works in no other release, so the check comes first. It runs
 //! before every compile, and starts no process for a packaged LLVM.
 
+mod ir_file;
 mod opt;
 pub mod release;
 
@@ -13,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Mutex;
 
+pub use ir_file::IrFile;
 pub use opt::{ListError, list, list_file};
 
 pub use release::LLVM_MAJOR;

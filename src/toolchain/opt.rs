@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 
 use serde::de::DeserializeOwned;
 
-use super::{Tool, ToolchainError};
+use super::{IrFile, Tool, ToolchainError};
 
 /// Why some IR could not be listed.
 #[derive(Debug, thiserror::Error)]
@@ -29,9 +29,11 @@ pub enum ListError {
 
 /// What `passes` print for a `.ll` or `.bc` file, or for standard input.
 pub fn list_file<T: DeserializeOwned>(passes: &str, path: &Path) -> Result<Vec<T>, ListError> {
-    // A leading `-` or `@` would make the name an option or a response file.
-    let operand = if path == Path::new("-") { path.to_owned() } else { Path::new(".").join(path) };
-    run(passes, &operand, Stdio::inherit())
+    let IrFile { operand, stdin } = IrFile::open(path)?;
+    run(passes, &operand, stdin).map_err(|error| match error {
+        ListError::Refused(message) => ListError::Refused(IrFile::named_in(&message, path)),
+        error => error,
+    })
 }
 
 /// What `passes` print for a text.

@@ -9,11 +9,11 @@ use std::process::Command;
 use crate::support::{Run, command, in_project, run};
 
 pub const SIMMER: &str = env!("CARGO_BIN_EXE_simmer");
-const CC: &str = env!("CARGO_BIN_EXE_simmer-cc");
+pub const CC: &str = env!("CARGO_BIN_EXE_simmer-cc");
 const CXX: &str = env!("CARGO_BIN_EXE_simmer-cxx");
 
 /// A program that LLVM alone leaves a multiplication in, and that exits with 0.
-const EVEN: &str = "int main(int n, char **v) { return (unsigned)n * (n + 1u) & 1; }\n";
+pub const EVEN: &str = "int main(int n, char **v) { return (unsigned)n * (n + 1u) & 1; }\n";
 
 /// A scratch folder with `even.c` in it, whose commands count their rewrites.
 pub struct Project(tempfile::TempDir);
@@ -21,6 +21,13 @@ pub struct Project(tempfile::TempDir);
 impl Project {
     pub fn new() -> Project {
         let project = Project(tempfile::Builder::new().prefix("a b,").tempdir().unwrap());
+        project.write("even.c", EVEN);
+        project
+    }
+
+    /// For the tools that cannot bear a space in a path.
+    pub fn plainly_named() -> Project {
+        let project = Project(tempfile::tempdir().unwrap());
         project.write("even.c", EVEN);
         project
     }
@@ -44,7 +51,7 @@ impl Project {
         path
     }
 
-    fn link(&self, name: &str, target: &str) -> PathBuf {
+    pub fn link(&self, name: &str, target: &str) -> PathBuf {
         symlink(target, self.path(name)).unwrap();
         self.path(name)
     }
@@ -107,6 +114,7 @@ fn calls_that_optimize_nothing_behave_as_clang() {
     project.write("empty.s", "");
     project.write("empty.h", "");
     project.write("bad.c", "int x = ;");
+    let versioned = format!("clang-{}:", crate::support::LLVM_MAJOR);
     for args in [
         "",
         "--version",
@@ -120,7 +128,7 @@ fn calls_that_optimize_nothing_behave_as_clang() {
     ] {
         let (ours, theirs) = (project.run(CC, args), project.run("clang-22", args));
         assert_eq!(
-            (ours.status, ours.stdout, ours.stderr),
+            (ours.status, ours.stdout, ours.stderr.replace(&versioned, "clang:")),
             (theirs.status, theirs.stdout, theirs.stderr),
             "{args}"
         );
@@ -146,7 +154,7 @@ fn lto_rewrites_across_files_in_lld() {
         "main.c",
         "unsigned next(unsigned); int main(int n, char **v) { return n * next(n) & 1; }",
     );
-    for flags in ["-flto", "-flto=thin -fuse-ld=lld"] {
+    for flags in ["-flto -fuse-ld=lld", "-flto=thin -fuse-ld=lld"] {
         project.write("link flags", &format!("{flags} -Werror -O2 main.o next.o"));
         let compile = format!("{} -O2 -c main.c next.c", flags.split(' ').next().unwrap());
         project.expect(&mut project.command(CC, &compile), false);
@@ -242,13 +250,28 @@ fn sclang_honours_soupers_variables_and_names_the_rest() {
         ("SOUPER_SKIP_FILES", "a.c,even.c", false),
         ("SOUPER_SKIP_FILES", "ven.c", true),
         ("SOUPER_FIRST_OPT", "99", false),
-        ("SOUPER_LAST_OPT", "0", true),
-        ("SOUPER_INFER_INST", "1", true),
+        ("SOUPER_STATIC_PROFILE", "1", true),
+        ("SOUPER_NO_SOUPER", "0", true),
+        ("SOUPER_NO_SOUPER", "", true),
+        ("SOUPER_NO_INFER", "0", true),
+        ("SOUPER_FIRST_OPT", "", true),
+        ("SOUPER_SOLVER", "0", true),
+        ("SOUPER_ENUMERATIVE_SYNTHESIS_MAX_INSTS", "1", true),
     ] {
         assert_eq!(project.expect(&mut with(name, value), rewrites), "");
     }
-    let mut collect = with("SOUPER_NO_INFER", "1");
-    project.expect(collect.env("SIMMER_CACHE", project.path("cache")), false);
+    for (no_infer, rewrites) in [("1", false), ("", true), ("1", true)] {
+        let mut compile = with("SOUPER_NO_INFER", no_infer);
+        project.expect(compile.env("SIMMER_CACHE", project.path("cache")), rewrites);
+    }
+    let too_many = project.expect(&mut with("SOUPER_ENUMERATIVE_SYNTHESIS_MAX_INSTS", "99"), false);
+    assert!(too_many.contains("SIMMER_MAX_INSTS"), "{too_many}");
+    let odd = |n| format!("int f{n}(unsigned n) {{ return n * (n + {n}) & 1; }}\n");
+    project.write("even.c", &[1, 3, 5].map(odd).concat());
+    for (last, rewrites) in [("0", 3), ("1", 2)] {
+        run(&mut with("SOUPER_LAST_OPT", last), "").success();
+        assert_eq!(project.take_rewrites(), rewrites);
+    }
     assert!(
         project.expect(&mut with("SOUPER_SOLVER", "z3"), true).contains("ignoring SOUPER_SOLVER")
     );

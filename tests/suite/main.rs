@@ -15,6 +15,7 @@ mod cycles;
 mod emit;
 mod eval;
 mod facts;
+mod fitting;
 mod guards;
 mod harness;
 mod inference;

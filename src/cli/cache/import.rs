@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::notes::{Note, Status, Summary};
+use super::profile::{self, Count};
 use super::verify::ProofArgs;
 use crate::cache::{Answer, Archive, Effort, Entry, Error, Key, SEMANTICS, Site};
 use crate::cli::items::{MAX_AHEAD, NO_SPEC, entries, in_order};
@@ -78,6 +79,7 @@ pub fn run(args: &Args) -> Result<Exit, Error> {
 impl Import<'_> {
     fn file(&mut self, path: &Path) -> Result<(), Error> {
         let (file, notes) = (path.display().to_string(), RefCell::new(VecDeque::new()));
+        let counts = RefCell::new(VecDeque::new());
         let note_down = |(number, line): (usize, io::Result<String>)| {
             let line = line?;
             let locate = |(column, cause): (usize, String)| {
@@ -87,26 +89,39 @@ impl Import<'_> {
             notes
                 .borrow_mut()
                 .extend(Note::parse(&line).map(|note| (number, note.map_err(locate))));
+            counts.borrow_mut().extend(Count::parse(&line).map(|count| (number, count)));
             // Listings of a cache separate their entries with lines of dashes.
             Ok(if line.trim().bytes().all(|byte| byte == b'-') { String::new() } else { line })
         };
         let lines = Lines::open(path).map(|lines| (1..).zip(lines).map(note_down));
         self.semantics = SEMANTICS;
-        let mut part = Vec::new();
+        let (mut part, mut is_last_good) = (Vec::<Noted>::new(), false);
+        // Souper's counts follow their entry, so those before the next one's line are the last one's.
+        let add_counts = |last: Option<&mut Noted>, end: usize| {
+            let mut counts = counts.borrow_mut();
+            let own = std::iter::from_fn(|| Some(counts.pop_front_if(|(line, _)| *line < end)?.1));
+            let sites = profile::sites(&Vec::from_iter(own));
+            if let Some(last) = last {
+                last.sites.extend(sites);
+            }
+        };
         for entry in entries(path, lines) {
             let end = entry.item.as_ref().map_or_else(|error| error.line, |item| item.line);
+            add_counts(part.last_mut().filter(|_| is_last_good), end);
+            if part.len() == MAX_AHEAD {
+                self.store(&file, &std::mem::take(&mut part))?;
+            }
             let has_notes = !notes.borrow().is_empty();
             let (summary, sites) = self.take_notes(&mut notes.borrow_mut(), end);
+            is_last_good = entry.item.is_ok();
             match entry.item {
                 Ok(item) => part.push(Noted { item, summary, sites }),
                 // The dump of an empty cache has only its header.
                 Err(error) if has_notes && error.message == NO_SPEC => {}
                 Err(error) => self.complain(&error, Exit::BadInput),
             }
-            if part.len() == MAX_AHEAD {
-                self.store(&file, &std::mem::take(&mut part))?;
-            }
         }
+        add_counts(part.last_mut().filter(|_| is_last_good), usize::MAX);
         self.take_notes(&mut notes.borrow_mut(), usize::MAX);
         self.store(&file, &part)
     }

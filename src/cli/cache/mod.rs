@@ -4,6 +4,7 @@ mod dump;
 mod import;
 mod infer;
 mod notes;
+mod profile;
 mod stats;
 mod verify;
 mod worklist;

@@ -4,8 +4,6 @@ mod launch;
 mod listing;
 mod render;
 
-pub use launch::with_pass;
-
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};

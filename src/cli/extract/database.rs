@@ -1,35 +1,24 @@
 //! Reads a `compile_commands.json`. The compiler that an entry names is never run, and no shell is.
 
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::input::{Input, Recipe, is_source};
+use super::arguments::{for_harvest, makes_header, readings};
+use super::recipe::{Compilation, Input, Recipe, is_source};
+use crate::cli::wrapper::{names_compiler, response, tool_named, unversioned_name};
 use crate::source::{Diagnostic, Source};
+use crate::toolchain::Tool;
 
 /// Programs that stand before the compiler in a command.
-const LAUNCHERS: [&str; 5] = ["ccache", "sccache", "distcc", "icecc", "simmer"];
-/// Options that name a file of the build in the next argument, which must not be overwritten.
-const OUTPUT_OPTIONS: [&str; 7] =
-    ["-o", "--output", "-MF", "-MT", "-MQ", "-MJ", "--serialize-diagnostics"];
-/// The starts of other options that make the compiler write files.
-const WRITING_OPTIONS: [&str; 11] = [
-    "-M",
-    "-Wp,-M",
-    "--output=",
-    "-save-temps",
-    "--save-temps",
-    "--coverage",
-    "-ftest-coverage",
-    "-ftime-trace",
-    "-fsave-optimization-record",
-    "-foptimization-record-file",
-    "-fmodule-output",
-];
+const LAUNCHERS: [&str; 6] = ["ccache", "sccache", "distcc", "icecc", "simmer", "env"];
+/// Of the variables that a command may set, those that decide what is compiled.
+const INCLUDE_PATHS: [&str; 3] = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH"];
+/// Targets whose names are one word. Any other such prefix, like `musl-`, is no target.
+const SHORT_TARGETS: [&str; 3] = ["avr", "msp430", "bpf"];
 
 #[derive(Deserialize)]
-struct Compilation {
+struct Entry {
     directory: PathBuf,
     file: PathBuf,
     arguments: Option<Vec<String>>,
@@ -39,7 +28,7 @@ struct Compilation {
 /// An input for each C or C++ file in the database.
 pub fn read(path: &Path) -> Vec<Result<Input, Diagnostic>> {
     let parsed = Source::read(path).and_then(|source| {
-        serde_json::from_str::<Vec<Compilation>>(&source.text)
+        serde_json::from_str::<Vec<Entry>>(&source.text)
             .map_err(|cause| source.json_error("a compilation database", &cause))
     });
     let base = path.parent().unwrap_or(path);
@@ -47,7 +36,7 @@ pub fn read(path: &Path) -> Vec<Result<Input, Diagnostic>> {
         Ok(all) => all
             .into_iter()
             .filter(|one| is_source(&one.file))
-            .map(|one| one.into_input(base))
+            .filter_map(|one| one.into_input(base).transpose())
             .collect(),
         Err(error) => return vec![Err(error)],
     };
@@ -60,9 +49,9 @@ pub fn read(path: &Path) -> Vec<Result<Input, Diagnostic>> {
     inputs
 }
 
-impl Compilation {
-    /// A relative `directory` is taken to start at `base`.
-    fn into_input(self, base: &Path) -> Result<Input, Diagnostic> {
+impl Entry {
+    /// A relative `directory` is taken to start at `base`. A precompiled header is no input.
+    fn into_input(self, base: &Path) -> Result<Option<Input>, Diagnostic> {
         let folder = base.join(".").join(self.directory);
         let name = folder.join(self.file).display().to_string();
         if !folder.is_dir() {
@@ -71,36 +60,57 @@ impl Compilation {
                 format!("its directory, {}, does not exist", folder.display()),
             ));
         }
-        let words = self.arguments.or_else(|| shlex::split(&self.command?)).unwrap_or_default();
-        let is_launcher =
-            |word: &String| LAUNCHERS.iter().any(|launcher| Path::new(word).ends_with(launcher));
-        let mut words = words.into_iter().skip_while(is_launcher);
-        let Some(compiler) = words.next() else {
+        let readings = match self.arguments {
+            Some(words) => vec![words],
+            None => readings(&self.command.unwrap_or_default()),
+        };
+        let readings =
+            Vec::from_iter(readings.iter().map(|words| response::expand_in(&folder, words)));
+        if readings.iter().any(|words| makes_header(words)) {
+            return Ok(None);
+        }
+        let ways = Vec::from_iter(readings.iter().filter_map(|words| compilation(words, &folder)));
+        if ways.is_empty() {
             return Err(Diagnostic::of_file(
                 name,
                 "its entry needs `arguments`, or a `command` whose quotes are closed",
             ));
-        };
-        let program = compiler.rsplit('/').next().unwrap_or_default();
-        let driver = if program.contains("++") || program.contains("cxx") { "c++" } else { "cc" };
-        Ok(Input {
-            name,
-            recipe: Recipe::Compile { driver, folder, arguments: for_harvest(words) },
-        })
+        }
+        Ok(Some(Input { name, recipe: Recipe::Compile(ways) }))
     }
 }
 
-/// The arguments without those that write files, and with `-O2` if they do not optimize.
-fn for_harvest(mut words: impl Iterator<Item = String>) -> Vec<OsString> {
-    let (mut kept, mut optimizes) = (Vec::new(), false);
-    while let Some(word) = words.next() {
-        if OUTPUT_OPTIONS.contains(&word.as_str()) {
-            words.next();
-        } else if !WRITING_OPTIONS.iter().any(|start| word.starts_with(start)) {
-            optimizes = word.strip_prefix("-O").map_or(optimizes, |level| level != "0");
-            kept.push(word.into());
-        }
+fn compilation(words: &[String], folder: &Path) -> Option<Compilation> {
+    let is_launcher = |word: &str| LAUNCHERS.iter().any(|name| Path::new(word).ends_with(name));
+    let mut at = words.iter().position(|word| !is_launcher(word) && assignment(word).is_none())?;
+    // A launcher of another name, such as our own wrapper, is followed by the compiler.
+    while words.get(at + 1).is_some_and(|next| names_compiler(next.as_ref())) {
+        at += 1;
     }
-    kept.extend((!optimizes).then(|| "-O2".into()));
-    kept
+    let compiler = Path::new(&words[at]);
+    let variables = words[..at].iter().filter_map(|word| assignment(word));
+    let variables = variables.filter(|(name, _)| INCLUDE_PATHS.contains(name));
+    let target = target_of(compiler).map(|target| format!("--target={target}"));
+    Some(Compilation {
+        driver: if tool_named(compiler) == Tool::ClangXx { "c++" } else { "cc" },
+        folder: folder.to_owned(),
+        variables: variables.map(|(name, value)| (name.into(), value.into())).collect(),
+        arguments: (target.into_iter().chain(for_harvest(words[at + 1..].to_vec(), folder)))
+            .map(Into::into)
+            .collect(),
+    })
+}
+
+/// The parts of `NAME=value`.
+fn assignment(word: &str) -> Option<(&str, &str)> {
+    let is_name = |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    word.split_once('=').filter(|(name, _)| is_name(name))
+}
+
+/// The target in a name such as `arm-none-eabi-gcc-12`, or MinGW's `…-gcc-posix`.
+fn target_of(compiler: &Path) -> Option<String> {
+    let name = unversioned_name(compiler);
+    let name = name.trim_end_matches("-posix").trim_end_matches("-win32");
+    let (target, _) = name.rsplit_once('-').filter(|_| names_compiler(name.as_ref()))?;
+    (target.contains('-') || SHORT_TARGETS.contains(&target)).then(|| target.to_owned())
 }

@@ -3,8 +3,10 @@
 //! Each input is run through the pass in `collect` mode, into a scratch cache. So what is printed
 //! or stored is exactly what a build would look up.
 
+mod arguments;
 mod database;
 mod input;
+mod recipe;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -13,7 +15,7 @@ use rustc_hash::FxHashSet;
 use serde_json::json;
 use tempfile::TempDir;
 
-use self::input::Input;
+use self::recipe::Input;
 use super::cache::{fail, open};
 use super::items::in_order;
 use super::output::{Exit, print, print_json};

@@ -3,33 +3,28 @@
 use std::env;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, ExitCode};
 
-use super::clang_args::{Invocation, Linker};
-use super::fingerprint::{depends_on_cache, fingerprint};
+use super::caches::{self, FINGERPRINT_FLAG};
+use super::clang_args::Invocation;
+use super::fingerprint::Fingerprint;
 use super::{
-    WrapperError, exec, file_name, invoked_as_souper, joined, lists_checks, mode_is, notes,
-    response, souper,
+    WrapperError, exec, file_name, invoked_as_souper, is_pass_wanted, joined, linker, lists_checks,
+    mode_is, response, rewrite_before_link, run_then, souper,
 };
+use crate::checks::COUNT_CHECKS;
+use crate::notes::{self, QUIET};
 use crate::skip::Skip;
 use crate::toolchain::{self, Tool};
-
-/// Asks for a line that changes whenever the wrapper's output may; ccache can hash it.
-const FINGERPRINT_FLAG: &str = "--simmer-fingerprint";
 
 /// Programs that take a compiler's command line and run it.
 const LAUNCHERS: [&str; 4] = ["ccache", "sccache", "distcc", "icecc"];
 
 /// Runs clang or clang++ on `args` with the pass loaded.
-pub fn run(tool: Tool, args: &[OsString]) -> Result<(), WrapperError> {
+pub fn run(tool: Tool, args: &[OsString]) -> Result<ExitCode, WrapperError> {
     let (launchers, rest) = args.split_at(args.iter().take_while(|a| is_launcher(a)).count());
     let (clang, args) = choose_compiler(tool, rest)?;
     let plugin = tool.plugin(&clang)?;
-    if args == [FINGERPRINT_FLAG] {
-        print!("{}", toolchain::version_banner(&clang));
-        println!("simmer {}", fingerprint(&plugin));
-        return Ok(());
-    }
 
     let mut words = launchers.iter().map(OsString::as_os_str).chain([clang.as_os_str()]);
     let mut command = Command::new(words.next().unwrap_or_default());
@@ -37,17 +32,46 @@ pub fn run(tool: Tool, args: &[OsString]) -> Result<(), WrapperError> {
 
     let invocation = Invocation::read(&response::expand(args));
     let wanted = !invoked_as_souper() || souper::translate(&invocation, &mut command)?;
+    if !wanted {
+        command.env("SIMMER_MODE", "off");
+    }
+    if args == [FINGERPRINT_FLAG] {
+        print!("{}", toolchain::version_banner(&clang));
+        println!("{}", Fingerprint::of(&plugin, &command).key());
+        return Ok(ExitCode::SUCCESS);
+    }
     // `-cc1` and its kin only work as the first argument, and come from a driver that has the pass.
     let internal = args.first().is_some_and(|a| a.as_encoded_bytes().starts_with(b"-cc1"));
-    if wanted && !internal && !mode_is("off") {
-        load_pass(&mut command, &invocation, &clang, &plugin);
-        inform_ccache(&mut command, &plugin);
-        if invocation.compiles_unoptimized() && !invocation.is_probe() {
-            notes::once("nothing is rewritten without optimization; add -O1, -O2, -O3, -Os or -Oz");
+    if wanted && !internal && is_pass_wanted() {
+        let is_in_link = invocation.may_link_bitcode() && linker::loads_passes(&clang, args);
+        if invocation.lto && !is_in_link {
+            rewrite_before_link(&mut command);
+        }
+        load_pass(&mut command, &invocation, is_in_link, &plugin);
+        caches::inform(&mut command, &plugin);
+        if invocation.is_probe() {
+            command.env(QUIET, "1").env_remove(COUNT_CHECKS);
+        } else {
+            advise(&invocation, is_in_link);
         }
     }
     command.args(args);
-    match exec(command)? {}
+    if invocation.only_preprocesses && caches::is_caller_unaware() {
+        let fingerprint = Fingerprint::of(&plugin, &command);
+        let output = invocation.output.as_deref();
+        return run_then(command, || caches::mark_preprocessed(output, &fingerprint));
+    }
+    exec(command)
+}
+
+/// Runs the program of this name that comes with clang.
+pub fn run_companion(name: &str, args: &[OsString]) -> Result<ExitCode, WrapperError> {
+    let mut ask = Command::new(Tool::Clang.find()?);
+    let answer = ask.arg(format!("-print-prog-name={name}")).output();
+    let answer = answer.map_err(|failure| WrapperError::start(&ask, failure))?;
+    let mut command = Command::new(String::from_utf8_lossy(&answer.stdout).trim_end());
+    command.args(args);
+    exec(command)
 }
 
 /// The compiler and its arguments. A build that uses us as its launcher names the compiler first.
@@ -57,34 +81,40 @@ fn choose_compiler(tool: Tool, args: &[OsString]) -> Result<(PathBuf, &[OsString
         return Ok((tool.find()?, args));
     };
     if toolchain::is_simmer(&path) {
-        let name = file_name(&path);
-        let is_cxx = name.ends_with("++") || name.ends_with("cxx");
-        let tool = if is_cxx { Tool::ClangXx } else { Tool::Clang };
-        return Ok((tool.find()?, &args[1..]));
+        return choose_compiler(tool_named(&path), &args[1..]);
     }
     tool.check(&path).map_err(WrapperError::Launched)?;
     Ok((path, &args[1..]))
 }
 
-fn is_launcher(argument: &OsStr) -> bool {
+/// Which of clang and clang++ a compiler of this name is like.
+pub fn tool_named(compiler: &Path) -> Tool {
+    let name = file_name(compiler);
+    if name.contains("++") || name.ends_with("cxx") { Tool::ClangXx } else { Tool::Clang }
+}
+
+pub fn is_launcher(argument: &OsStr) -> bool {
     LAUNCHERS.contains(&file_name(Path::new(argument)).as_str())
         && toolchain::which(argument).is_some()
 }
 
+/// A program's file name without the version at its end.
+pub fn unversioned_name(path: &Path) -> String {
+    let is_in_version = |c: char| c.is_ascii_digit() || c == '.' || c == '-';
+    file_name(path).trim_end_matches(is_in_version).to_owned()
+}
+
 /// Whether the file is named like a compiler, with or without a target and a version.
 pub fn names_compiler(path: &Path) -> bool {
-    let name = file_name(path);
-    let unversioned = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '-');
-    let last_word = unversioned.rsplit('-').next().unwrap_or_default();
     !path.as_os_str().as_encoded_bytes().starts_with(b"-")
         && matches!(
-            last_word,
+            unversioned_name(path).rsplit('-').next().unwrap_or_default(),
             "cc" | "c++" | "cxx" | "gcc" | "g++" | "clang" | "clang++" | "sclang" | "sclang++"
         )
 }
 
 /// Adds our arguments. They go first, since a `--` may end the user's options.
-fn load_pass(command: &mut Command, invocation: &Invocation, clang: &Path, plugin: &Path) {
+fn load_pass(command: &mut Command, invocation: &Invocation, is_in_link: bool, plugin: &Path) {
     // Under -Werror, a flag that this call has no use for (it only assembles, say) would be fatal.
     command.arg("--start-no-unused-arguments");
     command.arg(joined("-fpass-plugin=", plugin));
@@ -97,56 +127,31 @@ fn load_pass(command: &mut Command, invocation: &Invocation, clang: &Path, plugi
         // The same, for globs that name a header. No pass has this name.
         command.arg("-Rpass-analysis=^simmer-paths$");
     }
-    if invocation.links_elf() && use_our_lld(command, invocation, clang) {
-        command.arg("-Xlinker");
-        command.arg(joined("--load-pass-plugin=", plugin));
+    if is_in_link {
+        command.arg("-Xlinker").arg(joined("--load-pass-plugin=", plugin));
+        if invocation.has_link_cache {
+            // ThinLTO's keys leave out plugins, but hold LLVM's options. This one has no effect.
+            let key = Fingerprint::of(plugin, command).key();
+            command.arg(format!("-Wl,-mllvm,-filter-print-funcs={key}"));
+        }
     }
     command.arg("--end-no-unused-arguments");
 }
 
-/// Whether the link runs an lld that can load the pass. An LTO link with no stated linker gets one.
-fn use_our_lld(command: &mut Command, invocation: &Invocation, clang: &Path) -> bool {
-    let lld = match invocation.linker() {
-        Linker::Default if !invocation.lto => return false,
-        Linker::Default | Linker::Named("lld") => lld_of(clang),
-        Linker::Named(name) if name.starts_with("lld") => {
-            toolchain::which(format!("ld.{name}").as_ref())
-        }
-        Linker::Path(path) if file_name(Path::new(path)).contains("lld") => {
-            toolchain::which(path.as_ref())
-        }
-        Linker::Named(_) | Linker::Path(_) => None,
-    };
-    let ours = lld.is_some_and(|lld| Tool::Lld.check(&lld).is_ok());
-    if ours && invocation.linker() == Linker::Default {
-        command.arg("-fuse-ld=lld");
-    } else if !ours && invocation.lto && !invocation.is_probe() {
-        notes::once(&format!(
-            "the pass runs at link time only in lld {}, which this link does not use",
-            toolchain::LLVM_MAJOR
-        ));
-    }
-    ours
-}
-
-/// What `-fuse-ld=lld` means to this clang.
-fn lld_of(clang: &Path) -> Option<PathBuf> {
-    let answer = Command::new(clang).arg("-print-prog-name=ld.lld").output().ok()?;
-    toolchain::which(String::from_utf8_lossy(&answer.stdout).trim_end().as_ref())
-}
-
-/// Tells a ccache that we are about to run what it cannot see in the arguments.
-fn inform_ccache(command: &mut Command, plugin: &Path) {
-    let program = toolchain::which(command.get_program()).and_then(|p| p.canonicalize().ok());
-    if program.is_none_or(|program| file_name(&program) != "ccache") {
+/// Says where the pass cannot run, and what would let it.
+fn advise(invocation: &Invocation, is_in_link: bool) {
+    if mode_is("off") {
         return;
     }
-    if depends_on_cache() {
-        command.env("CCACHE_DISABLE", "1");
+    if invocation.compiles_unoptimized() {
+        notes::note("nothing is rewritten without optimization; add -O1, -O2, -O3, -Os or -Oz");
+    } else if invocation.lto && invocation.may_link_bitcode() && !is_in_link {
+        let waits = env::var("SIMMER_LTO").is_ok_and(|when| when.trim() == "link");
+        notes::note(&format!(
+            "this linker cannot run the pass, so {}; for ELF, -fuse-ld=lld rewrites across files",
+            if waits { "SIMMER_LTO=link rewrites nothing" } else { "each file is rewritten alone" }
+        ));
     }
-    let mut namespace = env::var_os("CCACHE_NAMESPACE").unwrap_or_default();
-    namespace.push(format!("simmer-{}", fingerprint(plugin)));
-    command.env("CCACHE_NAMESPACE", namespace);
 }
 
 #[cfg(test)]

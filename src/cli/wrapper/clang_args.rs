@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use crate::ancestry;
+
 /// Options whose value is the next argument, which is therefore no input file.
 const TAKES_VALUE: &[&str] = &[
-    "-o",
+    "-target",
     "-I",
     "-D",
     "-U",
@@ -47,12 +49,9 @@ const SOURCE_EXTENSIONS: &[&str] = &[
     "bc",
 ];
 
-/// Parts of the paths that autoconf, CMake and Meson give their test programs.
+/// Parts of the paths that autoconf, CMake, Meson and the `cc` crate give their test programs.
 const PROBE_MARKS: &[&str] =
-    &["conftest", "CMakeScratch", "CMakeTmp", "CompilerId", "cmTC_", "meson-private"];
-
-/// Parts of the target names whose linkers take no `--load-pass-plugin`, or spell it otherwise.
-const NOT_ELF: &[&str] = &["wasm", "windows", "mingw", "apple", "darwin", "uefi", "ptx", "aix"];
+    &["conftest", "CMakeScratch", "CMakeTmp", "CompilerId", "cmTC_", "meson-private", "flag_check"];
 
 /// The last step that clang will take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,27 +62,21 @@ enum Stage {
     Link,
 }
 
-/// The linker that the command line asks for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Linker<'a> {
-    Default,
-    Named(&'a str),
-    Path(&'a str),
-}
-
 /// One call of clang.
 #[derive(Debug, Default)]
 pub struct Invocation {
     /// The inputs that hold code to optimize.
     pub sources: Vec<String>,
+    pub output: Option<String>,
     pub lto: bool,
+    pub only_preprocesses: bool,
+    /// Whether ThinLTO is to reuse the objects of earlier links.
+    pub has_link_cache: bool,
     has_inputs: bool,
     last_stage: Stage,
     optimizes: bool,
     probe: bool,
-    target: String,
-    use_ld: Option<String>,
-    ld_path: Option<String>,
+    names_linker: bool,
 }
 
 impl Invocation {
@@ -91,6 +84,7 @@ impl Invocation {
     pub fn read(args: &[String]) -> Self {
         let mut call = Invocation {
             probe: args.iter().any(|a| PROBE_MARKS.iter().any(|mark| a.contains(mark))),
+            has_link_cache: args.iter().any(|a| a.contains("thinlto-cache-dir")),
             ..Invocation::default()
         };
         let mut language = "none";
@@ -99,7 +93,7 @@ impl Invocation {
             match arg {
                 "--" => args.by_ref().for_each(|input| call.add_input(input, language)),
                 "-x" => language = args.next().unwrap_or(language),
-                "-target" => call.target = args.next().unwrap_or_default().to_owned(),
+                "-o" => call.output = args.next().map(String::from),
                 _ if TAKES_VALUE.contains(&arg) => _ = args.next(),
                 _ if arg == "-" || !arg.starts_with('-') => call.add_input(arg, language),
                 _ if arg.starts_with("-x") => language = &arg[2..],
@@ -130,13 +124,12 @@ impl Invocation {
         match name {
             "-E" | "-M" | "-MM" | "-fsyntax-only" | "--analyze" | "--precompile" => {
                 self.last_stage = Stage::Parse;
+                self.only_preprocesses |= name == "-E";
             }
             "-c" | "-S" => self.last_stage = self.last_stage.min(Stage::Compile),
             "-flto" => self.lto = true,
             "-fno-lto" => self.lto = false,
-            "-fuse-ld" => self.use_ld = Some(value.to_owned()),
-            "--ld-path" => self.ld_path = Some(value.to_owned()),
-            "--target" => self.target = value.to_owned(),
+            "-fuse-ld" | "--ld-path" => self.names_linker = true,
             "--optimize" => self.optimizes = value != "0",
             _ if name.starts_with("-O") && !name.starts_with("-Obj") => {
                 self.optimizes = name != "-O0";
@@ -150,25 +143,16 @@ impl Invocation {
         self.last_stage >= Stage::Compile && !self.sources.is_empty() && !self.optimizes
     }
 
-    /// Whether clang links, for a target whose lld loads passes.
-    pub fn links_elf(&self) -> bool {
-        self.last_stage == Stage::Link
-            && self.has_inputs
-            && !NOT_ELF.iter().any(|part| self.target.contains(part))
+    /// Whether clang links what may be bitcode. lld takes that with no `-flto`.
+    pub fn may_link_bitcode(&self) -> bool {
+        self.last_stage == Stage::Link && self.has_inputs && (self.lto || self.names_linker)
     }
 
     /// Whether a build system is testing the compiler, and may take any message for a failure.
     pub fn is_probe(&self) -> bool {
-        self.probe || self.sources.iter().any(|path| path == "-" || path == "/dev/null")
-    }
-
-    pub fn linker(&self) -> Linker<'_> {
-        match (&self.ld_path, &self.use_ld) {
-            (Some(path), _) => Linker::Path(path),
-            (None, Some(name)) if name.contains('/') => Linker::Path(name),
-            (None, Some(name)) => Linker::Named(name),
-            (None, None) => Linker::Default,
-        }
+        self.probe
+            || self.sources.iter().any(|path| path == "-" || path == "/dev/null")
+            || ancestry::is_below_configure()
     }
 }
 
@@ -192,18 +176,11 @@ mod tests {
 
     #[test]
     fn only_a_call_with_inputs_links() {
-        for line in ["a.o", "-MD a.c", "-x c -"] {
-            assert!(read(line).links_elf(), "{line}");
+        for line in ["-flto a.o", "-flto=thin -MD a.c", "-fuse-ld=lld -x c -"] {
+            assert!(read(line).may_link_bitcode(), "{line}");
         }
-        for line in ["-v", "-v -I dir", "-c a.c", "a.h", "-x c-header a", "--target=wasm32 a.o"] {
-            assert!(!read(line).links_elf(), "{line}");
+        for line in ["-v", "-v -I dir", "-c a.c", "a.h", "-x c-header a", "-fno-lto a.o"] {
+            assert!(!read(&format!("-flto {line}")).may_link_bitcode(), "{line}");
         }
-    }
-
-    #[test]
-    fn a_linker_path_beats_a_linker_name() {
-        assert_eq!(read("-fuse-ld=gold -fuse-ld=lld").linker(), Linker::Named("lld"));
-        assert_eq!(read("--ld-path=/x/ld -fuse-ld=lld").linker(), Linker::Path("/x/ld"));
-        assert!(read("-flto=thin").lto && !read("-flto -fno-lto").lto);
     }
 }

@@ -1,28 +1,33 @@
 //! The compiler wrappers: clang and rustc with the pass loaded.
 //!
 //! A wrapper adds arguments and never drops or reorders the user's. It then replaces itself with
-//! the compiler, so streams, signals and the exit status are the compiler's own.
+//! the compiler, so streams, signals and the exit status are the compiler's own. It waits only where it
+//! has a line to add to what a cache or cargo will read.
 
+mod caches;
 mod clang;
 mod clang_args;
 mod fingerprint;
-mod notes;
-mod response;
+mod linker;
+pub mod response;
 mod rustc;
+mod rustc_args;
 mod souper;
+mod stand_in;
 
-use std::convert::Infallible;
 use std::ffi::OsString;
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, ExitStatus};
 use std::{env, io};
 
+use crate::checks::{CHECKS_FILE, COUNT_CHECKS};
 use crate::toolchain::{self, Tool, ToolchainError};
 
-pub use clang::names_compiler;
-pub use notes::QUIET;
-pub use rustc::{CHAINED_WRAPPER, Rustc};
+pub use clang::{names_compiler, tool_named, unversioned_name};
+pub use fingerprint::{CHAINED_WRAPPER, FINGERPRINT, Fingerprint};
+pub use rustc::Rustc;
+pub use stand_in::{stand_in, stand_in_text};
 
 /// Why a compiler or a build could not be started.
 #[derive(Debug, thiserror::Error)]
@@ -38,13 +43,15 @@ pub enum WrapperError {
     )]
     Launched(ToolchainError),
     #[error(
-        "{rustc} is built on {found}, and Simmer's pass loads only into LLVM {major}.\n\
+        "{rustc} is built on {found}, and Simmer has no pass for that.\n\
          Rust {rust} is on LLVM {major}: run `rustup toolchain install {rust}`, then \
          `simmer cargo +{rust} build --release`",
         major = toolchain::LLVM_MAJOR,
-        rust = env!("CARGO_PKG_RUST_VERSION")
+        rust = toolchain::release::rust_on(toolchain::LLVM_MAJOR)
     )]
     ForeignRustc { rustc: String, found: String },
+    #[error("cannot record the settings in the compiler's output: {0}")]
+    Record(io::Error),
     #[error("{name} must be a whole number, not `{value}`")]
     NotANumber { name: &'static str, value: String },
     #[error(
@@ -121,17 +128,40 @@ pub fn run(compiler: Compiler, args: &[OsString]) -> ExitCode {
         Compiler::Cxx => clang::run(Tool::ClangXx, args),
         Compiler::Rust => rustc::run(args),
     };
-    result.map_or_else(|error| error.report(), |()| ExitCode::SUCCESS)
+    result.unwrap_or_else(|error| error.report())
+}
+
+/// The whole of a program that only runs the LLVM tool of this name.
+#[doc(hidden)]
+pub fn forward(name: &str) -> ExitCode {
+    let args = Vec::from_iter(env::args_os().skip(1));
+    clang::run_companion(name, &args).unwrap_or_else(|error| error.report())
 }
 
 /// Whether `SIMMER_MODE` is `mode`, as the pass reads it.
-fn mode_is(mode: &str) -> bool {
+pub fn mode_is(mode: &str) -> bool {
     env::var("SIMMER_MODE").is_ok_and(|set| set.trim().eq_ignore_ascii_case(mode))
+}
+
+fn is_set(name: &str) -> bool {
+    env::var_os(name).is_some_and(|value| !value.is_empty())
+}
+
+/// `simmer measure` has the pass count checks even where it is off.
+fn is_pass_wanted() -> bool {
+    !mode_is("off") || is_set(COUNT_CHECKS)
 }
 
 /// Whether `simmer checks` is running the build, and so needs the source's lines and names.
 fn lists_checks() -> bool {
-    env::var_os(crate::checks::CHECKS_FILE).is_some_and(|path| !path.is_empty())
+    is_set(CHECKS_FILE)
+}
+
+/// Has the pass not wait for a link that may never run it, unless the user knows better.
+fn rewrite_before_link(command: &mut Command) {
+    if !is_set("SIMMER_LTO") {
+        command.env("SIMMER_LTO", "compile");
+    }
 }
 
 fn invoked_name() -> String {
@@ -144,9 +174,27 @@ fn file_name(path: &Path) -> String {
 }
 
 /// Replaces this process with `command`.
-fn exec(mut command: Command) -> Result<Infallible, WrapperError> {
+fn exec(mut command: Command) -> Result<ExitCode, WrapperError> {
     let failure = command.exec();
     Err(WrapperError::start(&command, failure))
+}
+
+/// Runs `command`, and then `record` if it succeeded.
+fn run_then(
+    mut command: Command,
+    record: impl FnOnce() -> io::Result<()>,
+) -> Result<ExitCode, WrapperError> {
+    let status = command.status().map_err(|failure| WrapperError::start(&command, failure))?;
+    if status.success() {
+        record().map_err(WrapperError::Record)?;
+    }
+    Ok(exit_code(status))
+}
+
+/// The status as a shell reports it.
+pub fn exit_code(status: ExitStatus) -> ExitCode {
+    let code = status.code().or(status.signal().map(|signal| 128 + signal));
+    ExitCode::from(code.and_then(|code| u8::try_from(code).ok()).unwrap_or(u8::MAX))
 }
 
 /// `prefix` and `path` as one argument, whatever bytes the path holds.

@@ -1,6 +1,6 @@
 //! Looks inside `@file` arguments. The compiler still gets the `@file`, and reports a bad one.
 
-use std::ffi::OsString;
+use std::ffi::OsStr;
 use std::fs;
 use std::path::Path;
 
@@ -8,13 +8,19 @@ use std::path::Path;
 const MAX_FILES: usize = 256;
 
 /// The arguments as clang will see them, as text.
-pub fn expand(args: &[OsString]) -> Vec<String> {
-    let mut pending: Vec<String> = args.iter().rev().map(|a| a.to_string_lossy().into()).collect();
+pub fn expand(args: &[impl AsRef<OsStr>]) -> Vec<String> {
+    expand_in(Path::new(""), args)
+}
+
+/// [`expand`], for a command that runs in `folder`.
+pub fn expand_in(folder: &Path, args: &[impl AsRef<OsStr>]) -> Vec<String> {
+    let mut pending: Vec<String> =
+        args.iter().rev().map(|a| a.as_ref().to_string_lossy().into()).collect();
     let mut expanded = Vec::with_capacity(pending.len());
     let mut files = 0;
     while let Some(arg) = pending.pop() {
         let path = arg.strip_prefix('@').filter(|_| files < MAX_FILES);
-        match path.and_then(|path| read(Path::new(path))) {
+        match path.and_then(|path| read(&folder.join(path))) {
             Some(text) => {
                 files += 1;
                 pending.extend(split(&text).into_iter().rev());
@@ -70,7 +76,7 @@ mod tests {
         fs::write(folder.path().join("inner"), utf16).unwrap();
         fs::write(folder.path().join("outer"), format!("-c {} a.c", at("inner"))).unwrap();
         fs::write(folder.path().join("loop"), at("loop")).unwrap();
-        assert_eq!(expand(&[at("outer").into(), "@none".into()]), ["-c", "-O2", "a.c", "@none"]);
-        assert_eq!(expand(&[at("loop").into()]), [at("loop")]);
+        assert_eq!(expand(&[at("outer"), "@none".into()]), ["-c", "-O2", "a.c", "@none"]);
+        assert_eq!(expand(&[at("loop")]), [at("loop")]);
     }
 }

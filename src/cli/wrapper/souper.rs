@@ -1,28 +1,29 @@
 //! Honours Souper's `SOUPER_*` variables, for a wrapper linked as `sclang` or `sclang++`.
 //!
-//! As in Souper, a switch is on when it is set at all. A `SIMMER_*` variable beats its equal.
+//! As in Souper, a variable that is empty or `0` is off. A `SIMMER_*` variable beats its equal.
 
 use std::collections::BTreeMap;
 use std::env;
 use std::path::Path;
 use std::process::Command;
 
+use super::WrapperError;
 use super::clang_args::Invocation;
-use super::{WrapperError, notes};
+use crate::notes;
 
-/// Switches for what Simmer always does.
+/// Switches for what Simmer always does. The last three are not Souper's, but were once accepted.
 const ALWAYS_ON: [&str; 5] = [
     "SOUPER_EXPLOIT_BLOCKPCS",
+    "SOUPER_STATIC_PROFILE",
     "SOUPER_EXTERNAL_CACHE",
     "SOUPER_INFER_INST",
     "SOUPER_INFER_INT",
-    "SOUPER_STATIC_PROFILE",
 ];
 
 /// Switches that are one of Simmer's settings under another name.
 const RENAMED: [(&str, &str, &str); 3] = [
     ("SOUPER_DYNAMIC_PROFILE", "SIMMER_PROFILE", "1"),
-    ("SOUPER_NO_INFER", "SIMMER_MODE", "collect"),
+    ("SOUPER_NO_INFER", "SIMMER_MODE", "cached"),
     ("SOUPER_NO_EXTERNAL_CACHE", "SIMMER_CACHE", "off"),
 ];
 
@@ -34,17 +35,17 @@ pub fn translate(invocation: &Invocation, command: &mut Command) -> Result<bool,
         return Ok(false);
     }
     for (name, value) in variables.take_settings()? {
-        if env::var_os(name).is_none() {
+        if env::var_os(name).is_none_or(|own| own.is_empty()) {
             command.env(name, value);
         }
     }
-    if variables.take("SOUPER_DEBUG").is_some_and(|level| level != "0") {
+    if variables.take("SOUPER_DEBUG").is_some() {
         command.arg("-Rpass=simmer");
     }
     let names = variables.0.keys().map(String::as_str);
     let ignored: Vec<_> = names.filter(|name| !ALWAYS_ON.contains(name)).collect();
     if !ignored.is_empty() && !invocation.is_probe() {
-        notes::once(&format!("ignoring {}: Simmer has no equal", ignored.join(", ")));
+        notes::note(&format!("ignoring {}: Simmer has no equal", ignored.join(", ")));
     }
     Ok(true)
 }
@@ -63,7 +64,8 @@ impl Variables {
         let all = env::vars_os().map(|(name, value)| {
             (name.to_string_lossy().into_owned(), value.to_string_lossy().into_owned())
         });
-        Variables(all.filter(|(name, _)| name.starts_with("SOUPER_")).collect())
+        let is_on = |value: &str| !value.is_empty() && value != "0";
+        Variables(all.filter(|(name, value)| name.starts_with("SOUPER_") && is_on(value)).collect())
     }
 
     fn take(&mut self, name: &str) -> Option<String> {
@@ -86,6 +88,9 @@ impl Variables {
         }
         for (theirs, ours, value) in RENAMED {
             settings.extend(self.take(theirs).map(|_| (ours, value.to_owned())));
+        }
+        if let Some(count) = self.take_number("SOUPER_ENUMERATIVE_SYNTHESIS_MAX_INSTS")? {
+            settings.push(("SIMMER_MAX_INSTS", count.to_string()));
         }
         let first = self.take_number("SOUPER_FIRST_OPT")?;
         let last = self.take_number("SOUPER_LAST_OPT")?;

@@ -78,10 +78,11 @@ fn read_range(cursor: &mut Lexer, width: Width) -> Result<Option<(Bits, Bits)>> 
     let (low, high) =
         (constant(start, width)?, constant(cursor.expect_word("an upper bound")?, width)?);
     cursor.expect(")")?;
-    // As in LLVM, equal bounds mean everything at the maximum and nothing elsewhere.
+    // As in LLVM, equal bounds mean everything at the maximum and nothing at 0, which Souper
+    // writes where it knows no range.
     match low == high {
         false => Ok(Some((low, high))),
-        true if low == width.mask() => Ok(None),
+        true if low == width.mask() || low.is_zero() => Ok(None),
         true => Err(start.error("this range is empty")),
     }
 }

@@ -1,10 +1,10 @@
 //! Cutting a stream of lines into items. Only the lines of two items are held at once.
 
 use std::io;
-use std::iter::Fuse;
 
 use super::Item;
 use super::read::{MAX_STATEMENTS, Statement, read_item};
+use super::statements::Statements;
 use super::words::lexer;
 use crate::source::{Diagnostic, Source};
 
@@ -19,8 +19,7 @@ pub fn parse(source: &Source) -> Vec<Result<Item, Diagnostic>> {
 /// The items of a file. A bad item gives one error, and the next item is still read.
 pub struct Items<L> {
     file: String,
-    lines: Option<Fuse<L>>,
-    line_count: usize,
+    lines: Option<Statements<L>>,
     /// What has been read of the items to come.
     statements: Vec<Statement>,
     /// How many of those go up to and include the first root; 0 if there is none.
@@ -32,23 +31,23 @@ pub struct Items<L> {
 
 impl<L: Iterator<Item = io::Result<String>>> Items<L> {
     pub fn new(file: &str, lines: L) -> Self {
-        let (file, lines, statements) = (file.to_owned(), Some(lines.fuse()), Vec::new());
-        Items { file, lines, line_count: 0, statements, rooted: 0, is_closed: false, errors: 0 }
+        let (file, lines, statements) = (file.to_owned(), Some(Statements::new(lines)), Vec::new());
+        Items { file, lines, statements, rooted: 0, is_closed: false, errors: 0 }
     }
 
     /// The statements of the next item. It ends at `cand` or `result`, or at its `infer` where no
     /// `result` comes before the next root.
     fn cut(&mut self) -> io::Result<Vec<Statement>> {
         while !self.is_closed
-            && let Some(line) = self.lines.as_mut().and_then(Fuse::next).transpose()?
+            && let Some((number, line)) =
+                self.lines.as_mut().and_then(Iterator::next).transpose()?
         {
-            self.line_count += 1;
             let cursor = lexer(&line);
             let keyword = ["infer", "cand", "result"].into_iter().find(|word| cursor.sees(word));
             // What goes beyond the limit is dropped, as the item is refused before it.
             let has_room = self.statements.len() - self.rooted <= MAX_STATEMENTS;
-            if keyword.is_some() || has_room && !cursor.at_end() {
-                self.statements.push((self.line_count, line));
+            if keyword.is_some() || has_room {
+                self.statements.push((number, line));
             }
             let Some(keyword) = keyword else { continue };
             let earlier = std::mem::replace(&mut self.rooted, self.statements.len());

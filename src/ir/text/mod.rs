@@ -7,6 +7,7 @@ mod loops;
 mod print;
 mod read;
 mod sides;
+mod statements;
 mod words;
 
 pub use items::{Items, parse};

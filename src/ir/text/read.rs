@@ -12,7 +12,7 @@ use crate::source::{Diagnostic, Fault, Lexer, Word};
 /// An overflow bit takes two statements, and any other value or condition one.
 pub const MAX_STATEMENTS: usize = 2 * MAX_NODES;
 
-/// A line with its number.
+/// A statement's text, with the number of its first line.
 pub type Statement = (usize, String);
 
 /// The item that `statements`, of which there is at least one, make up.

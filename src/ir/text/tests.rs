@@ -45,6 +45,22 @@ fn what_only_the_result_uses_is_on_the_right() {
 }
 
 #[test]
+fn line_breaks_are_white_space() {
+    let text = "%b = block 2 %x : i8 = var ( range = [ 1 , 9 ) ) ( nonZero ) %y:i8 = phi %b , %x , 3:i8 \
+        pc %x 2:i8 blockpc %b 0 %x 2:i8 cand %y %x ( demandedBits = 00001111 )";
+    let one_line = Item::from_text(text);
+    assert_eq!((one_line.spec.conditions.len(), one_line.spec.block_conditions.len()), (1, 1));
+    for gap in ["\n", " ; why\n\n"] {
+        let item = Item::from_text(&text.replace(' ', gap));
+        assert_eq!((&item.spec, &item.rhs), (&one_line.spec, &one_line.rhs));
+    }
+    assert_eq!(
+        errors("%x:i8 = var\n%y = add %x, ; c\n\n  %z\ninfer %y"),
+        ["f:4:3: error: `%z` is not defined"]
+    );
+}
+
+#[test]
 fn a_bad_item_spares_the_next() {
     let items = parse(&Source::new(
         "f",

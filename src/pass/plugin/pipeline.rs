@@ -1,11 +1,16 @@
 //! What runs at each stage of one LLVM pipeline.
 
+use crate::checks::{CheckCounts, before_link};
+use crate::pass::extract::Check;
 use crate::pass::guard::{Exemptions, Timing, obstacle};
 use crate::pass::llvm::{Function, Module, Remark, stop_back_end};
 use crate::pass::optimize::Optimizer;
-use crate::pass::process::{Settings, Stage, settings_if_on, stats, warn};
+use crate::pass::process::{Settings, Stage, settings, settings_if_on, stats, warn};
 use crate::pass::rules::Rules;
 use crate::pass::{explain, isel, listing};
+
+/// Marks code that got its counters before the link.
+const COUNTED: &str = "simmer.counted";
 
 /// The state of one LLVM pipeline. A process may have several, each on its own thread.
 #[derive(Default)]
@@ -17,6 +22,19 @@ pub struct Pipeline {
     optimizer: Optimizer,
 }
 
+/// Whether the superoptimizer must do its last work now, as the linker may not load it.
+fn stands_for_end(stage: Stage, settings: &Settings) -> bool {
+    stage == Stage::BeforeLink && settings.before_link
+}
+
+fn count_checks(stage: Stage, module: Module) {
+    let functions = module.definitions().into_iter();
+    let count: usize = functions.map(|function| Check::all(function.calls(), |_| true).len()).sum();
+    let at = |point| (stage == point).then_some(count as u64);
+    let (start, before_link, end) = (at(Stage::Start), at(Stage::BeforeLink), at(Stage::End));
+    stats::add_checks(CheckCounts { start, before_link, end });
+}
+
 impl Pipeline {
     /// Returns whether the function changed.
     pub fn run_on_function(&mut self, stage: Stage, function: &mut Function) -> bool {
@@ -25,8 +43,10 @@ impl Pipeline {
             return false;
         }
         settings_if_on().is_some_and(|settings| {
-            let has_work =
-                !settings.rules.is_empty() || !matches!(stage, Stage::Peephole | Stage::BeforeLink);
+            stats::FUNCTIONS.add(u64::from(stage.is_final() || stage == Stage::BeforeLink));
+            let has_work = !settings.rules.is_empty()
+                || !matches!(stage, Stage::Peephole | Stage::BeforeLink)
+                || stands_for_end(stage, settings);
             has_work && stats::timed(|| self.optimize(stage, function, settings))
         })
     }
@@ -51,8 +71,9 @@ impl Pipeline {
         if !stage.is_final() && timing.needs_trials() {
             return false;
         }
+        let sweeps = if stands_for_end(stage, settings) { Stage::End } else { stage };
         let changed = self.rules.run(stage, function, timing, settings)
-            | self.optimizer.run(stage, function, timing, settings);
+            | self.optimizer.run(sweeps, function, timing, settings);
         self.explain(stage, function, None, settings);
         changed | isel::run(stage, function, settings)
     }
@@ -64,7 +85,11 @@ impl Pipeline {
         exemption: Option<&str>,
         settings: &Settings,
     ) {
-        let Some(path) = settings.checks.as_ref().filter(|_| stage.is_final()) else { return };
+        let path = match &settings.checks {
+            Some(path) if stage.is_final() => path,
+            Some(path) if stands_for_end(stage, settings) => &before_link(path),
+            _ => return,
+        };
         let timing = Timing::of(function.module(), self.level);
         if let Err(error) = explain::record(function, exemption, timing, settings, path) {
             warn(format_args!("cannot write checks to {}: {error}", path.display()));
@@ -75,13 +100,25 @@ impl Pipeline {
     /// Returns whether anything changed that an analysis reads.
     pub fn run_on_module(&mut self, stage: Stage, module: Module) -> bool {
         listing::run_on_module(stage, module);
+        if settings().is_some_and(|settings| settings.counts_checks) {
+            count_checks(stage, module);
+        }
         let Some(settings) = settings_if_on() else { return false };
         match stage {
             Stage::Start => self.exemptions.mark(module, settings),
             Stage::End => self.exemptions.unmark(module),
             _ => {}
         }
-        stage.is_final() && self.optimizer.profile.instrument(module)
+        if !settings.profile {
+            return false;
+        }
+        let functions = module.definitions();
+        if stands_for_end(stage, settings) {
+            functions.iter().for_each(|function| function.set_mark(COUNTED, true));
+        } else if !stage.is_final() || functions.iter().any(|function| function.has_mark(COUNTED)) {
+            return false;
+        }
+        self.optimizer.profile.instrument(module)
     }
 
     /// LLVM is done with the pipeline.

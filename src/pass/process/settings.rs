@@ -42,6 +42,10 @@ pub struct Settings {
     pub pinned: Option<PathBuf>,
     /// `SIMMER_PIN_LOG`: the file that gets the results that are used, for `simmer pin`.
     pub pin_log: Option<PathBuf>,
+    /// `SIMMER_COUNT_CHECKS`: whether the line of `SIMMER_STATS` counts them.
+    pub counts_checks: bool,
+    /// `SIMMER_LTO=compile`: whether to rewrite bitcode that a linker will optimize again.
+    pub before_link: bool,
     /// `SIMMER_ISEL`: whether the generated selector ends the default pipelines.
     pub isel: bool,
     /// `SIMMER_ISEL_LIBRARY`: its pattern library, in place of the bundled one.
@@ -80,6 +84,11 @@ impl Settings {
             checks: set(crate::checks::CHECKS_FILE).1.map(PathBuf::from),
             pinned: set(crate::pins::PINNED).1.map(PathBuf::from),
             pin_log: set(crate::pins::PIN_LOG).1.map(PathBuf::from),
+            counts_checks: set(crate::checks::COUNT_CHECKS).1.is_some(),
+            before_link: parse(set("SIMMER_LTO"), "`compile` or `link`", |text| {
+                ["compile", "link"].contains(&text).then_some(text == "compile")
+            })?
+            .unwrap_or_default(),
             isel: parse(set("SIMMER_ISEL"), "0 or 1", |text| {
                 ["0", "1"].contains(&text).then_some(text == "1")
             })?

@@ -3,9 +3,11 @@
 use std::fs::OpenOptions;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
+use crate::checks::CheckCounts;
 use crate::prove::processor_time;
 
 /// A count that all of the compiler's threads add to.
@@ -23,6 +25,9 @@ pub static REWRITES: Counter = Counter::zero();
 /// The instructions that the generated selector saw and replaced, calls and phis aside.
 pub static ISEL_INSTRUCTIONS: Counter = Counter::zero();
 pub static ISEL_SELECTED: Counter = Counter::zero();
+/// Functions that reached the end of a pipeline.
+pub static FUNCTIONS: Counter = Counter::zero();
+static CHECKS: Mutex<Option<CheckCounts>> = Mutex::new(None);
 static NANOSECONDS: Counter = Counter::zero();
 
 impl Counter {
@@ -52,9 +57,16 @@ pub fn add_time(time: Duration) {
     NANOSECONDS.add(time.as_nanos() as u64);
 }
 
+pub fn add_checks(counts: CheckCounts) {
+    if let Ok(mut total) = CHECKS.lock() {
+        total.get_or_insert_default().add(counts);
+    }
+}
+
 /// Appends the totals in one write, so that the lines of parallel compilers do not mix.
 pub fn append_to(path: &Path, pins: Option<serde_json::Value>) -> io::Result<()> {
     let mut totals = serde_json::json!({
+        "functions": FUNCTIONS.total(),
         "specs": SPECS.total(),
         "hits": HITS.total(),
         "recalled": RECALLED.total(),
@@ -66,6 +78,9 @@ pub fn append_to(path: &Path, pins: Option<serde_json::Value>) -> io::Result<()>
     });
     if let Some(pins) = pins {
         totals["pins"] = pins;
+    }
+    if let Some(checks) = CHECKS.lock().ok().and_then(|checks| *checks) {
+        totals["checks"] = serde_json::json!(checks);
     }
     let mut file = OpenOptions::new().append(true).create(true).open(path)?;
     file.write_all(format!("{totals}\n").as_bytes())

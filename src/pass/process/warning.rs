@@ -1,15 +1,13 @@
 //! Keeps Simmer's troubles out of the compiler: a panic is caught, and one warning is the limit.
 
 use std::fmt::Display;
-use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
 /// Prints a warning, unless this process has already printed one.
 pub fn warn(message: impl Display) {
     static ONCE: Once = Once::new();
-    // A closed standard error is no reason to stop compiling.
-    ONCE.call_once(|| drop(writeln!(std::io::stderr(), "simmer: warning: {message}")));
+    ONCE.call_once(|| crate::notes::warning(message));
 }
 
 /// Runs `work`, and turns a panic into the warning and `None`.

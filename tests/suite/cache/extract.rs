@@ -110,3 +110,64 @@ fn a_compilation_database_is_harvested_without_touching_the_build() {
     shop.write("broken.json", "[\n{\"file\": 1}]");
     assert!(shop.run("extract broken.json").stderr.starts_with("broken.json:2:10: error"));
 }
+
+#[test]
+fn commands_of_every_shape_give_their_specs_and_write_nothing() {
+    let shop = Workshop::new();
+    let guarded = |test: &str| format!("#if {test}\n{}#endif\n", cubes(1..2));
+    shop.write("o'b/a.c", guarded("N == 3"));
+    shop.write("a.c", guarded("N == 3"));
+    shop.write("arm.c", guarded("__aarch64__"));
+    shop.write("path.c", format!("#include <n.h>\n{}", guarded("N == 3")));
+    shop.write("inc/n.h", "#define N 3\n");
+    shop.write("inc/n.h.pch", "stale");
+    shop.write("flags", "-DN=3 -MD -MF a.d");
+    shop.write("a.d", "precious");
+    let commands = [
+        ("a.c", "clang -DN=3 -c -- a.c"),
+        ("a.c", "gcc @flags -c a.c"),
+        (
+            "a.c",
+            "gcc -DN=3 -fconserve-stack -mindirect-branch=thunk -mtune=intel -std=gnu2y0 -c a.c",
+        ),
+        ("a.c", "gcc -DN=3 -flto=8 -fplugin=./no.so -Wa,-adhln=a.d -Wp,-DX,-MD,a.d -c a.c"),
+        ("arm.c", "/opt/x/aarch64-linux-gnu-gcc-12 -c arm.c"),
+        ("a.c", "clang -DN=3 -Xclang -MT -Xclang a.o -Xclang -dependency-file -Xclang a.d -c a.c"),
+        ("path.c", "LANG=C CPATH=inc ccache gcc -c path.c"),
+        ("o'b/a.c", "gcc -DN=3 -c o'b/a.c"),
+        ("o'b/a.c", "gcc -DN=3 -Io'b -c o'b/a.c"),
+        ("a.c", "gcc -I #dir -DN=3 -c a.c"),
+        ("a.c", "gcc -Winvalid-pch -include inc/n.h -c a.c"),
+        ("a.c", "clang -include-pch inc/n.h.pch -c a.c"),
+        ("a.c", "clang -Xclang -include-pch -Xclang n.pch -Xclang -include -Xclang inc/n.h -c a.c"),
+    ];
+    let header = json!({"directory": ".", "file": "pch.c", "command": "cc -x c-header -c pch.c"});
+    for (file, command) in commands {
+        let database = json!([header, {"directory": ".", "file": file, "command": command}]);
+        shop.write("compile_commands.json", database.to_string());
+        let done = shop.run("extract compile_commands.json");
+        assert!(
+            done.status == Some(0) && done.stdout.contains("urem"),
+            "{command}: {}",
+            done.stderr
+        );
+        assert_eq!(std::fs::read(shop.path("a.d")).unwrap(), b"precious", "{command}");
+        assert_eq!(std::fs::read_dir(shop.path("")).unwrap().count(), 8, "{command}");
+    }
+}
+
+#[test]
+fn ir_is_read_in_the_encodings_of_a_spec_file() {
+    let shop = Workshop::new();
+    let read = |bytes: Vec<u8>| {
+        shop.write("a.ll", bytes);
+        ["extract a.ll", "facts --ir a.ll"].map(|command| shop.run(command).success())
+    };
+    let (marked, clean) = (format!("\u{feff}{}", IR.replace('\n', "\r\n")), read(IR.into()));
+    assert_eq!(read(marked.encode_utf16().flat_map(u16::to_le_bytes).collect()), clean);
+    assert_eq!(read(marked.into()), clean);
+    shop.write("a.ll", "\u{feff}\ndefine oops");
+    for command in ["extract a.ll", "facts --ir a.ll"] {
+        assert!(shop.run(command).stderr.contains("a.ll:2:8"), "{command}");
+    }
+}

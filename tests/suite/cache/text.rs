@@ -89,3 +89,21 @@ fn real_specs_in_soupers_format_import_and_round_trip() {
     second.import(&first.dump()).success();
     assert_eq!(second.dump(), first.dump());
 }
+
+#[test]
+fn soupers_dump_imports_with_its_counts() {
+    let shop = Workshop::new();
+    let dump = "%0:i8 = var (range=[0,0))\n%1:i8 = sub %0,\n  %0\ninfer\n%1\nresult 0:i8\n
+; total static profile = 5\n; sprofile 3 \"a.c:7:2 @[ b.c:1:1 ]\"
+; total dynamic profile = 40\n; dprofile 40 \"a.c:7:2\"\n--------
+%0:i8 = var\n%1:i8 = mul %0, %0\ninfer %1\n; total static profile = 1\n; sprofile 1 \"b.c:9\"\n-----\n";
+    for _ in 0..2 {
+        shop.import(dump).success();
+        let stats = shop.stats();
+        assert_eq!([&stats["solved"], &stats["static_count"], &stats["dynamic_count"]], [1, 6, 40]);
+    }
+    let found = shop.run("cache dump --only found --json").records().remove(0);
+    let site =
+        found["sites"].as_array().unwrap().iter().find(|site| site["file"] == "a.c").unwrap();
+    assert_eq!([&site["line"], &site["column"], &site["count"], &site["runs"]], [7, 2, 3, 40]);
+}
