@@ -14,6 +14,7 @@ mod facts;
 mod isel;
 mod items;
 mod launch;
+mod measure;
 mod output;
 mod pin;
 mod printable;
@@ -37,6 +38,7 @@ const EXAMPLES: &str = "Examples:
   simmer cc -O2 -Rpass=simmer -c file.c    Compile, and show each rewrite
   simmer build make -j8                    Build a C or C++ project
   simmer cargo build --release             Build a Rust project
+  simmer measure make -j8                  Compare builds with and without the pass
   simmer checks cargo build --release      List the run-time checks that remain
   simmer synth spec.opt                    Search for a cheaper equivalent
   simmer help verify                       Explain one command";
@@ -72,6 +74,7 @@ enum Command {
     Build(build::Args),
     Checks(checks::Args),
     Pin(pin::Args),
+    Measure(measure::Args),
     Summary(summary::Args),
     /// Check that the compilers, the plugin, the settings and the cache work
     Doctor,
@@ -113,6 +116,7 @@ pub fn main() -> ExitCode {
         Command::Build(args) => return build::run(&args),
         Command::Checks(args) => checks::run(&args),
         Command::Pin(args) => pin::run(&args),
+        Command::Measure(args) => measure::run(&args),
         Command::Summary(args) => summary::run(&args),
         Command::Doctor => doctor::run(),
         Command::PluginPath => doctor::plugin_path(),

@@ -21,6 +21,7 @@ mod harness;
 mod inference;
 mod isel;
 mod machine_code;
+mod measure;
 mod operations;
 mod pass;
 mod releases;
