@@ -18,6 +18,9 @@
 #include "llvm/IR/Dominators.h"
 #include "llvm/IR/Module.h"
 #include "llvm/Support/KnownBits.h"
+#if __has_include("llvm/Support/KnownFPClass.h")
+#include "llvm/Support/KnownFPClass.h"
+#endif
 
 #include <cmath>
 
@@ -36,7 +39,7 @@ extern "C" {
 // What holds of a value everywhere. It spares the questions that the known bits answer.
 void simmer_known(Value *V, DataLayout *Layout, Known *Out) {
   KnownBits Bits = computeKnownBits(V, *Layout);
-  bool HasOpenSign = V->getType()->isIntegerTy() && Bits.isSignUnknown();
+  bool HasOpenSign = V->getType()->isIntOrIntVectorTy() && Bits.isSignUnknown();
   unsigned SignBits = HasOpenSign ? ComputeNumSignBits(V, *Layout) : Bits.countMinSignBits();
   *Out = {{Bits.Zero, Bits.One}, SignBits, Bits.isNonZero() || isKnownNonZero(V, *Layout), false};
 }
@@ -55,6 +58,9 @@ void simmer_known_at(Function *F, FunctionAnalysisManager *Analyses, Value *V, I
   unsigned SignBits = std::max(signBitsAt(V, Query), Bits.countMinSignBits());
   *Out = {{Bits.Zero, Bits.One}, SignBits, isKnownNonZero(V, Query), isPowerOfTwoAt(V, Query)};
 }
+
+// The classes that a float may be in everywhere.
+unsigned simmer_float_classes(Value *V, DataLayout *Layout) { return computeKnownFPClass(V, *Layout).KnownFPClasses; }
 
 bool simmer_may_be_undefined(Value *V, bool Poison) {
   return Poison ? !isGuaranteedNotToBePoison(V) : !isGuaranteedNotToBeUndef(V);

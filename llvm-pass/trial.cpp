@@ -115,7 +115,7 @@ bool simmer_can_be_copied(Function *F) {
 Function *simmer_isolate(Instruction *I) {
   Module *Home = emptyModuleLike(*I->getModule());
   Instruction *Alone = bareCopy(*I);
-  auto Varies = [](const Use &Operand) { return !isa<ConstantInt, Function>(Operand); };
+  auto Varies = [](const Use &Operand) { return !isa<ConstantData, Function>(Operand); };
   SmallVector<Type *> Parameters;
   for (const Use &Operand : make_filter_range(Alone->operands(), Varies))
     Parameters.push_back(Operand->getType());
@@ -127,7 +127,7 @@ Function *simmer_isolate(Instruction *I) {
   Declarer Globals(*Home);
   Argument *Next = F->arg_begin();
   for (Use &Operand : Alone->operands())
-    if (!isa<ConstantInt>(Operand))
+    if (!isa<ConstantData>(Operand))
       Operand = Varies(Operand) ? Next++ : Globals.materialize(Operand);
   BasicBlock *Body = BasicBlock::Create(I->getContext(), "", F);
   Alone->insertInto(Body, Body->end());

@@ -10,6 +10,7 @@ campaigns:
   fragile      the same, with many more values that are one flag or one select away from poison
   surrounded   the same, amid memory, calls, setjmp, exceptions, pointer casts and attributes
   loops        the same, with loops that carry values in a form that could be bettered
+  lanes        functions of floats and vectors, checked on samples: NaNs, zeros, poison lanes
   programs     C and C++ programs with such surroundings and loops, compared with clang -O0
   checks       Rust and C++ loops whose checks may fail by one, compared with the plain build
   branch-free  constant-time C, which must gain no branch, call or division on six targets

@@ -109,6 +109,34 @@ BREAKS = [
         "BROKEN && !on_latches || self.proves(Site::edge(flow, from, header), next)",
         ("checks",),
     ),
+    Break(
+        "A comparison with a NaN is unordered",
+        "src/semantics/floats.rs",
+        "self.select(unordered, on_nan, ordered)",
+        "self.select(unordered, if BROKEN { ordered } else { on_nan }, ordered)",
+        ("lanes",),
+    ),
+    Break(
+        "A value with a poison lane is not reused",
+        "src/pass/extract/lower.rs",
+        "lanes.contains(&None)",
+        "!BROKEN && lanes.contains(&None)",
+        ("lanes",),
+    ),
+    Break(
+        "Each different lane is proved",
+        "src/pass/search/mod.rs",
+        "if slice.varying.is_empty() {",
+        "if BROKEN || slice.varying.is_empty() {",
+        ("lanes",),
+    ),
+    Break(
+        "An undef float is read once",
+        "src/pass/candidate.rs",
+        "!candidate.rereads()",
+        "(BROKEN || !candidate.rereads())",
+        ("lanes",),
+    ),
 ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from campaigns import generator, loops, surrounded
+from campaigns import generator, lanes, loops, surrounded
 from campaigns.trial import Lab, Tally, complaint, rewritten_functions
 from harness import ROOT, run
 
@@ -14,7 +14,7 @@ BATCH = 100
 # One batch in so many also goes through all of -O2, where the pass meets LLVM's own idioms.
 PIPELINE_EVERY = 4
 PIPELINE = "default<O2>"
-# The checker knows no vectors.
+# The checker knows no operation across lanes.
 SCALAR = ("-vectorize-loops=false", "-vectorize-slp=false")
 # One batch in so many gets source lines and variables, as from -g.
 DEBUG_INFO_EVERY = 3
@@ -23,6 +23,7 @@ GENERATORS: dict[str, Callable[[Sequence[int]], str]] = {
     "fragile": partial(generator.module, fragile=True),
     "surrounded": surrounded.module,
     "loops": loops.module,
+    "lanes": lanes.module,
 }
 SOURCES = Path(__file__).parent / "checker"
 CHECKER = ROOT / "target/campaigns/check"

@@ -57,6 +57,11 @@ impl<'a> Costs<'a> {
         Costs { spec, model, stays }
     }
 
+    /// Whether a node lives on once the root is replaced.
+    pub fn stays(&self, id: NodeId) -> bool {
+        self.stays[id.index()]
+    }
+
     /// The cost of the left side. A right side gains if it costs less.
     pub fn left(&self) -> u32 {
         self.keeping([self.spec.root])

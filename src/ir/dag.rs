@@ -139,6 +139,11 @@ impl Dag {
         NodeId::new(self.len() - 1)
     }
 
+    /// Removes the nodes from `length` on.
+    pub fn truncate(&mut self, length: usize) {
+        self.nodes.truncate(length);
+    }
+
     pub fn var(&mut self, width: Width, facts: Facts) -> NodeId {
         self.push(Node::new(width, Kind::Var(Box::new(facts))))
     }

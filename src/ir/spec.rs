@@ -128,6 +128,12 @@ impl Rhs {
         self.nodes.iter().filter(is_inst).count()
     }
 
+    /// Whether it does without the root, and without what does not dominate the root.
+    pub fn reads_only_available(&self, spec: &Spec) -> bool {
+        let mut reads = self.nodes.iter().flat_map(Node::operands).chain([&self.result]);
+        reads.all(|&id| id != spec.root && !self.node(spec, id).unavailable)
+    }
+
     /// Whether a constant or a hole is still open.
     pub fn is_sketch(&self) -> bool {
         self.nodes.iter().any(|node| matches!(node.kind, Kind::ReservedConst | Kind::Hole))

@@ -4,9 +4,9 @@
 
 use smallvec::SmallVec;
 
-use super::extract::{Flow, Slice, emit};
+use super::extract::{Flow, Offer, Slice, Varying, emit, emit_float};
 use super::llvm::{Builder, Function, LlvmOpcode, Value};
-use crate::ir::{Kind, Node, NodeId, Opcode, Rhs, Spec};
+use crate::ir::{Dag, Kind, Node, NodeId, Opcode, Rhs, Spec};
 use crate::toolchain::release::has_operation;
 
 /// How far the search for dying instructions goes. Beyond this, the gain is beyond doubt.
@@ -23,43 +23,121 @@ pub struct Candidate<'a, 'f> {
     pub reused: SmallVec<[(NodeId, Value<'f>); 4]>,
 }
 
+/// The nodes that a node's code reads: none if the program has its value already.
+fn reads<'a>(slice: &'a Slice, dag: &'a Dag, id: NodeId) -> &'a [NodeId] {
+    match slice.offer(id) {
+        Some(offer) => offer.operands(),
+        None if id.index() < slice.spec.dag.len() => &[],
+        None => dag[id].operands(),
+    }
+}
+
 impl<'a, 'f> Candidate<'a, 'f> {
     /// `None` if the right side reads something that does not dominate this site, or has no room.
-    pub fn build(function: &'f Function<'f>, slice: &'a Slice<'f>, rhs: &Rhs) -> Option<Self> {
+    /// `varying` are those of its constants that differ by lane.
+    pub fn build(
+        function: &'f Function<'f>,
+        slice: &'a Slice<'f>,
+        rhs: &Rhs,
+        varying: &Varying,
+    ) -> Option<Self> {
         let (spec, old) = (&slice.spec, slice.root.value());
         let mut candidate =
             Candidate { function, slice, result: old, made: Vec::new(), reused: SmallVec::new() };
         // One builder for all: after a phi, a second would insert before what the first has made.
         let builder = Builder::at(slice.root.anchor());
-        let dag = rhs.joined(spec);
-        let needed = dag.reachable([rhs.result]);
-        let mut values: Vec<Option<Value<'f>>> = Vec::with_capacity(dag.len());
-        for (id, node) in dag.iter() {
-            let is_old = id.index() < spec.dag.len();
-            let value = match &node.kind {
-                _ if !needed[id.index()] => None,
-                Kind::Const(bits) => Some(old.ty().with_width(node.width.bits()).constant(*bits)),
-                _ if is_old => slice.value_of(id),
-                Kind::Inst(op, operands) if has_operation(op.code) => {
-                    let operands = operands.iter().map(|&operand| candidate.read(operand, &values));
-                    let operands: Vec<Value<'f>> = operands.collect::<Option<_>>()?;
-                    Some(candidate.note_made(emit(builder.as_ref()?, *op, node.width, &operands)))
-                }
-                _ => return None,
-            };
-            values.push(value);
+        let (builder, dag) = (builder.as_ref(), rhs.joined(spec));
+        let mut uses = vec![0; dag.len()];
+        uses[rhs.result.index()] = 1;
+        for id in dag.ids().rev() {
+            if uses[id.index()] > 0 {
+                reads(slice, &dag, id).iter().for_each(|operand| uses[operand.index()] += 1);
+            }
         }
-        candidate.result = candidate.read(rhs.result, &values)?;
-        (candidate.result != old).then_some(candidate)
+        let mut values = vec![old; dag.len()];
+        for (id, node) in dag.iter().filter(|(id, _)| uses[id.index()] > 0) {
+            let operands =
+                Vec::from_iter(reads(slice, &dag, id).iter().map(|id| values[id.index()]));
+            let lanes = varying.iter().chain(&slice.varying).find(|own| own.0 == id);
+            let mut value = match node.kind {
+                Kind::Const(bits) => (old.ty().with_width(node.width.bits()))
+                    .constant_by_lane(|lane| lanes.map_or(bits, |own| own.1[lane])),
+                _ => candidate.make(builder, id, node, operands)?,
+            };
+            if uses[id.index()] > 1 && slice.single_reads.is_some() && function.may_be_undef(value)
+            {
+                value = candidate.note_made(builder?.freeze(value));
+            }
+            values[id.index()] = value;
+        }
+        let result = values[rhs.result.index()];
+        candidate.result = match slice.base {
+            Some(base) => candidate.note_made(builder?.offset_pointer(base, result)),
+            None => candidate.retyped(builder, result, old.is_float())?,
+        };
+        (candidate.result != old && !candidate.rereads()).then_some(candidate)
     }
 
-    fn read(&mut self, id: NodeId, values: &[Option<Value<'f>>]) -> Option<Value<'f>> {
-        let value = values[id.index()]?;
-        let is_old = id.index() < self.slice.spec.dag.len();
-        if is_old && !value.is_int_constant() && !self.reused.contains(&(id, value)) {
-            self.reused.push((id, value));
+    fn make(
+        &mut self,
+        builder: Option<&Builder<'f>>,
+        id: NodeId,
+        node: &Node,
+        mut operands: Vec<Value<'f>>,
+    ) -> Option<Value<'f>> {
+        let offer = self.slice.offer(id);
+        for (position, operand) in operands.iter_mut().enumerate() {
+            let is_float =
+                matches!(offer, Some(Offer::Float(code, _)) if code.takes_float(position));
+            *operand = self.retyped(builder, *operand, is_float)?;
         }
-        Some(value)
+        let new = match offer {
+            Some(Offer::Float(code, _)) => emit_float(builder?, *code, node.width, &operands),
+            Some(Offer::Load(narrow)) => builder?.widen_load(*narrow, node.width),
+            None if id.index() < self.slice.spec.dag.len() => {
+                let value = self.slice.value_of(id)?;
+                self.reused.push((id, value));
+                return Some(value);
+            }
+            None => emit(
+                builder?,
+                node.op().filter(|op| has_operation(op.code))?,
+                node.width,
+                &operands,
+            ),
+        };
+        Some(self.note_made(new))
+    }
+
+    /// The same bits as a float, or as an integer.
+    fn retyped(
+        &mut self,
+        builder: Option<&Builder<'f>>,
+        value: Value<'f>,
+        is_float: bool,
+    ) -> Option<Value<'f>> {
+        if value.is_float() == is_float {
+            return Some(value);
+        }
+        let (ty, width) = (value.ty(), value.ty().lane_width()?);
+        let ty = if is_float { ty.with_float(width) } else { ty.with_width(width.bits()) };
+        Some(self.note_made(builder?.cast(LlvmOpcode::LLVMBitCast, value, ty)))
+    }
+
+    /// Whether the result could see two values of one undef input, where the proof knew of one.
+    fn rereads(&self) -> bool {
+        let Some(inputs) = &self.slice.single_reads else { return false };
+        let (mut open, mut seen) = (vec![self.result], Vec::new());
+        while let Some(value) = open.pop() {
+            let is_input = inputs.contains(&value);
+            if !seen.contains(&value) {
+                seen.push(value);
+                open.extend(value.operands().filter(|_| !is_input));
+            } else if (is_input || value.is_instruction()) && self.function.may_be_undef(value) {
+                return true;
+            }
+        }
+        false
     }
 
     fn note_made(&mut self, value: Value<'f>) -> Value<'f> {

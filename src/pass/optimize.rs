@@ -24,6 +24,9 @@ const MAX_SWEEPS_FOR_SIZE: usize = 2;
 /// tempts the inliner and the unroller to make more code, and the last stage finds it anyway.
 const MAX_EARLY_BLOCKS: usize = 12;
 
+/// A gentle clean-up that also deletes the loops that do nothing.
+const WITH_LOOPS: &str = "instsimplify,adce,loop(loop-deletion),simplifycfg<no-speculate-blocks>,early-cse,instsimplify,adce";
+
 fn scope_at(stage: Stage, aim: Aim, timing: Timing, settings: &Settings) -> Option<Scope<'_>> {
     // After the last stage's rewrites InstCombine must not run, as it could undo them.
     const GENTLE: &str =
@@ -157,6 +160,8 @@ impl Optimizer {
         if settled.branches.is_empty() {
             return false;
         }
+        let scope =
+            if settled.may_free_loop { Scope { clean_up: WITH_LOOPS, ..scope } } else { scope };
         let compile = |is_rewritten: bool| {
             Trial::of(function)?.with(|copy| {
                 if is_rewritten && checks::fold(copy, &settled, |_, _| true) {
@@ -227,14 +232,7 @@ impl Optimizer {
             |found, judgement| {
                 let is_deferred = judgement.needs_trial && judgement.verdict.is_ok();
                 has_deferred |= is_deferred;
-                !is_deferred
-                    && announce(
-                        function,
-                        &found.slice,
-                        &found.rhs,
-                        judgement.verdict,
-                        scope.is_final,
-                    )
+                !is_deferred && announce(function, found, judgement.verdict, scope.is_final)
             },
         );
         Outcome { has_deferred, ..outcome }
@@ -254,7 +252,7 @@ impl Optimizer {
         let survey = sweep(function, scope, &mut self.searches, visit, |found, judgement| {
             match judgement.verdict {
                 Err(refusal) if aim == Aim::Speed || !refusal.is_a_guess() => {
-                    announce(function, &found.slice, &found.rhs, judgement.verdict, is_first);
+                    announce(function, found, judgement.verdict, is_first);
                 }
                 verdict => offers.push(Offer {
                     root: found.index,
@@ -285,13 +283,7 @@ impl Optimizer {
         .unwrap_or(Selection::refusing(Refusal::TrialFailed));
         let outcome =
             sweep(function, scope, &mut self.searches, Visit::Only(&roots), |found, judgement| {
-                announce(
-                    function,
-                    &found.slice,
-                    &found.rhs,
-                    selection.decide(found.index, judgement.verdict),
-                    true,
-                )
+                announce(function, found, selection.decide(found.index, judgement.verdict), true)
             });
         Outcome { changed: outcome.changed, folded: outcome.folded, ..survey }
     }

@@ -1,7 +1,7 @@
 //! One walk over a function, in two steps for each root: find a proven candidate and judge it, then
 //! apply it if the caller chooses to.
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, counted_insts};
 use super::extract::{Coverage, Flow, Root};
 use super::guard::{Risk, Timing, keeps_provenance};
 use super::llvm::{Function, LlvmOpcode};
@@ -65,7 +65,7 @@ pub fn sweep(
         if found.rhs.insts() > 0 && !scope.is_final {
             continue;
         }
-        let candidate = Candidate::build(function, &found.slice, &found.rhs);
+        let candidate = Candidate::build(function, &found.slice, &found.rhs, &found.varying);
         let judgement = judge(function, &flow, scope, &found, candidate.as_ref());
         if let (true, Some(candidate)) = (choose(&found, judgement), candidate) {
             let root = found.slice.root;
@@ -76,7 +76,7 @@ pub fn sweep(
                 Root::Case { switch, constant } => dead_cases.push((switch, constant)),
                 _ => rewrite::apply(function, candidate, &mut flow),
             }
-            search.applied(&found.rhs);
+            search.applied(&found);
         }
     }
     outcome.occurrences = search.finish();
@@ -92,8 +92,9 @@ fn judge<'f>(
     candidate: Option<&Candidate<'_, 'f>>,
 ) -> Judgement {
     let refused = |refusal| Judgement { verdict: Err(refusal), needs_trial: false, saving: 0 };
+    let makes_code = candidate.is_some_and(|candidate| !candidate.made.is_empty());
     if let Some(limit) = scope.settings.max_insts
-        && super::candidate::counted_insts(&slice.spec, rhs) > usize::from(limit)
+        && counted_insts(&slice.spec, rhs).max(makes_code.into()) > usize::from(limit)
     {
         return refused(Refusal::TooManyInsts { limit });
     }
@@ -109,7 +110,10 @@ fn judge<'f>(
     if !keeps_provenance(root, new, function.module().pointer_width(), !scope.is_final) {
         return refused(Refusal::Provenance);
     }
-    match scope.timing.risk(function, [root.value(), new], &candidate.made, &dying) {
+    // A select of floats is a mask, a branch or a look-up, by where its operands come from.
+    let is_in_doubt = slice.has_floats && scope.timing.has_target() && !new.is_int_constant();
+    let least = if is_in_doubt { Risk::NeedsTrial } else { Risk::None };
+    match scope.timing.risk(function, [root.value(), new], &candidate.made, &dying).max(least) {
         Risk::Leaks => refused(Refusal::Timing),
         risk => Judgement {
             verdict,

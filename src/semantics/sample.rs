@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use fastrand::Rng;
 
+use super::floats::{CLASSES, Format};
 use super::row::LANES;
 use super::word::Word;
 use crate::ir::Width;
@@ -30,6 +31,23 @@ pub fn sample_near<W: Word>(rng: &mut Rng, w: Width, hints: &[W], ends: [W; 2]) 
     let index = ((dice >> 32) * hints.len() as u64) >> 32;
     Chance { dice, random, hint: hints.get(index as usize).copied().unwrap_or(W::ZERO) }
         .sample(w, ends)
+}
+
+/// The bits of a float of either sign: at an end of a class, at or next to one of `hints`, or of a
+/// moderate size with a fraction of any length.
+pub fn sample_float(rng: &mut Rng, w: Width, hints: &[u64]) -> u64 {
+    let format = Format::of(w);
+    let bits = match (rng.u8(..8), rng.choice(hints)) {
+        (0..3, _) => format.class(rng.u32(..CLASSES))[rng.usize(..2)],
+        (3..5, Some(&hint)) => hint,
+        (5, Some(hint)) => hint.wrapping_add(rng.u64(..2) * 2).wrapping_sub(1),
+        (7, _) if rng.bool() => rng.u64(..),
+        _ => {
+            let fraction = rng.u64(..) << rng.u64(..=format.fraction) & (format.least_normal() - 1);
+            (format.bias - 3 + rng.u64(..16)) << format.fraction | fraction
+        }
+    };
+    (bits ^ if rng.bool() { format.sign } else { 0 }) & u64::mask(w)
 }
 
 #[inline(always)]

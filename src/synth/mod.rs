@@ -6,10 +6,13 @@
 
 mod cegis;
 mod constants;
+mod edit;
 mod enumerate;
+mod freeze;
 mod inputs;
 mod loops;
 mod options;
+mod sums;
 mod verifier;
 
 pub use loops::carry_root;

@@ -3,6 +3,7 @@
 
 use std::time::Instant;
 
+use super::freeze::frozen;
 use super::inputs::Inputs;
 use super::options::{Options, Technique};
 use crate::ir::{Bits, Costs, Rhs, Spec, Width};
@@ -216,10 +217,12 @@ impl<'a, W: Word> Verifier<'a, W> {
                 self.inputs.add_counterexample(|id| found.point.value(id));
                 Ruling::Refuted
             }
-            Verdict::Invalid(_) => match prove::freeze_inputs(self.spec, rhs) {
-                Some(frozen) if self.submit(&frozen) == Ruling::Accepted => Ruling::Accepted,
-                _ => Ruling::Useless,
-            },
+            Verdict::Invalid(found) => {
+                let inputs = Vec::from_iter(found.rereads.iter().map(|reread| reread.0));
+                let mut repairs = frozen(self.spec, rhs, &inputs);
+                let is_repaired = repairs.any(|frozen| self.submit(&frozen) == Ruling::Accepted);
+                if is_repaired { Ruling::Accepted } else { Ruling::Useless }
+            }
             Verdict::Unknown => {
                 self.leave_undecided(cost);
                 if self.unproved.as_ref().is_none_or(|(least, _)| cost < *least) {

@@ -1,9 +1,11 @@
-// Runs a function on one input, down every way that its freezes and its calls can go.
+// Runs a function on one input, down every way that its freezes, NaNs and calls can go. Of vectors it
+// runs one lane, so all their operations must work lane by lane.
 //
 // A call shows its argument and returns it, and an invoke may also throw. Three callees are special:
 // @mark is setjmp, @may_jump may longjmp to it once, and @immediate needs a constant.
 #pragma once
 
+#include "floats.h"
 #include "memory.h"
 
 #include <array>
@@ -29,9 +31,13 @@ struct Outcome {
 
 class Interpreter {
   public:
-    explicit Interpreter(const Function &function) : function(function) {}
+    /// A wide poison that is frozen becomes each of `thaws`, if there are any. That leaves out
+    /// outcomes, so it is only for the side that must refine the other.
+    Interpreter(const Function &function, unsigned lane, Values thaws = {})
+        : function(function), lane(lane), thaws(std::move(thaws)) {}
 
-    std::vector<Outcome> outcomes(ArrayRef<Values> input) {
+    /// Where there are too many, the first ones will do unless `needs_all`.
+    std::vector<Outcome> outcomes(ArrayRef<Values> input, bool needs_all) {
         std::vector<Outcome> all;
         choices.clear();
         do {
@@ -39,8 +45,11 @@ class Interpreter {
             choices_made = 0;
             run(input);
             all.push_back(std::move(outcome));
-            if (all.size() > max_outcomes || choices.size() > max_blocks_run / 4)
-                throw Unsupported("too many outcomes");
+            if (all.size() > max_outcomes || choices.size() > max_blocks_run / 4) {
+                if (needs_all)
+                    throw Unsupported("too many outcomes");
+                break;
+            }
             while (!choices.empty() && ++choices.back().taken == choices.back().count)
                 choices.pop_back();
         } while (!choices.empty());
@@ -56,6 +65,8 @@ class Interpreter {
     };
 
     const Function &function;
+    unsigned lane;
+    Values thaws;
     DenseMap<const Value *, Fields> registers;
     std::vector<Choice> choices;
     size_t choices_made = 0;
@@ -88,6 +99,10 @@ class Interpreter {
     }
 
     Values read(const Value *value, unsigned field = 0) {
+        if (const auto *vector = dyn_cast<Constant>(value); vector && value->getType()->isVectorTy())
+            return read(vector->getAggregateElement(lane));
+        if (const auto *real = dyn_cast<ConstantFP>(value))
+            return {bits_of(real->getValue())};
         if (const auto *number = dyn_cast<ConstantInt>(value))
             return {number->getZExtValue()};
         if (isa<ConstantPointerNull>(value))
@@ -136,8 +151,11 @@ class Interpreter {
 
     Values freeze(const Instruction &inst, unsigned field) {
         Values values = read(inst.getOperand(0), field);
+        unsigned width = width_of(&inst, field);
+        if (values.empty() && width > 4 && !thaws.empty())
+            return {thaws[choose(thaws.size())] & maxUIntN(width)};
         if (values.empty())
-            values = all_values(width_of(&inst, field));
+            values = all_values(width);
         return {values[choose(values.size())]};
     }
 
@@ -164,7 +182,12 @@ class Interpreter {
             for (uint64_t value : arm)
                 add(result, value);
         }
-        return result;
+        return settled(flagged(inst, &inst, result), result.size() == 1);
+    }
+
+    /// An operation on floats that has a choice makes it once for all uses, unless it reads undef.
+    Values settled(const Values &results, bool is_once) {
+        return is_once && results.size() > 1 ? Values{results[choose(results.size())]} : results;
     }
 
     bool divides_badly(const Instruction &inst) {
@@ -182,8 +205,13 @@ class Interpreter {
         SmallVector<Values, 3> operands;
         SmallVector<APInt, 3> args;
         size_t combinations = 1;
+        bool has_floats = is_float(&inst) || is_float(inst.getOperand(0)), is_once = true;
+        if (lanes_of(inst.getType()) != lanes_of(inst.getOperand(0)->getType()) && field_count(&inst) == 1)
+            throw Unsupported("an operation across lanes");
         for (unsigned i = 0; i < (call ? call->arg_size() : inst.getNumOperands()); i++) {
-            operands.push_back(call ? argument(*call, i) : read(inst.getOperand(i)));
+            Values operand = call ? argument(*call, i) : read(inst.getOperand(i));
+            is_once &= operand.size() == 1;
+            operands.push_back(flagged(inst, inst.getOperand(i), operand));
             args.emplace_back(width_of(inst.getOperand(i)), 0);
             combinations *= operands.back().size();
         }
@@ -194,12 +222,17 @@ class Interpreter {
                 args[i] = values[rest % values.size()];
                 rest /= values.size();
             }
-            Result result = compute(inst, args, field);
-            if (!result)
+            Values own;
+            if (has_floats)
+                own = flagged(inst, &inst, compute_floats(inst, args));
+            else if (Result result = compute(inst, args, field))
+                own = {result->getZExtValue()};
+            if (own.empty())
                 return {};
-            add(results, result->getZExtValue());
+            for (uint64_t result : own)
+                add(results, result);
         }
-        return results;
+        return settled(results, is_once);
     }
 
     Values argument(const CallBase &call, unsigned index) {

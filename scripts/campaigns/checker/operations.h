@@ -16,8 +16,16 @@ struct Unsupported : std::runtime_error {
     using std::runtime_error::runtime_error;
 };
 
-/// A pointer is held as its address.
+inline unsigned lanes_of(const Type *type) {
+    const auto *vector = dyn_cast<FixedVectorType>(type);
+    return vector ? vector->getNumElements() : 1;
+}
+
+/// The width of a lane. A pointer is held as its address, and a float as its bits.
 inline unsigned width_of(const Type *type) {
+    type = type->getScalarType();
+    if (type->isHalfTy() || type->isFloatTy() || type->isDoubleTy())
+        return type->getScalarSizeInBits();
     if (type->isPointerTy())
         return 64;
     if (!type->isIntegerTy() || type->getIntegerBitWidth() > 64)
@@ -88,7 +96,7 @@ inline Result intrinsic(const IntrinsicInst &call, ArrayRef<APInt> args, unsigne
     unsigned width = a.getBitWidth();
     auto count = [&](unsigned n) { return APInt(width, n); };
     auto order = [&](bool less) {
-        return APInt(call.getType()->getIntegerBitWidth(), less ? -1 : a != b, true);
+        return APInt(width_of(call.getType()), less ? -1 : a != b, true);
     };
     auto overflow = [&](Checked operation) {
         bool flag = false;

@@ -1,7 +1,7 @@
 //! Knows a run-time check when it sees one: a branch to a call that reports a failure.
 
 use crate::checks::CheckKind;
-use crate::pass::llvm::{Block, LlvmOpcode::*, Value};
+use crate::pass::llvm::{Block, LlvmOpcode::*, Predicate::*, Value};
 
 /// A part of the name of each function that reports a failure. The first match counts.
 const REPORTERS: [(&str, CheckKind); 21] = [
@@ -30,6 +30,9 @@ const REPORTERS: [(&str, CheckKind); 21] = [
 
 /// The most blocks between a check's branch and its call.
 const MAX_BLOCKS_BETWEEN: usize = 3;
+
+/// How many users of a counter are looked at.
+const MAX_USERS_SEEN: usize = 16;
 
 /// A way to a call that reports a failure.
 #[derive(Clone, Copy)]
@@ -98,4 +101,45 @@ pub fn tests_uneven_counter<'f>(branch: Value<'f>) -> bool {
     };
     let test = branch.tested_value().filter(|test| branch.is(LLVMBr) && test.is(LLVMICmp));
     test.is_some_and(|test| test.operands().any(is_uneven))
+}
+
+/// Whether a branch of a loop ends the program, or throws, unless a counter is within a bound: a check
+/// that reports its failure in a way of its own.
+pub fn bounds_counter<'f>(branch: Value<'f>, is_carried: impl Fn(Value<'f>) -> bool) -> bool {
+    let is_dead_end = |block: Block| block.terminator().is(LLVMUnreachable);
+    let counts = |value: Value<'f>| {
+        let is_step = matches!(
+            value.opcode(),
+            Some(LLVMAdd | LLVMOr | LLVMShl | LLVMMul | LLVMZExt | LLVMSExt)
+        );
+        is_carried(if is_step { value.operand(0) } else { value })
+    };
+    branch.is(LLVMBr)
+        && branch.block().is_some_and(|block| block.successors().any(is_dead_end))
+        && branch
+            .tested_value()
+            .is_some_and(|test| is_ordering(test) && test.operands().any(counts))
+}
+
+/// The comparisons after a loop that ask whether the value of its `phi` has passed a bound, rather than
+/// reached it. The loop has mostly seen to that.
+pub fn tests_after_loop<'f>(
+    phi: Value<'f>,
+    is_in_loop: impl Fn(Value<'f>) -> bool,
+) -> Vec<Value<'f>> {
+    let later =
+        |value: Value<'f>| value.users().take(MAX_USERS_SEEN).filter(|&user| !is_in_loop(user));
+    let passes = |value: Value<'f>, test: Value<'f>| {
+        let is_greater =
+            matches!(test.predicate(), Some(LLVMIntUGT | LLVMIntSGT | LLVMIntULE | LLVMIntSLE));
+        is_ordering(test)
+            && (test.operand(1).is_int_constant() || is_greater == (test.operand(0) == value))
+    };
+    let lasts = later(phi).filter(|user| user.is(LLVMPHI)).chain([phi]);
+    lasts.flat_map(|last| later(last).filter(move |&test| passes(last, test))).collect()
+}
+
+fn is_ordering(test: Value) -> bool {
+    test.predicate().is_some_and(|predicate| !matches!(predicate, LLVMIntEQ | LLVMIntNE))
+        && test.operand(0).int_width().is_some()
 }

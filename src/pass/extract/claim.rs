@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::flow::{Flow, Guards, Place, TestId};
 use super::lower::{Lowered, Lowering};
-use super::region::{Phis, Region, edges_into};
+use super::region::{Domain, Phis, Region, edges_into};
 use super::relation::{Lemma, Relation};
 use super::{Assumptions, Extractor};
 use crate::ir::{Bits, BlockCondition, NodeId, Spec};
@@ -62,7 +62,7 @@ pub struct Claim<'f> {
 impl<'f> Extractor<'f> {
     /// The values that a goal is computed from, as far as a claim looks.
     pub fn inputs(&self, flow: &Flow<'f>, values: &[Value<'f>]) -> Vec<Value<'f>> {
-        let mut region = Region::new(flow, self.function.layout());
+        let mut region = Region::new(flow, self.function.layout(), Domain::Scalars);
         values.iter().for_each(|&value| region.grow(value, GOAL_SIZE, Phis::Follow));
         region.values().iter().copied().filter(|&value| !region.looks_into(value)).collect()
     }
@@ -74,7 +74,7 @@ impl<'f> Extractor<'f> {
         goal: &Goal<'f>,
         lemmas: &[Lemma<'f>],
     ) -> Claim<'f> {
-        let mut region = Region::new(flow, self.function.layout());
+        let mut region = Region::new(flow, self.function.layout(), Domain::Scalars);
         goal.values().into_iter().for_each(|value| region.grow(value, GOAL_SIZE, Phis::Follow));
         let goal_size = region.values().len();
         let (mut chosen, mut known) = (Assumptions::default(), Vec::new());

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::operation::decode;
 use crate::ir::{Bits, Facts, Width};
 use crate::pass::llvm::{Function, LlvmOpcode::*, Ranges, Value};
+use crate::semantics::{ALL_CLASSES, NAN_CLASSES, ZERO_CLASSES};
 
 /// In a function of more blocks, one question to `LazyValueInfo` can take milliseconds.
 const MAX_BLOCKS_FOR_RANGES: usize = 500;
@@ -77,6 +78,9 @@ impl<'a> FactSource<'a> {
             return unknown();
         }
         let function = self.function;
+        if value.is_float() {
+            return Facts { maybe_poison: function.may_be_poison(value), ..unknown() };
+        }
         let known = function.known(value, None);
         let (known_zero, known_one) = (known.zero, known.one);
         let mut facts = Facts {
@@ -88,20 +92,28 @@ impl<'a> FactSource<'a> {
                 && !(self.looks_round_loops && is_never_undef(function, value)),
             ..Facts::default()
         };
-        if value.int_width().is_some() {
+        if value.ty().lane().int_width().is_some() {
             let sign_is_known = (known_zero | known_one).bit(width.bits() as usize - 1);
             facts.sign_bits = if sign_is_known { 0 } else { known.sign_bits };
             facts.range = self.range(value);
         }
-        if let Some(entries) = value.table_entries() {
+        if let Some(entries) = value.table_entries().filter(|_| !value.is_vector()) {
             add_common_facts(&mut facts, entries, width);
         }
         made_consistent(facts, width)
     }
 
+    /// The classes that a float may be in, of which there is at least one. LLVM's analysis is not
+    /// trusted to tell NaNs apart, nor zeros.
+    pub fn classes(&self, float: Value<'a>) -> u16 {
+        let classes = Some(self.function.float_classes(float)).filter(|&classes| classes != 0);
+        let with_twin = |all: u16, pair: u16| if all & pair == 0 { all } else { all | pair };
+        [NAN_CLASSES, ZERO_CLASSES].into_iter().fold(classes.unwrap_or(ALL_CLASSES), with_twin)
+    }
+
     /// A phi is where a loop's bounds show; for the rest, the spec has the conditions themselves.
     fn range(&mut self, value: Value<'a>) -> Option<(Bits, Bits)> {
-        if self.asks_for_ranges && value.is(LLVMPHI) {
+        if self.asks_for_ranges && value.is(LLVMPHI) && !value.is_vector() {
             self.ranges.get_or_insert_with(|| self.function.ranges()).at(value, value)
         } else {
             self.function.local_range(value)

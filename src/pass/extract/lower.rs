@@ -5,11 +5,14 @@ use std::cmp::Ordering;
 use smallvec::{SmallVec, smallvec};
 
 use super::facts::{self, FactSource};
+use super::float::FloatOperation;
 use super::flow::{Flow, Outcome, Place, Test};
-use super::region::{Form, Region, edges_into};
+use super::lanes::Varying;
+use super::region::{Domain, Form, Region, edges_into};
 use super::relation::{Relation, Sum};
 use crate::ir::{Bits, Dag, Flags, Kind, Node, NodeId, Op, Opcode, PathCondition, Width};
 use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode, Value};
+use crate::semantics::{ALL_CLASSES, FloatCode, FloatLowering};
 
 /// How a node relates to the program.
 #[derive(Clone, Copy, Default)]
@@ -18,6 +21,9 @@ pub struct Origin<'f> {
     pub value: Option<Value<'f>>,
     /// The program's value may be poison or undef where the node says that it is not.
     inexact: bool,
+    /// The program's value may be poison or undef for a reason that cannot be dropped, such as a
+    /// poison lane of a constant. That is safe under the root, but it must not be reused.
+    is_spoilt: bool,
 }
 
 /// A spec's nodes with their ties to the program.
@@ -27,6 +33,7 @@ pub struct Lowered<'f> {
     /// Instructions with a source of poison that their node leaves out. That is safe under the
     /// root; before a right side reuses such a node, the instruction must lose that source.
     pub loose: SmallVec<[(NodeId, Value<'f>); 2]>,
+    pub varying: Varying,
 }
 
 pub struct Lowering<'a, 'f> {
@@ -55,6 +62,7 @@ impl<'a, 'f> Lowering<'a, 'f> {
             dag: Dag::with_capacity(room),
             origins: Vec::with_capacity(room),
             loose: SmallVec::new(),
+            varying: Varying::new(),
         };
         let (nodes, blocks) = (smallvec![None; members], SmallVec::new());
         Lowering { region, flow, layout, facts, place, nodes, blocks, out }
@@ -65,14 +73,16 @@ impl<'a, 'f> Lowering<'a, 'f> {
     pub fn finish(mut self, root: NodeId) -> Lowered<'f> {
         for &value in self.region.values() {
             let id = self.node(value);
-            let reusable = value.int_width().is_some()
+            let reusable = !value.ty().is_pointer()
+                && !self.out.origins[id.index()].is_spoilt
                 && self.flow.is_available(value, self.place)
                 && !self.region.is_withheld(value);
             let computed = matches!(self.out.dag[id].kind, Kind::Inst(..) | Kind::Phi(_));
             let external = computed && id != root && self.has_outside_user(value);
             let (node, origin) = (&mut self.out.dag[id], &mut self.out.origins[id.index()]);
             node.external |= external;
-            node.unavailable &= !reusable && id != root;
+            // The search would compute on a float's bits, so it gets one only where that may be the result.
+            node.unavailable &= (!reusable || value.is_float()) && id != root;
             origin.value = origin.value.or(reusable.then_some(value));
         }
         self.out
@@ -194,17 +204,56 @@ impl<'a, 'f> Lowering<'a, 'f> {
     }
 
     fn width(&self, value: Value<'f>) -> Width {
-        Width::of(self.layout.scalar_width(value.ty()).expect("a region holds only scalars"))
+        let width = self.layout.scalar_width(value.ty()).map(Width::of);
+        width.or_else(|| value.ty().lane_width()).expect("a region holds only values with a width")
     }
 
     /// `undef` and `poison` are a new input at each use: a proof for all its values covers them.
     fn literal(&mut self, value: Value<'f>) -> NodeId {
         let width = self.width(value);
+        if self.region.domain != Domain::Scalars {
+            return self.lanes(&value.lane_constants().expect("a literal has them"), width);
+        }
         match value.constant_bits() {
             Some(bits) => self.constant(width, bits),
             None if value.is_null_pointer() => self.constant(width, Bits::ZERO),
             None => self.push(Node::new(width, Kind::Var(Box::new(facts::unknown())))),
         }
+    }
+
+    /// An undef or poison lane may be taken for any value, and is taken for the first lane that has one.
+    fn lanes(&mut self, lanes: &[Option<Bits>], width: Width) -> NodeId {
+        let first = lanes.iter().flatten().next().copied().unwrap_or_default();
+        let id = self.constant(width, first);
+        self.out.origins[id.index()].is_spoilt = lanes.contains(&None);
+        if lanes.iter().flatten().any(|&bits| bits != first) {
+            self.out.varying.push((id, lanes.iter().map(|bits| bits.unwrap_or(first)).collect()));
+        }
+        id
+    }
+
+    /// Whether a right side could be given this literal.
+    pub fn is_whole(&self, id: NodeId) -> bool {
+        !self.out.origins[id.index()].is_spoilt
+    }
+
+    fn float(&mut self, value: Value<'f>, operation: &FloatOperation<'f>, width: Width) -> NodeId {
+        let FloatOperation { code, flags, .. } = *operation;
+        let operands = Vec::from_iter(operation.operands.iter().map(|&operand| self.node(operand)));
+        let lowering = FloatLowering::new(&mut self.out.dag);
+        let is_root = self.region.values()[0] == value;
+        let id = lowering.choosing(is_root).lower(code, flags, width, &operands);
+        self.adopt();
+        // Releases differ on whether the flags of a select are about both arms.
+        let has_flags = flags.no_nans || flags.no_infinities;
+        self.loosen(
+            id,
+            value,
+            value.has_poison_attributes() || code == FloatCode::Select && has_flags,
+        );
+        self.out.origins[id.index()].is_spoilt |=
+            !value.all_annotations(|_, name| name != b"nofpclass");
+        id
     }
 
     fn member(&mut self, value: Value<'f>, form: &Form<'f>) -> NodeId {
@@ -228,6 +277,15 @@ impl<'a, 'f> Lowering<'a, 'f> {
                 }
                 id
             }
+            Form::Float(operation) => self.float(value, operation, width),
+            Form::Offset(address) => {
+                let start = match self.region.index_of(address.base).map(|at| self.region.form(at))
+                {
+                    Some(Form::Offset(_)) => self.node(address.base),
+                    _ => self.constant(width, Bits::ZERO),
+                };
+                self.address(start, address, Flags::NONE)
+            }
             Form::Phi(values) => {
                 let block = self.block(value.block().expect("a phi is an instruction"));
                 let arms = values.iter().map(|&arm| self.node(arm));
@@ -235,7 +293,9 @@ impl<'a, 'f> Lowering<'a, 'f> {
                 self.push(Node::new(width, Kind::Phi(operands)))
             }
             Form::Address(address) => {
-                let id = self.address(address, width);
+                let base = self.node(address.base);
+                let id =
+                    self.address(base, address, if address.nuw { Flags::NUW } else { Flags::NONE });
                 self.loosen(id, value, address.has_flags);
                 id
             }
@@ -246,9 +306,8 @@ impl<'a, 'f> Lowering<'a, 'f> {
         }
     }
 
-    fn address(&mut self, address: &Address<'f>, width: Width) -> NodeId {
-        let flags = if address.nuw { Flags::NUW } else { Flags::NONE };
-        let mut sum = self.node(address.base);
+    fn address(&mut self, mut sum: NodeId, address: &Address<'f>, flags: Flags) -> NodeId {
+        let width = self.out.dag[sum].width;
         for &(index, scale) in &address.terms {
             let index = self.node(index);
             let mut term = self.resized(index, width, Opcode::SExt);
@@ -282,8 +341,16 @@ impl<'a, 'f> Lowering<'a, 'f> {
     }
 
     fn input(&mut self, value: Value<'f>, width: Width) -> NodeId {
-        let facts = self.facts.of(value, width);
-        self.push(Node::new(width, Kind::Var(Box::new(facts))))
+        let mut facts = self.facts.of(value, width);
+        // One operation on floats is many reads of their bits. See [`super::Slice::single_reads`].
+        facts.maybe_undef &= self.region.domain != Domain::Floats;
+        let any = self.push(Node::new(width, Kind::Var(Box::new(facts))));
+        let classes = value.is_float().then(|| self.facts.classes(value));
+        let Some(classes) = classes.filter(|&classes| classes != ALL_CLASSES) else { return any };
+        let id = FloatLowering::new(&mut self.out.dag).confine(any, classes);
+        self.adopt();
+        self.out.dag[id].external = true;
+        id
     }
 
     fn constant(&mut self, width: Width, bits: Bits) -> NodeId {
@@ -294,12 +361,24 @@ impl<'a, 'f> Lowering<'a, 'f> {
         self.push(Node::inst(op, width, operands))
     }
 
-    /// Every node but a constant is unavailable until [`Lowering::finish`] finds it a value.
-    fn push(&mut self, mut node: Node) -> NodeId {
-        let inexact = node.facts().is_some_and(|facts| facts.maybe_undef)
-            || node.operands().iter().any(|operand| self.out.origins[operand.index()].inexact);
-        node.unavailable = !matches!(node.kind, Kind::Const(_));
-        self.out.origins.push(Origin { value: None, inexact });
-        self.out.dag.push(node)
+    fn push(&mut self, node: Node) -> NodeId {
+        let id = self.out.dag.push(node);
+        self.adopt();
+        id
+    }
+
+    /// Gives the new nodes their origins. Every one but a constant is unavailable until
+    /// [`Lowering::finish`] finds it a value.
+    fn adopt(&mut self) {
+        let Lowered { dag, origins, .. } = &mut self.out;
+        while origins.len() < dag.len() {
+            let node = &mut dag[NodeId::new(origins.len())];
+            let operands = || node.operands().iter().map(|operand| origins[operand.index()]);
+            let inexact = node.facts().is_some_and(|facts| facts.maybe_undef)
+                || operands().any(|operand| operand.inexact);
+            let is_spoilt = operands().any(|operand| operand.is_spoilt);
+            node.unavailable = !matches!(node.kind, Kind::Const(_));
+            origins.push(Origin { value: None, inexact, is_spoilt });
+        }
     }
 }

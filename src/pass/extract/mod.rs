@@ -8,34 +8,44 @@ mod check;
 mod claim;
 mod demand;
 mod facts;
+mod float;
 mod flow;
 mod fragment;
 mod guess;
+mod lanes;
 mod location;
 mod lower;
+mod offer;
 mod operation;
+mod proposal;
 mod region;
 mod relation;
 mod reload;
 mod root;
 mod seed;
 mod understood;
+mod widen;
+
+use std::cell::OnceCell;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub use check::{Check, tests_uneven_counter};
+pub use check::{Check, bounds_counter, tests_after_loop, tests_uneven_counter};
 pub use claim::{Claim, Goal, Site};
 pub use facts::is_never_undef;
+pub use float::{decode_float, emit_float};
 pub use flow::{Flow, Place};
 pub use fragment::{Conversion, Fragment, Read, hoisting};
 pub use guess::{Bound, compared, guess, is_carried};
+pub use lanes::{Variants, Varying};
 pub use location::Location;
-pub use operation::{decode, emit, width_of};
+pub use offer::Offer;
+pub use operation::{decode, decode_lanes, emit, width_of};
 pub use relation::{Lemma, Relation};
 pub use reload::earlier_load;
 pub use root::{Root, incoming_from};
-pub use seed::{conversion_at, hoistable, is_invariant};
+pub use seed::{conversion_at, hoistable, is_counter, is_invariant};
 pub use understood::{barring_attribute, has_room_after_phis, is_plain};
 
 use super::llvm::{Block, Function, LlvmOpcode, Value};
@@ -45,13 +55,18 @@ use facts::FactSource;
 use flow::{Guards, Outcome, TestId};
 use lower::{Lowered, Lowering, Origin};
 use operation::is_assume;
-use region::{Phis, Region, edges_into, is_literal};
+use proposal::Member;
+use region::{Domain, Phis, Region, edges_into, is_literal};
 
 /// Operations in the root's slice. Gains come from near the root, and proofs slow down with size.
 const SLICE_SIZE: usize = 12;
+/// The same where there are floats, each operation on which is many on bits.
+const FLOAT_SLICE_SIZE: usize = 8;
 /// Operations that each condition may add: to a rewrite's spec, and to a claim.
 const CONDITION_SIZE: usize = 3;
 const CLAIM_CONDITION_SIZE: usize = 8;
+/// Operations under each index of an address.
+const INDEX_SIZE: usize = 3;
 /// Dominating tests that are looked at, nearest first, and how many of them may be kept.
 const TESTS_SEEN: usize = 24;
 /// For the condition of a branch, a test that says something counts however far away it is.
@@ -76,12 +91,24 @@ pub struct Slice<'a> {
     pub witnesses: SmallVec<[Value<'a>; 4]>,
     /// Those of them whose own results stay the same.
     masks: SmallVec<[Value<'a>; 4]>,
+    offers: Vec<(NodeId, Offer<'a>)>,
+    pub varying: Varying,
+    /// For a pointer, what the spec's root is the offset from.
+    pub base: Option<Value<'a>>,
+    /// The inputs, where the proof covers only one read of each that is undef: the lanes of a
+    /// vector may vary together, and so do the many reads that stand for one of a float.
+    pub single_reads: Option<Vec<Value<'a>>>,
+    pub has_floats: bool,
 }
 
 impl<'a> Slice<'a> {
     /// The value that stands for a node at the root, if the node can be reused there.
     pub fn value_of(&self, id: NodeId) -> Option<Value<'a>> {
         self.origins[id.index()].value
+    }
+
+    pub fn offer(&self, id: NodeId) -> Option<&Offer<'a>> {
+        self.offers.iter().find(|offer| offer.0 == id).map(|offer| &offer.1)
     }
 
     /// Whether the root, or a witness, may have other bits once the root is replaced.
@@ -141,14 +168,22 @@ pub struct Extractor<'a> {
     facts: FactSource<'a>,
     condition_size: usize,
     /// The values that each test looked at so far is about.
-    subjects: FxHashMap<TestId, SmallVec<[Value<'a>; 8]>>,
+    subjects: FxHashMap<(TestId, Domain), SmallVec<[Value<'a>; 8]>>,
+    has_plain_floats: OnceCell<bool>,
 }
 
 impl<'a> Extractor<'a> {
     pub fn new(function: &'a Function<'a>, flow: &Flow<'a>, coverage: Coverage) -> Self {
         let facts = FactSource::new(function, flow.block_count());
-        let subjects = FxHashMap::default();
-        Extractor { function, coverage, facts, condition_size: CONDITION_SIZE, subjects }
+        let (subjects, has_plain_floats) = Default::default();
+        Extractor {
+            function,
+            coverage,
+            facts,
+            condition_size: CONDITION_SIZE,
+            subjects,
+            has_plain_floats,
+        }
     }
 
     pub fn for_claims(function: &'a Function<'a>, flow: &Flow<'a>) -> Self {
@@ -166,6 +201,87 @@ impl<'a> Extractor<'a> {
 
     /// The spec of a root, unless there is plainly nothing to gain from it.
     pub fn extract(&mut self, flow: &Flow<'a>, root: Root<'a>) -> Option<Slice<'a>> {
+        let value = root.value();
+        if !matches!(root, Root::Definition(_)) || self.coverage == Coverage::Decisions {
+            return self.extract_integer(flow, root);
+        }
+        if value.ty().is_pointer() {
+            return self.extract_offset(flow, root);
+        }
+        if value.is_vector() || value.is_float() {
+            return self.extract_floats(flow, root).or_else(|| self.extract_lanes(flow, root));
+        }
+        let mut slice = self.extract_integer(flow, root);
+        let is_float_work = |value: Value<'a>| decode_float(value).is_some();
+        let meets_floats = match &slice {
+            Some(slice) => {
+                slice.origins.iter().filter_map(|origin| origin.value).any(is_float_work)
+            }
+            None => is_float_work(value) || value.operands().take(3).any(is_float_work),
+        };
+        if let Some(slice) = meets_floats.then(|| self.extract_floats(flow, root)).flatten() {
+            return Some(slice);
+        }
+        slice.iter_mut().for_each(|slice| widen::offer_wide_loads(self.function, slice));
+        slice
+    }
+
+    /// The spec of a pointer that is two steps from its base, if one value has a part in both.
+    fn extract_offset(&mut self, flow: &Flow<'a>, root: Root<'a>) -> Option<Slice<'a>> {
+        let mut region = Region::new(flow, self.function.layout(), Domain::Scalars);
+        let base = region.grow_offsets(root.value(), INDEX_SIZE);
+        if !region.shares_a_value() || root.value().is_unused() {
+            return None;
+        }
+        let width = Width::of(self.function.layout().scalar_width(base.ty())?);
+        let (place, none) = (flow.place_of(root.anchor())?, Assumptions::default());
+        let (slice, _) = self.lower(flow, &region, &none, root, place, Demand::all(width));
+        Some(Slice { base: Some(base), ..slice })
+    }
+
+    /// The spec of one lane of an integer vector.
+    fn extract_lanes(&mut self, flow: &Flow<'a>, root: Root<'a>) -> Option<Slice<'a>> {
+        let (value, place) = (root.value(), flow.place_of(root.anchor())?);
+        let mut region = Region::new(flow, self.function.layout(), Domain::Lanes);
+        region.grow(value, SLICE_SIZE, Phis::Cut);
+        let least = if self.coverage == Coverage::Everything { 1 } else { 2 };
+        if region.size() < least || serves_only_assumes(root, 2) {
+            return None;
+        }
+        region.add_neighbours(value, place, MAX_NEIGHBOURS);
+        let demand = Demand::all(value.ty().lane_width()?);
+        Some(self.lower(flow, &region, &Assumptions::default(), root, place, demand).0)
+    }
+
+    /// The spec that looks into operations on floats, if there are several and tests show a likely gain.
+    fn extract_floats(&mut self, flow: &Flow<'a>, root: Root<'a>) -> Option<Slice<'a>> {
+        let (value, place) = (root.value(), flow.place_of(root.anchor())?);
+        let mut region = Region::new(flow, self.function.layout(), Domain::Floats);
+        region.grow(value, FLOAT_SLICE_SIZE, Phis::Cut);
+        let has_plain_floats = || float::has_plain_floats(self.function);
+        if region.float_count() == 0
+            || !*self.has_plain_floats.get_or_init(has_plain_floats)
+            || serves_only_assumes(root, 2)
+        {
+            return None;
+        }
+        let assumptions = match value.is_vector() {
+            true => Assumptions::default(),
+            false => self.assume(flow, &mut region, root, place)?,
+        };
+        if region.float_count() < 2 {
+            return None;
+        }
+        let demand = Demand::all(value.ty().lane_width()?);
+        let (mut slice, members) = self.lower(flow, &region, &assumptions, root, place, demand);
+        // From integers to an integer, the search can do without floats.
+        let is_detour = !value.is_float() && !region.inputs().any(Value::is_float);
+        (slice.spec.dag.is_narrow() && proposal::propose(&mut slice, &members) | is_detour)
+            .then_some(slice)
+    }
+
+    /// The spec of a scalar integer, with the floats and loads under it as they are.
+    pub fn extract_integer(&mut self, flow: &Flow<'a>, root: Root<'a>) -> Option<Slice<'a>> {
         let (value, place) = (root.value(), flow.place_of(root.anchor())?);
         let width = width_of(value)?;
         if is_literal(value) || serves_only_assumes(root, 2) {
@@ -180,7 +296,7 @@ impl<'a> Extractor<'a> {
         if root.is_use() && !gains_from_constant(root) {
             return None;
         }
-        let mut region = Region::new(flow, self.function.layout());
+        let mut region = Region::new(flow, self.function.layout(), Domain::Scalars);
         region.grow(value, SLICE_SIZE, Phis::Follow);
         if !region.looks_into(value) && !matches!(root, Root::Case { .. }) {
             return None;
@@ -206,7 +322,7 @@ impl<'a> Extractor<'a> {
         if is_bare && is_seen_by_llvm {
             return None;
         }
-        Some(self.lower(flow, &region, &assumptions, root, place, demand))
+        Some(self.lower(flow, &region, &assumptions, root, place, demand).0)
     }
 
     /// Chooses the tests that bear on the region, and adds their values to it. `None` in code
@@ -273,7 +389,7 @@ impl<'a> Extractor<'a> {
             }
             if self.include(flow, region, id) {
                 chosen.on_path.push(id);
-            } else if self.subjects[&id].is_empty() && never_holds(flow, id) {
+            } else if self.subjects[&(id, region.domain)].is_empty() && never_holds(flow, id) {
                 return None;
             }
         }
@@ -282,9 +398,9 @@ impl<'a> Extractor<'a> {
 
     /// Adds a test's values to the region if it is about any that are there already.
     fn include(&mut self, flow: &Flow<'a>, region: &mut Region<'_, 'a>, id: TestId) -> bool {
-        let subjects = self.subjects.entry(id).or_insert_with(|| {
+        let subjects = self.subjects.entry((id, region.domain)).or_insert_with(|| {
             let subject = flow.test(id).subject();
-            let mut own = Region::new(flow, self.function.layout());
+            let mut own = Region::new(flow, self.function.layout(), region.domain);
             if width_of(subject).is_some() {
                 own.grow(subject, self.condition_size, Phis::Cut);
             }
@@ -301,6 +417,7 @@ impl<'a> Extractor<'a> {
         is_relevant
     }
 
+    /// The slice, and if it has floats, its members.
     fn lower(
         &mut self,
         flow: &Flow<'a>,
@@ -309,7 +426,7 @@ impl<'a> Extractor<'a> {
         root: Root<'a>,
         place: Place<'a>,
         demand: Demand<'a>,
-    ) -> Slice<'a> {
+    ) -> (Slice<'a>, Vec<Member>) {
         let mut lowering =
             Lowering::new(region, flow, self.function.layout(), &mut self.facts, place);
         let (node, demanded) = match root {
@@ -317,7 +434,9 @@ impl<'a> Extractor<'a> {
             _ => (lowering.node(root.value()), demand.bits),
         };
         let (conditions, block_conditions) = assumptions.lower(flow, &mut lowering);
-        let Lowered { dag, origins, loose } = lowering.finish(node);
+        let has_floats = region.domain == Domain::Floats;
+        let members = if has_floats { Member::all(region, &mut lowering) } else { Vec::new() };
+        let Lowered { dag, origins, loose, varying } = lowering.finish(node);
         let spec = Spec {
             dag,
             root: node,
@@ -326,7 +445,7 @@ impl<'a> Extractor<'a> {
             demanded,
             from_use: root.is_use(),
         };
-        Slice {
+        let slice = Slice {
             root,
             place,
             spec,
@@ -334,7 +453,13 @@ impl<'a> Extractor<'a> {
             loose,
             witnesses: demand.witnesses,
             masks: demand.masks,
-        }
+            offers: Vec::new(),
+            varying,
+            base: None,
+            single_reads: (region.domain != Domain::Scalars).then(|| region.inputs().collect()),
+            has_floats,
+        };
+        (slice, members)
     }
 }
 

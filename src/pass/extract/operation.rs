@@ -10,7 +10,7 @@ use crate::pass::llvm::{Builder, LlvmOpcode, LlvmOpcode::*, Predicate, Predicate
 #[derive(Clone)]
 pub struct Operation<'f> {
     pub op: Op,
-    /// Scalar integers, except that a comparison may take pointers. `>` has become `<`.
+    /// Integers, except that a comparison may take pointers. `>` has become `<`.
     pub operands: SmallVec<[Value<'f>; 3]>,
 }
 
@@ -68,8 +68,25 @@ pub fn width_of<'f>(value: Value<'f>) -> Option<Width> {
 pub fn decode<'f>(inst: Value<'f>) -> Option<Operation<'f>> {
     let opcode = inst.opcode()?;
     width_of(inst)?;
-    let operation = match opcode {
-        LLVMICmp => return decode_comparison(inst).filter(|_| is_plain(inst)),
+    let operation = read(inst, opcode)?;
+    let fits = opcode == LLVMICmp || width_of(operation.operands[0]).is_some();
+    (fits && is_plain(inst)).then_some(operation)
+}
+
+/// What an instruction computes in each lane, if it and its operands are integers of as many lanes.
+pub fn decode_lanes<'f>(inst: Value<'f>) -> Option<Operation<'f>> {
+    let opcode = inst.opcode()?;
+    let fits = |value: &Value<'f>| {
+        value.ty().lanes() == inst.ty().lanes()
+            && value.ty().lane().int_width().and_then(Width::new).is_some()
+    };
+    let operation = fits(&inst).then(|| read(inst, opcode))??;
+    (operation.operands.iter().all(fits) && is_plain(inst)).then_some(operation)
+}
+
+fn read<'f>(inst: Value<'f>, opcode: LlvmOpcode) -> Option<Operation<'f>> {
+    Some(match opcode {
+        LLVMICmp => decode_comparison(inst)?,
         LLVMCall => decode_call(inst)?,
         LLVMExtractValue => decode_overflow_field(inst)?,
         _ => {
@@ -79,8 +96,7 @@ pub fn decode<'f>(inst: Value<'f>) -> Option<Operation<'f>> {
                 operands: inst.operands().collect(),
             }
         }
-    };
-    width_of(operation.operands[0]).filter(|_| is_plain(inst)).map(|_| operation)
+    })
 }
 
 fn decode_comparison<'f>(inst: Value<'f>) -> Option<Operation<'f>> {
@@ -124,7 +140,7 @@ pub fn emit<'f>(builder: &Builder<'f>, op: Op, width: Width, operands: &[Value<'
         (Some(cast), _) if op.code.is_cast() => builder.cast(cast, operands[0], result_type),
         (Some(binary), _) => builder.binary(binary, operands[0], operands[1]),
         // LLVM keeps the constant of a comparison on the right.
-        (_, Some(&(_, _, swapped))) if operands[0].constant_bits().is_some() => {
+        (_, Some(&(_, _, swapped))) if operands[0].lane_constants().is_some() => {
             builder.compare(swapped, operands[1], operands[0])
         }
         (_, Some(&(_, direct, _))) => builder.compare(direct, operands[0], operands[1]),
@@ -139,7 +155,7 @@ fn emit_call<'f>(builder: &Builder<'f>, op: Op, width: Width, operands: &[Value<
     let (name, ty) = (format!("llvm.{}", op.code.name()), operands[0].ty());
     let mut arguments = operands.to_vec();
     if op.code.allowed_flags() == Flags::POISON {
-        arguments.push(ty.with_width(1).constant(Bits::from(op.flags == Flags::POISON)));
+        arguments.push(ty.lane().with_width(1).constant(Bits::from(op.flags == Flags::POISON)));
     }
     match op.code.shape() {
         Shape::ThreeWay => builder.intrinsic(&name, &[ty.with_width(width.bits()), ty], &arguments),

@@ -2,14 +2,17 @@
 
 use smallvec::SmallVec;
 
+use super::float::{FloatOperation, decode_float};
 use super::flow::{Flow, Place};
-use super::operation::{Operation, decode, width_of};
+use super::operation::{Operation, decode, decode_lanes, width_of};
 use super::root::incoming_from;
 use super::understood::is_plain;
 use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode::*, Value};
 
 /// A phi of more entries is an input: its arms would crowd out the rest of the slice.
 const MAX_PHI_ENTRIES: u32 = 6;
+/// The longest chain of addresses that is summed.
+const MAX_OFFSETS: usize = 3;
 /// How many users of each value are looked at for one that could be reused.
 const MAX_USERS_SEEN: usize = 6;
 
@@ -18,18 +21,23 @@ pub enum Form<'a> {
     /// As an input.
     Opaque,
     Operation(Operation<'a>),
+    Float(FloatOperation<'a>),
     /// With a value for each of [`edges_into`] its block.
     Phi(SmallVec<[Value<'a>; 4]>),
     Address(Box<Address<'a>>),
+    /// An address, less the base of the first of a chain of such.
+    Offset(Box<Address<'a>>),
     /// A `ptrtoint` of this pointer.
     AddressBits(Value<'a>),
 }
 
 impl<'a> Form<'a> {
-    fn operands(&self) -> SmallVec<[Value<'a>; 4]> {
+    pub fn operands(&self) -> SmallVec<[Value<'a>; 4]> {
         match self {
             Form::Opaque => SmallVec::new(),
             Form::Operation(operation) => SmallVec::from_slice(&operation.operands),
+            Form::Float(operation) => SmallVec::from_slice(&operation.operands),
+            Form::Offset(address) => address.terms.iter().map(|&(index, _)| index).collect(),
             Form::Phi(values) => values.clone(),
             Form::Address(address) => {
                 let indices = address.terms.iter().map(|&(index, _)| index);
@@ -47,9 +55,21 @@ pub enum Phis {
     Cut,
 }
 
+/// What a region looks into.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Domain {
+    /// Scalar integers and addresses.
+    Scalars,
+    /// One lane of integer vectors.
+    Lanes,
+    /// The same for floats too, where a scalar is one lane.
+    Floats,
+}
+
 /// The values of one spec, other than literal constants. Each member's operands are members too.
 pub struct Region<'r, 'a> {
     flow: &'r Flow<'a>,
+    pub domain: Domain,
     /// The members that only an assume has brought in.
     withheld: SmallVec<[Value<'a>; 4]>,
     layout: Layout<'a>,
@@ -73,13 +93,17 @@ pub fn edges_into<'a>(flow: &Flow<'a>, block: Block<'a>) -> SmallVec<[Block<'a>;
 /// Whether a value is written in place, and so is no member of any region.
 pub fn is_literal<'a>(value: Value<'a>) -> bool {
     !value.is_instruction()
-        && (value.is_int_constant() || value.is_null_pointer() || value.is_undefined())
+        && (value.is_int_constant()
+            || value.is_null_pointer()
+            || value.is_undefined()
+            || value.lane_constants().is_some())
 }
 
 impl<'r, 'a> Region<'r, 'a> {
-    pub fn new(flow: &'r Flow<'a>, layout: Layout<'a>) -> Self {
+    pub fn new(flow: &'r Flow<'a>, layout: Layout<'a>, domain: Domain) -> Self {
         Region {
             flow,
+            domain,
             layout,
             withheld: SmallVec::new(),
             values: SmallVec::new(),
@@ -107,6 +131,39 @@ impl<'r, 'a> Region<'r, 'a> {
     /// How many members the spec looks into.
     pub fn size(&self) -> usize {
         self.forms.iter().filter(|form| !matches!(form, Form::Opaque)).count()
+    }
+
+    /// How many of those are operations on floats.
+    pub fn float_count(&self) -> usize {
+        self.forms.iter().filter(|form| matches!(form, Form::Float(_))).count()
+    }
+
+    /// The members that the spec does not look into.
+    pub fn inputs(&self) -> impl Iterator<Item = Value<'a>> {
+        let members = self.values.iter().zip(&self.forms);
+        members.filter(|member| matches!(member.1, Form::Opaque)).map(|member| *member.0)
+    }
+
+    /// Whether some member is an operand twice.
+    pub fn shares_a_value(&self) -> bool {
+        let operands = Vec::from_iter(self.forms.iter().flat_map(Form::operands));
+        self.values.iter().any(|value| operands.iter().filter(|&own| own == value).count() > 1)
+    }
+
+    /// Adds a pointer and the addresses that only it is computed from, as offsets from the pointer
+    /// that they start at, which is returned. Then looks into up to `allowance` values for each index.
+    pub fn grow_offsets(&mut self, mut pointer: Value<'a>, allowance: usize) -> Value<'a> {
+        while self.values.len() < MAX_OFFSETS
+            && (self.values.is_empty() || pointer.users().nth(1).is_none())
+            && pointer.is(LLVMGetElementPtr)
+            && let Form::Address(address) = self.read(pointer, Phis::Cut)
+        {
+            self.values.push(std::mem::replace(&mut pointer, address.base));
+            self.forms.push(Form::Offset(address));
+        }
+        let indices = Vec::from_iter(self.forms.iter().flat_map(Form::operands));
+        indices.into_iter().for_each(|index| self.grow(index, allowance, Phis::Cut));
+        pointer
     }
 
     /// The blocks whose phis the spec looks into, once each.
@@ -168,8 +225,9 @@ impl<'r, 'a> Region<'r, 'a> {
                 let is_known = |&operand: &Value<'a>| {
                     self.index_of(operand).is_some() && !self.is_withheld(operand)
                         || operand.is_int_constant()
+                        || operand.lane_constants().is_some()
                 };
-                if let Some(operation) = decode(user)
+                if let Some(operation) = self.decode(user)
                     && operation.operands.iter().all(is_known)
                     && self.flow.is_available(user, place)
                     && !user.is_unused()
@@ -189,11 +247,30 @@ impl<'r, 'a> Region<'r, 'a> {
         }
     }
 
+    /// Outside scalars a `freeze` is an input, as only the first read of an undef value is proved.
+    fn decode(&self, value: Value<'a>) -> Option<Operation<'a>> {
+        match self.domain {
+            Domain::Scalars => decode(value),
+            _ => decode_lanes(value).filter(|_| !value.is(LLVMFreeze)),
+        }
+    }
+
+    /// Other users may have seen another result of a relaxed operation, but not of the root.
+    fn read_lanes(&self, value: Value<'a>) -> Option<Form<'a>> {
+        let is_root = self.values[0] == value;
+        let float = (self.domain == Domain::Floats).then(|| decode_float(value)).flatten();
+        match float {
+            Some(operation) => (is_root || !operation.is_relaxed).then_some(Form::Float(operation)),
+            None => self.decode(value).map(Form::Operation),
+        }
+    }
+
     /// The form in which a value can be looked into. All its operands have a width.
     fn read(&self, value: Value<'a>, phis: Phis) -> Form<'a> {
         let has_width = |value: Value<'a>| self.layout.scalar_width(value.ty()).is_some();
         let form = match value.opcode() {
             None | Some(LLVMLoad) => None,
+            Some(_) if self.domain != Domain::Scalars => self.read_lanes(value),
             Some(LLVMPHI | LLVMGetElementPtr | LLVMPtrToInt) if !is_plain(value) => None,
             Some(LLVMPHI) if phis == Phis::Follow => self.read_phi(value),
             Some(LLVMGetElementPtr) => value

@@ -10,7 +10,7 @@ use crate::pass::llvm::{Function, LlvmOpcode::*, Value};
 const MAX_DISTANCE: usize = 64;
 const MAX_STORES: usize = 3;
 
-fn is_simple(access: Value) -> bool {
+pub fn is_simple(access: Value) -> bool {
     !access.is_volatile() && !access.is_atomic() && is_plain(access)
 }
 

@@ -1,7 +1,8 @@
 //! The things in a function that a rewrite could improve.
 
+use super::float::decode_float;
 use super::flow::{Flow, Place};
-use super::operation::{decode, width_of};
+use super::operation::{decode, decode_lanes, width_of};
 use super::understood::{has_room_after_phis, is_plain, takes_constants};
 use crate::pass::llvm::{Block, LlvmOpcode::*, Value};
 
@@ -40,6 +41,7 @@ impl<'f> Root<'f> {
                 .zip(inst.operands())
                 .filter(|&(_, operand)| learns(flow, operand, place) && takes_constants(inst));
             roots.extend(operands.map(|(index, _)| Root::Operand { user: inst, index }));
+            roots.extend(is_beyond_integers(inst).then_some(Root::Definition(inst)));
             if (1..=MAX_CASES).contains(&inst.cases().len()) && is_plain(inst) {
                 roots.extend(
                     inst.cases().map(|(constant, _)| Root::Case { switch: inst, constant }),
@@ -80,6 +82,22 @@ impl<'f> Root<'f> {
 /// What a phi takes from one of its block's predecessors.
 pub fn incoming_from<'f>(phi: Value<'f>, from: Block<'f>) -> Value<'f> {
     phi.incoming().find(|&(block, _)| block == from).expect("a phi covers every edge").1
+}
+
+/// Whether an instruction works on floats or lane by lane, or offsets an address that only it reads.
+fn is_beyond_integers(inst: Value) -> bool {
+    match inst.opcode() {
+        Some(LLVMLoad | LLVMStore | LLVMBr) => false,
+        Some(LLVMGetElementPtr) => {
+            let base = inst.operand(0);
+            let varies = |step: Value| !step.operands().skip(1).all(Value::is_int_constant);
+            base.is(LLVMGetElementPtr)
+                && varies(inst)
+                && varies(base)
+                && base.users().nth(1).is_none()
+        }
+        _ => decode_float(inst).is_some() || inst.is_vector() && decode_lanes(inst).is_some(),
+    }
 }
 
 fn is_open_phi(phi: Value) -> bool {

@@ -19,7 +19,7 @@ pub fn is_invariant<'f>(function: &Function, value: Value<'f>, inst: Value<'f>) 
 }
 
 /// Strength reduction offsets and scales a counter itself, but does not extend one that may wrap.
-fn is_counter(phi: Value) -> bool {
+pub fn is_counter(phi: Value) -> bool {
     let is_step = |step: Value| {
         step.is(LLVMAdd) && step.operand(0) == phi && step.operand(1).is_int_constant()
     };

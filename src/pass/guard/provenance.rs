@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use crate::ir::Opcode;
-use crate::pass::extract::{Root, decode};
+use crate::pass::extract::{Root, decode, decode_float, decode_lanes};
 use crate::pass::llvm::{LlvmOpcode::*, Value};
 
 /// How many values a walk looks into. It assumes the worst of those beyond.
@@ -35,7 +35,8 @@ pub fn keeps_provenance<'f>(
 ) -> bool {
     let old = root.value();
     let fate = match root {
-        _ if old.int_width() == Some(1) => Fate::Number,
+        // An address that is summed anew keeps its base.
+        _ if is_truth(old) || old.ty().is_pointer() => Fate::Number,
         Root::Definition(_) => fate(old, old.users()),
         Root::Operand { user, .. } | Root::Incoming { phi: user, .. } => {
             fate(old, [user].into_iter())
@@ -51,12 +52,28 @@ pub fn keeps_provenance<'f>(
         counted.map(|input| input.0).collect::<Vec<_>>()
     });
     let could_be_address =
-        |input: &Value| input.int_width().is_none_or(|width| width >= pointer_width);
+        |input: &Value| input.ty().lane_width().is_none_or(|width| width.bits() >= pointer_width);
     let changes_hands =
         will_inline || new.iter().any(|input| !old.contains(input) && could_be_address(input));
     !old.iter().filter(|input| !new.contains(input)).any(|lost| {
         fate == Fate::Pointer || is_from_pointer(*lost) || changes_hands && could_be_address(lost)
     })
+}
+
+fn is_truth(value: Value) -> bool {
+    value.ty().lane().int_width() == Some(1)
+}
+
+fn moves_lanes(inst: Value) -> bool {
+    matches!(
+        inst.opcode(),
+        Some(LLVMShuffleVector | LLVMInsertElement | LLVMExtractElement | LLVMBitCast)
+    )
+}
+
+/// Whether all that an instruction does with its operands shows in its result.
+fn passes_on(inst: Value) -> bool {
+    inst.is(LLVMPHI) || moves_lanes(inst) || parts(inst).is_some()
 }
 
 fn fate<'f>(value: Value<'f>, users: impl Iterator<Item = Value<'f>>) -> Fate {
@@ -65,11 +82,9 @@ fn fate<'f>(value: Value<'f>, users: impl Iterator<Item = Value<'f>>) -> Fate {
     while let Some(user) = open.pop() {
         let own = match user.opcode() {
             Some(LLVMIntToPtr) => Fate::Pointer,
-            Some(LLVMICmp | LLVMBr | LLVMSwitch | LLVMGetElementPtr) => Fate::Number,
+            Some(LLVMICmp | LLVMFCmp | LLVMBr | LLVMSwitch | LLVMGetElementPtr) => Fate::Number,
             _ if matches!(user.intrinsic(), Some("memcpy" | "memmove")) => Fate::Number,
-            _ if seen.len() > MAX_STEPS || !user.is(LLVMPHI) && decode(user).is_none() => {
-                Fate::Escapes
-            }
+            _ if seen.len() > MAX_STEPS || !passes_on(user) => Fate::Escapes,
             _ => {
                 open.extend(user.users().take(if seen.insert(user) { MAX_STEPS + 1 } else { 0 }));
                 Fate::Number
@@ -81,7 +96,7 @@ fn fate<'f>(value: Value<'f>, users: impl Iterator<Item = Value<'f>>) -> Fate {
 }
 
 fn inputs<'f>(value: Value<'f>, known: &mut FxHashMap<Value<'f>, Inputs<'f>>) -> Inputs<'f> {
-    if value.is_int_constant() || value.is_undefined() || value.int_width() == Some(1) {
+    if value.is_undefined() || value.lane_constants().is_some() || is_truth(value) {
         return Inputs::new();
     }
     if let Some(inputs) = known.get(&value) {
@@ -116,7 +131,10 @@ fn parts(value: Value) -> Option<Inputs> {
     if value.is(LLVMPHI) && !value.ty().is_pointer() {
         return Some(value.operands().map(|arm| (arm, None)).collect());
     }
-    let operation = decode(value)?;
+    if let Some(operation) = decode_float(value) {
+        return Some(operation.operands.into_iter().map(|part| (part, None)).collect());
+    }
+    let operation = decode(value).or_else(|| decode_lanes(value))?;
     let scales = match operation.op.code {
         Opcode::Add | Opcode::Trunc | Opcode::Freeze => [Some(1), Some(1), None],
         Opcode::Sub => [Some(1), Some(-1), None],
@@ -129,11 +147,12 @@ fn parts(value: Value) -> Option<Inputs> {
 fn is_from_pointer(input: Value) -> bool {
     let (mut open, mut seen) = (vec![input], FxHashSet::default());
     while let Some(value) = open.pop() {
-        if value.ty().is_pointer() || value.is_constant_expression() {
+        if value.ty().lane().is_pointer() || value.is_constant_expression() {
             return true;
         }
-        if value.int_width() != Some(1) && seen.len() <= MAX_STEPS && seen.insert(value) {
+        if !is_truth(value) && seen.len() <= MAX_STEPS && seen.insert(value) {
             open.extend(parts(value).into_iter().flatten().map(|part| part.0));
+            open.extend(value.operands().filter(|_| moves_lanes(value)));
         }
     }
     false

@@ -9,11 +9,12 @@ use std::cell::RefCell;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::Opcode::{self, *};
-use crate::pass::extract::decode;
+use crate::pass::extract::{decode, decode_float, decode_lanes};
 use crate::pass::llvm::{
     Block, CostKind, Extent, Function, LlvmOpcode::*, MachineCode, Module, Trial, Value, host_hash,
 };
 use crate::pass::process::cache;
+use crate::semantics::FloatCode;
 
 /// How many values a walk looks at.
 const MAX_STEPS: usize = 32;
@@ -141,6 +142,14 @@ impl Timing {
 
     /// Whether the back end must be asked about an instruction.
     fn may_leak(self, inst: Value) -> bool {
+        if let Some(operation) = decode_float(inst) {
+            return operation.code != FloatCode::Reinterpret;
+        }
+        // What a target lacks for some vector, it does lane by lane, and perhaps by branches.
+        if let Some(operation) = decode_lanes(inst).filter(|_| inst.is_vector()) {
+            let is_basic = matches!(operation.op.code, And | Or | Xor | Freeze | Add | Sub);
+            return !is_basic || self.target != Target::Uniform;
+        }
         let Some(operation) = decode(inst).filter(|_| !inst.is(LLVMExtractValue)) else {
             return inst.intrinsic().is_some_and(|name| name.ends_with(".with.overflow"));
         };

@@ -50,7 +50,7 @@ pub fn of(function: &Function) -> Vec<Extracted> {
     let mut listed = Vec::new();
     // A case asks about a comparison that is no value of the program.
     let values = Root::all(&flow).into_iter().filter(|root| !matches!(root, Root::Case { .. }));
-    for slice in values.filter_map(|root| extractor.extract(&flow, root)) {
+    for slice in values.filter_map(|root| extractor.extract_integer(&flow, root)) {
         let (value, llvm) =
             (slice.root.value(), ask_llvm(function, &mut ranges, &mut demands, &slice));
         let Location { file, line, column } = Location::of(slice.root);

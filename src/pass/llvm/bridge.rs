@@ -82,6 +82,7 @@ unsafe extern "C" {
     // analyses.cpp. These take integers or pointers of up to 512 bits, and a place in `f`.
     pub fn simmer_known(value: Value, layout: Layout, out: &mut Known);
     pub fn simmer_known_at(f: Definition, m: Manager, value: Value, place: Inst, out: &mut Known);
+    pub fn simmer_float_classes(float: Value, layout: Layout) -> c_uint;
     pub fn simmer_may_be_undefined(value: Value, only_poison: bool) -> bool;
     pub fn simmer_local_range(value: Value, out: &mut [Words; 2]);
     pub safe fn simmer_ranges_new(f: Definition, m: Manager) -> *mut c_void;

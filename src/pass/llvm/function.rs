@@ -69,7 +69,7 @@ fn range(fill: impl FnOnce(&mut [Words; 2])) -> Option<(Bits, Bits)> {
 }
 
 fn integer(value: Value) -> Value {
-    assert!(value.int_width().is_some_and(|width| width as usize <= Bits::BITS));
+    assert!(value.ty().lane().int_width().is_some_and(|width| width as usize <= Bits::BITS));
     value.usable()
 }
 
@@ -112,12 +112,12 @@ impl<'m> Function<'m> {
         Demands(bridge::simmer_demands_new(self.definition, self.manager), PhantomData)
     }
 
-    /// What is known of an integer or a pointer everywhere, or at one reachable instruction. The
-    /// latter walks all the dominators.
+    /// What is known of a pointer or of all lanes of an integer: everywhere, or at one reachable
+    /// instruction. The latter walks all the dominators.
     pub fn known(&self, value: Value, place: Option<Value>) -> Known {
-        assert!(self.layout().scalar_width(value.usable().ty()).is_some());
+        assert!(self.layout().scalar_width(value.usable().ty().lane()).is_some());
         let mut known = bridge::Known::default();
-        // SAFETY: the value is a scalar of up to 512 bits.
+        // SAFETY: its lanes are scalars of up to 512 bits.
         unsafe {
             match place.map(Value::inst) {
                 None => bridge::simmer_known(value, self.layout(), &mut known),
@@ -129,6 +129,13 @@ impl<'m> Function<'m> {
         let bridge::Known { bits, sign_bits, nonzero, power_of_two } = known;
         let [zero, one] = bits.map(Bits::from_limbs);
         Known { zero, one, sign_bits, nonzero, power_of_two }
+    }
+
+    /// The classes, as `llvm.is.fpclass` numbers them, that a float's lanes may be in.
+    pub fn float_classes(&self, value: Value) -> u16 {
+        assert!(value.usable().is_float());
+        // SAFETY: the value is a float.
+        unsafe { bridge::simmer_float_classes(value, self.layout()) as u16 }
     }
 
     /// Whether LLVM's alias analysis thinks that `inst` may change what `load` reads.

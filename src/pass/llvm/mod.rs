@@ -15,6 +15,7 @@ mod function;
 mod handle;
 mod host;
 mod instruction;
+mod lanes;
 mod module;
 mod trial;
 mod value;
@@ -26,5 +27,6 @@ pub use function::{CostKind, Demands, Dominators, Function, Heat, Ranges, Remark
 pub use handle::{Block, Definition, Layout, Manager, Module, Text, Value};
 pub use host::{has_spare_memory, host_hash, host_mismatch};
 pub use instruction::{Address, Annotation, Position};
+pub use lanes::FastMath;
 pub use llvm_sys::{LLVMIntPredicate as Predicate, LLVMOpcode as LlvmOpcode};
 pub use trial::Trial;

@@ -2,7 +2,7 @@
 
 use super::bridge;
 use super::function::Function;
-use super::handle::{Text, Value, Visitor};
+use super::handle::{Text, Type, Value, Visitor};
 
 /// The copy lives in a module of its own, and goes when this is dropped.
 pub struct Trial<'f>(Function<'f>);
@@ -33,13 +33,11 @@ impl<'f> Trial<'f> {
         original.can_be_copied().then(|| Trial(copy()))
     }
 
-    /// A function that does just what one integer operation does.
+    /// A function that does just what one operation on integers or floats does.
     pub fn of_operation(home: &'f Function, inst: Value<'f>) -> Self {
-        assert!(
-            inst.operands()
-                .take(1)
-                .all(|operand| home.layout().scalar_width(operand.ty()).is_some())
-        );
+        let is_plain =
+            |ty: Type| home.layout().scalar_width(ty).is_some() || ty.lane_width().is_some();
+        assert!(inst.operands().take(1).all(|operand| is_plain(operand.ty())));
         // SAFETY: the instruction has plain operands, and the function is new.
         Trial(unsafe { Function::new(bridge::simmer_isolate(inst.inst()), home.manager) })
     }

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::iter::successors;
 
-use inkwell::types::IntType;
-use inkwell::values::{AnyValue, AnyValueEnum, IntValue};
+use inkwell::types::{BasicTypeEnum, IntType};
+use inkwell::values::{AnyValue, AnyValueEnum, BasicValueEnum};
 use llvm_sys::core::*;
 use llvm_sys::{LLVMTypeKind, LLVMValueKind, LLVMValueKind::*};
 
@@ -13,7 +13,7 @@ use super::handle::{Inst, Layout, Type, Value};
 use crate::ir::{Bits, Width};
 
 impl<'f> Type<'f> {
-    fn kind(self) -> LLVMTypeKind {
+    pub(super) fn kind(self) -> LLVMTypeKind {
         // SAFETY: any type has a kind.
         unsafe { LLVMGetTypeKind(self.raw()) }
     }
@@ -39,13 +39,13 @@ impl<'f> Type<'f> {
         self.is_pointer() && unsafe { LLVMGetPointerAddressSpace(self.raw()) } == 0
     }
 
-    /// The integer type of the given width in the same context.
+    /// The integer type of the given width in the same context, with as many lanes.
     pub fn with_width(self, width: u32) -> Type<'f> {
         // SAFETY: the context owns its types, and the width is one that LLVM has.
-        unsafe {
+        let lane = unsafe {
             Type::new(LLVMIntTypeInContext(LLVMGetTypeContext(self.raw()), Width::of(width).bits()))
-        }
-        .expect("a type")
+        };
+        self.with_lane(lane.expect("a type"))
     }
 
     fn int(self) -> IntType<'f> {
@@ -60,13 +60,29 @@ impl<'f> Type<'f> {
         Value::of(self.int().get_poison())
     }
 
-    /// A constant of this integer type. Bits beyond its width are dropped.
+    /// A constant of this integer type, the same in all lanes. Bits beyond its width are dropped.
     pub fn constant(self, bits: Bits) -> Value<'f> {
+        self.constant_by_lane(|_| bits)
+    }
+
+    pub(super) fn basic(self) -> BasicTypeEnum<'f> {
+        assert!(self.lane_width().is_some());
+        // SAFETY: integers, floats and their vectors are basic types.
+        unsafe { BasicTypeEnum::new(self.raw()) }
+    }
+
+    pub(super) fn scalar_constant(self, bits: Bits) -> Value<'f> {
         Value::of(self.int().const_int_arbitrary_precision(bits.as_limbs()))
     }
 }
 
 impl Layout<'_> {
+    pub fn is_little_endian(self) -> bool {
+        // SAFETY: the module owns its layout.
+        let order = unsafe { llvm_sys::target::LLVMByteOrder(self.raw()) };
+        order == llvm_sys::target::LLVMByteOrdering::LLVMLittleEndian
+    }
+
     /// The width of an integer, or of a pointer that is a plain address, up to 512 bits.
     pub fn scalar_width(self, ty: Type) -> Option<u32> {
         Width::new(bridge::simmer_scalar_width(ty, self)).map(Width::bits)
@@ -85,10 +101,8 @@ impl<'f> Value<'f> {
         unsafe { AnyValueEnum::new(self.usable().raw()) }
     }
 
-    pub(super) fn int(self) -> IntValue<'f> {
-        assert!(self.int_width().is_some());
-        // SAFETY: the value is alive, and is an integer.
-        unsafe { IntValue::new(self.usable().raw()) }
+    pub(super) fn basic(self) -> BasicValueEnum<'f> {
+        self.any().try_into().expect("an operand")
     }
 
     /// This value, which must be an instruction that is not erased.
@@ -116,7 +130,7 @@ impl<'f> Value<'f> {
         self.ty().int_width()
     }
 
-    fn kind(self) -> LLVMValueKind {
+    pub(super) fn kind(self) -> LLVMValueKind {
         // SAFETY: any value has a kind.
         unsafe { LLVMGetValueKind(self.raw()) }
     }

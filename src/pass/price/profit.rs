@@ -11,6 +11,8 @@ use crate::pass::llvm::{CostKind, Function, LlvmOpcode::*, Predicate, Value};
 
 /// How many users of a value are looked at to see whether it is live anyway.
 const MAX_USERS_SEEN: usize = 16;
+/// How far from a value a phi that carries it is looked for.
+const MAX_STEPS_TO_PHI: u32 = 3;
 
 /// What a function's attributes ask the optimizer for.
 pub fn cost_model(function: &Function) -> CostModel {
@@ -52,6 +54,18 @@ pub fn saving(candidate: &Candidate, dying: &[Value]) -> usize {
 
 fn judge_use(is_constant: bool) -> Verdict {
     if is_constant { Ok(()) } else { Err(Refusal::NotConstant) }
+}
+
+/// Whether a select of vectors needs its mask packed or unpacked, which LLVM's prices leave out.
+fn resizes_mask(inst: Value) -> bool {
+    let test = (inst.is(LLVMSelect) && inst.is_vector()).then(|| inst.operand(0));
+    test.filter(|test| test.is_vector() && (test.is(LLVMICmp) || test.is(LLVMFCmp)))
+        .is_some_and(|test| test.operand(0).ty().lane_width() != inst.ty().lane_width())
+}
+
+fn feeds_phi(value: Value, steps: u32) -> bool {
+    let feeds = |user: Value| user.is(LLVMPHI) || steps > 1 && feeds_phi(user, steps - 1);
+    value.users().take(MAX_USERS_SEEN).any(feeds)
 }
 
 struct Weighing<'a, 'f> {
@@ -111,7 +125,8 @@ impl<'f> Weighing<'_, 'f> {
         let own = self.function.cost(inst, kind).unwrap_or(u32::from(u16::MAX));
         // The constant arm of a logical and or or is never built.
         let is_logic = inst.is(LLVMSelect) && inst.int_width() == Some(1);
-        own + if is_logic { 0 } else { self.function.immediates_cost(inst) }
+        own + u32::from(resizes_mask(inst))
+            + if is_logic { 0 } else { self.function.immediates_cost(inst) }
     }
 
     /// How much cheaper the new code is. For speed, what dies outside the root's loop is no gain.
@@ -167,7 +182,9 @@ impl<'f> Weighing<'_, 'f> {
     }
 
     fn keep_critical_path(&self) -> Verdict {
-        if self.model == CostModel::Size {
+        // Vector code waits for its results only where a loop carries them.
+        let is_stream = self.root().is_vector() && !feeds_phi(self.root(), MAX_STEPS_TO_PHI);
+        if self.model == CostModel::Size || is_stream {
             return Ok(());
         }
         // A phi waits for a branch, which is no quicker than an instruction.

@@ -10,13 +10,13 @@ pub use motion::move_work;
 pub use profile::Profile;
 
 use super::candidate::Candidate;
-use super::extract::{Flow, Root, Slice};
+use super::extract::{Flow, Root};
 use super::llvm::{Function, Remark, Value};
 use super::motion::Motion;
 use super::price::{Refusal, Verdict};
 use super::process::settings;
 use super::process::stats::{self, Counter};
-use crate::ir::Rhs;
+use super::search::Found;
 
 /// Gives the next rewrite its number, and says whether `SIMMER_REWRITES` lets it happen.
 /// Call it once nothing else can stop the rewrite.
@@ -33,8 +33,7 @@ pub fn admit() -> bool {
 /// the rewrite is to be applied.
 pub fn announce(
     function: &Function,
-    slice: &Slice,
-    rhs: &Rhs,
+    Found { slice, rhs, other_lanes, .. }: &Found,
     verdict: Verdict,
     explains: bool,
 ) -> bool {
@@ -42,6 +41,7 @@ pub fn announce(
     let is_applied = settle(function, slice.root.anchor(), verdict, explains, describe);
     if is_applied {
         proofs::write_replacement(&slice.spec, rhs);
+        other_lanes.iter().for_each(|(spec, rhs)| proofs::write_replacement(spec, rhs));
     }
     is_applied
 }

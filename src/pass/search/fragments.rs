@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Searches;
-use super::budget::{Budget, Urgency};
+use super::budget::Budget;
 use super::lookup::Lookup;
 use crate::ir::{CostModel, Rhs, Spec};
 use crate::pass::extract::Fragment;
@@ -51,19 +51,7 @@ impl<'a> Recipes<'a> {
 
     fn answer(&mut self, spec: &Spec) -> Option<Rhs> {
         let (lookup, budget) = (&mut self.lookup, &mut *self.budget);
-        let rhs = self.known.0.entry(spec.key()).or_insert_with(|| {
-            let (key, canonical) = lookup.key_of(spec);
-            lookup.prepare(&[key]);
-            let is_paid = budget.covers(key, |_| Urgency::Promising);
-            let is_covered = lookup.covers(key, is_paid);
-            let (work, rhs) = match lookup.dismiss(key, false, is_covered) {
-                Some(work) => (work, None),
-                None => lookup.answer(key, spec, canonical, is_covered),
-            };
-            budget.charge(key, if is_paid { work } else { 0 });
-            rhs
-        });
-        rhs.clone()
+        self.known.0.entry(spec.key()).or_insert_with(|| lookup.answer_alone(spec, budget)).clone()
     }
 
     /// A proven right side whose new instructions take the same time whatever their operands.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::budget::{Budget, Urgency};
 use super::pinning::Pinning;
 use crate::cache::{Answer, Effort, Entry, Key};
 use crate::ir::{Canonical, CostModel, Replacement, Rhs, Spec};
@@ -164,6 +165,21 @@ impl<'a> Lookup<'a> {
         let found = entry.replacement().filter(|_| self.mode != Mode::Collect);
         found.into_iter().for_each(|found| self.pinning.note_use(key, found));
         (self.charge(entry), found.map(|found| canonical.restore(&found.rhs, spec)))
+    }
+
+    /// Answers a spec that is in no batch, and charges for it.
+    pub fn answer_alone(&mut self, spec: &Spec, budget: &mut Budget) -> Option<Rhs> {
+        let ((key, canonical), batch) = (self.key_of(spec), std::mem::take(&mut self.batch));
+        self.prepare(&[key]);
+        let is_paid = budget.covers(key, |_| Urgency::Promising);
+        let is_covered = self.covers(key, is_paid);
+        let (work, rhs) = match self.dismiss(key, false, is_covered) {
+            Some(work) => (work, None),
+            None => self.answer(key, spec, canonical, is_covered),
+        };
+        budget.charge(key, if is_paid { work } else { 0 });
+        self.batch = batch;
+        rhs
     }
 
     /// A search that fails, unlike one that spends its budget, says nothing of the spec.

@@ -12,6 +12,9 @@ mod queries;
 mod webs;
 
 use std::collections::VecDeque;
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 
 use budget::{Budget, Urgency};
 use fragments::KnownFragments;
@@ -22,12 +25,12 @@ use pinning::Pinning;
 use queries::{Queries, Query};
 pub use webs::gather;
 
-use super::extract::{Coverage, Flow, Location, Root, Slice};
+use super::extract::{Coverage, Flow, Location, Root, Slice, Variants, Varying};
 use super::llvm::{Block, Function, Heat};
 use super::price::cost_model;
 use super::process::Settings;
 use crate::cache::Key;
-use crate::ir::{CostModel, Rhs};
+use crate::ir::{CostModel, Rhs, Spec};
 
 /// A right side that is proved for a slice.
 pub struct Found<'f> {
@@ -35,6 +38,10 @@ pub struct Found<'f> {
     pub index: usize,
     pub slice: Slice<'f>,
     pub rhs: Rhs,
+    /// Its constants that differ by lane.
+    pub varying: Varying,
+    /// The specs and right sides of the lanes that differ from the first.
+    pub other_lanes: Vec<(Spec, Rhs)>,
 }
 
 /// An occurrence of a spec.
@@ -123,8 +130,8 @@ impl<'a, 'f> Search<'a, 'f> {
         }
     }
 
-    pub fn applied(&mut self, rhs: &Rhs) {
-        self.close(Some(rhs));
+    pub fn applied(&mut self, found: &Found) {
+        self.close(Some(FxBuildHasher.hash_one((&found.rhs, &found.varying))));
     }
 
     /// Ends a search that has come to its end, and gives the specs that it asked about.
@@ -133,7 +140,7 @@ impl<'a, 'f> Search<'a, 'f> {
         self.occurrences
     }
 
-    fn close(&mut self, applied: Option<&Rhs>) {
+    fn close(&mut self, applied: Option<u64>) {
         if self.open.take().is_some_and(|query| !self.queries.settled(&query, applied)) {
             self.batch.clear();
         }
@@ -153,6 +160,20 @@ impl<'a, 'f> Search<'a, 'f> {
         }
     }
 
+    /// Asks about the other lanes, once the first has a right side.
+    fn in_all_lanes(&mut self, index: usize, slice: Slice<'f>, rhs: Rhs) -> Option<Found<'f>> {
+        if slice.varying.is_empty() {
+            return Some(Found { index, slice, rhs, varying: Vec::new(), other_lanes: Vec::new() });
+        }
+        let (variants, mut sides) = (Variants::of(&slice.spec, &slice.varying)?, vec![rhs]);
+        for spec in &variants.specs[1..] {
+            sides.push(self.lookup.answer_alone(spec, self.budget)?);
+        }
+        let (rhs, varying) = variants.merge(&sides)?;
+        let other_lanes = variants.specs.into_iter().zip(sides).skip(1).collect();
+        Some(Found { index, slice, rhs, varying, other_lanes })
+    }
+
     fn answer(&mut self, mut query: Query<'f>, flow: &Flow<'f>) -> Option<Found<'f>> {
         let (key, index) = (query.key, query.index);
         let block = query.root.anchor().block().expect("a root is in a block");
@@ -168,7 +189,7 @@ impl<'a, 'f> Search<'a, 'f> {
                     return None;
                 };
                 let (work, rhs) = self.lookup.answer(key, &slice.spec, canonical, is_covered);
-                (work, rhs.map(|rhs| Found { index, slice, rhs }))
+                (work, rhs.and_then(|rhs| self.in_all_lanes(index, slice, rhs)))
             }
         };
         self.occurrences.push(Occurrence {

@@ -5,13 +5,11 @@
 //! soon as the sweep goes another way than it did then, extraction takes over. So a sweep asks the
 //! same whether or not it recalls.
 
-use std::hash::{BuildHasher, Hash};
-
-use rustc_hash::FxBuildHasher;
+use std::hash::Hash;
 
 use super::lookup::Lookup;
 use crate::cache::{Key, Step};
-use crate::ir::{Canonical, Rhs};
+use crate::ir::Canonical;
 use crate::pass::extract::{Coverage, Extractor, Flow, Root, Slice};
 use crate::pass::llvm::{Function, host_hash};
 use crate::pass::process::cache;
@@ -155,10 +153,9 @@ impl<'a> Queries<'a> {
         })
     }
 
-    /// Notes what became of a query. Returns whether the rest of its batch still holds.
-    pub fn settled(&mut self, query: &Query<'a>, applied: Option<&Rhs>) -> bool {
-        let rewrite = applied.map(|rhs| FxBuildHasher.hash_one(rhs));
-        let step = Step { root: query.index, key: query.key, rewrite };
+    /// Notes what became of a query: the hash of its rewrite, if it had one. Returns whether the rest of its batch still holds.
+    pub fn settled(&mut self, query: &Query<'a>, applied: Option<u64>) -> bool {
+        let step = Step { root: query.index, key: query.key, rewrite: applied };
         let was_recalling = self.is_recalling;
         let expected = self.recalled.as_ref().and_then(|steps| steps.get(self.done.len()));
         let is_expected = was_recalling && expected == Some(&step);

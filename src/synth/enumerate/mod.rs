@@ -19,6 +19,7 @@ use super::constants::{Patience, solve_for_constants};
 use super::inputs::Probe;
 use super::options::Technique;
 use super::verifier::Verifier;
+use super::{edit, sums};
 use crate::ir::{CostModel, Kind, Opcode, Rhs, Width};
 use crate::semantics::{Mask, Row, Word};
 use bank::{Bank, Leaf, can_tell_apart};
@@ -46,6 +47,8 @@ const MANY_DEFERRED: usize = 48;
 const QUICK_TICKS: u64 = 5_000;
 const QUICK_PROOF_SHARE: u64 = 4;
 const QUICK_LEAVES: usize = 8;
+/// What it spends on longer right sides that are much like the left.
+const EDIT_TICKS: u64 = 2_000;
 
 struct Enumerator<'j, 'a, W: Word> {
     verifier: &'j mut Verifier<'a, W>,
@@ -118,6 +121,9 @@ pub fn search<W: Word>(verifier: &mut Verifier<'_, W>) {
     for insts in 1..=most {
         if let (2, Some(work)) = (insts, options.quick_work) {
             enumerator.search_quickly(work / QUICK_PROOF_SHARE);
+            enumerator.verifier.hurry(EDIT_TICKS, work / QUICK_PROOF_SHARE);
+            sums::search(enumerator.verifier);
+            edit::search(enumerator.verifier, &enumerator.probe.sample);
         }
         let verifier = &mut enumerator.verifier;
         if insts as u32 >= verifier.bound

@@ -80,20 +80,16 @@ define i32 @keep_immediate_arguments(i32 noundef %x, ptr %p) {
   ret i32 %r
 }
 
-define <4 x i32> @keep_vectors(<4 x i32> %x, i1 %c) {
-  %zero = sub <4 x i32> %x, %x
-  %same = icmp eq <4 x i32> %zero, %x
-  %mask = zext <4 x i1> %same to <4 x i32>
-  %count = call <4 x i32> @llvm.ctpop.v4i32(<4 x i32> %mask)
-  %r = select i1 %c, <4 x i32> %count, <4 x i32> %count
+; No lane decides this select alone.
+define <4 x i32> @keep_select_of_whole_vectors(<4 x i32> %x, i1 %c) {
+  %r = select i1 %c, <4 x i32> %x, <4 x i32> %x
   ret <4 x i32> %r
 }
 
-define float @keep_floats(float %x) {
-  %zero = fsub float %x, %x
-  %same = fcmp oeq float %x, %x
-  %r = select i1 %same, float %zero, float %zero
-  ret float %r
+define i1 @keep_other_floats(x86_fp80 %x) {
+  %minus = fneg x86_fp80 %x
+  %r = fcmp olt x86_fp80 %minus, 0xK00000000000000000000
+  ret i1 %r
 }
 
 define i1 @keep_integers_beyond_the_limit(i1024 %x, ptr %p) {
