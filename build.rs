@@ -1,7 +1,8 @@
 //! Compiles the C++ bridge against the headers of one release of LLVM, and links `simmer-plugin` as a
 //! shared object.
 //!
-//! Nothing links libLLVM: the compiler that loads the plugin brings its own.
+//! The plugin links no libLLVM, as the compiler that loads it brings its own. Only `simmer-read` links
+//! a part of LLVM.
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
@@ -36,20 +37,12 @@ fn main() {
     // A test holds the pass's list of what it understands against these headers.
     println!("cargo:rustc-env=SIMMER_LLVM_HEADERS={headers}");
     let sources = fs::read_dir("llvm-pass").expect("the bridge").flatten().map(|file| file.path());
-    build_with_ccache()
-        .cpp(true)
-        .std("c++17")
-        // The bridge only forwards calls, so more optimization would buy nothing but build time.
-        .opt_level(1)
-        .debug(false)
-        .force_frame_pointer(false)
-        .flag("-isystem")
-        .flag(&headers)
-        .flags(["-fno-rtti", "-fno-exceptions"])
-        .define("NDEBUG", None)
-        .define("LLVM_DISABLE_ABI_BREAKING_CHECKS_ENFORCING", "1")
-        .files(BTreeSet::from_iter(sources.filter(|path| path.extension() == Some("cpp".as_ref()))))
-        .compile("simmer_bridge");
+    let sources =
+        BTreeSet::from_iter(sources.filter(|path| path.extension() == Some("cpp".as_ref())));
+    std::thread::scope(|scope| {
+        scope.spawn(|| link_reader(&config, &headers));
+        against_llvm(&headers).files(sources).compile("simmer_bridge");
+    });
     weaken_llvm_symbols();
 
     let lazy_openssl = "src/cache/redis/lazy_openssl.c";
@@ -71,6 +64,45 @@ fn link_preload(exports: &Path) {
     let script = format!("-Wl,--version-script={}", exports.display());
     for argument in ["-shared", &objects[0].to_string_lossy(), &script] {
         println!("cargo:rustc-link-arg-bin=simmer-preload={argument}");
+    }
+}
+
+fn against_llvm(headers: &str) -> cc::Build {
+    let mut build = build_with_ccache();
+    build
+        .cpp(true)
+        .std("c++17")
+        // The bridge only forwards calls, so more optimization would buy nothing but build time.
+        .opt_level(1)
+        .debug(false)
+        .force_frame_pointer(false)
+        .flag("-isystem")
+        .flag(headers)
+        .flags(["-fno-rtti", "-fno-exceptions"])
+        .define("NDEBUG", None)
+        .define("LLVM_DISABLE_ABI_BREAKING_CHECKS_ENFORCING", "1");
+    build
+}
+
+/// Gives `simmer-read` its code and LLVM's parser. Loading libLLVM takes longer than most proofs, so
+/// the parser comes from the static libraries where there are any.
+fn link_reader(config: &Path, headers: &str) {
+    let objects = against_llvm(headers).file("llvm-pass/reader/main.cpp").compile_intermediates();
+    let libraries = |kind| output_of(config, [kind, "--libfiles", "irreader", "analysis"]);
+    let shared = || {
+        Some(format!(
+            "{} -Wl,-rpath,{}",
+            libraries("--link-shared")?,
+            output_of(config, ["--libdir"])?
+        ))
+    };
+    let llvm = libraries("--link-static")
+        .or_else(shared)
+        .unwrap_or_else(|| fail("LLVM's libraries were not found"));
+    let objects = objects.iter().map(|object| object.display().to_string());
+    let system = ["-lstdc++", "-lm", "-lgcc_s", "-lgcc", "-lc"];
+    for argument in objects.chain(llvm.split_whitespace().chain(system).map(String::from)) {
+        println!("cargo:rustc-link-arg-bin=simmer-read={argument}");
     }
 }
 

@@ -16,6 +16,7 @@ mod fuzz;
 mod ir;
 mod isel;
 mod notes;
+mod pairs;
 mod pass;
 mod pins;
 mod prove;

@@ -34,16 +34,23 @@ impl Threads {
 }
 
 /// An item of a file, or the reason why it could not be read.
-pub struct Entry {
+pub struct Entry<T = Item> {
     pub file: String,
     pub index: usize,
-    pub item: Result<Item, Diagnostic>,
+    pub item: Result<T, Diagnostic>,
 }
 
 impl Entry {
     /// An error about a whole item.
     pub fn error(&self, item: &Item, message: &str) -> Diagnostic {
         Diagnostic::at_line(&self.file, item.line, message)
+    }
+}
+
+impl<T> Entry<T> {
+    /// Its place alone.
+    pub fn bare(&self) -> Entry<()> {
+        Entry { file: self.file.clone(), index: self.index, item: Ok(()) }
     }
 
     /// Tells the user about `error`, and also gives it a record if the output is JSON.

@@ -11,6 +11,7 @@ mod emit;
 mod eval;
 mod extract;
 mod facts;
+mod functions;
 mod isel;
 mod items;
 mod launch;

@@ -5,19 +5,22 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::items::{Entry, Threads, parse_seconds, read_entries, stream_in_order};
+use super::functions::{Job, as_lines, as_object, describe, ending, read_jobs, result};
+use super::items::{Entry, Threads, parse_seconds, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::ir::{Item, Obligation, Replacement, Rhs};
-use crate::prove::{self, Budget, Verdict};
+use crate::pairs::{self, Subject, Wanted};
+use crate::prove::{self, Budget, Effort, Verdict};
 use crate::source::Diagnostic;
 
-/// Prove or refute each replacement in some spec files
+/// Prove or refute each replacement in some spec files, or each pair @src, @tgt in LLVM IR
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   simmer verify examples/average.opt
+  simmer verify examples/clamp.ll
   simmer synth examples/zigzag.opt | simmer verify -")]
 pub struct Args {
-    /// Files of replacements (`result` or `cand`); `-` is standard input
+    /// Files of replacements (`result` or `cand`), or `.ll` and `.bc` files; `-` is standard input
     #[arg(required = true)]
     files: Vec<PathBuf>,
     /// Give each proof this long, in place of the default amount of work
@@ -30,33 +33,101 @@ pub struct Args {
     json: bool,
 }
 
+/// What a worker has found.
+enum Found {
+    Spec(Option<(Verdict, Option<Obligation>)>),
+    Pair(Result<pairs::Verdict, Diagnostic>),
+}
+
 pub fn run(args: &Args) -> Exit {
     let mut exit = Exit::Done;
-    let prove = |entry: &Entry| {
-        let (item, rhs) = replacement(entry).ok()?;
-        let budget = || Budget::THOROUGH.or_timeout(args.timeout);
-        Some(match &item.cycle {
-            None => (prove::refines(&item.spec, rhs, budget()), None),
-            Some(cycle) => prove::induct(cycle.obligations(&item.spec, rhs), budget),
-        })
+    let budget = || Budget::THOROUGH.or_timeout(args.timeout);
+    let prove = |job: &Job| match job {
+        Job::Spec(entry) => {
+            Found::Spec(replacement(entry).ok().map(|(item, rhs)| match &item.cycle {
+                None => (prove::refines(&item.spec, rhs, budget()), None),
+                Some(cycle) => prove::induct(cycle.obligations(&item.spec, rhs), budget),
+            }))
+        }
+        Job::Function(entry) => Found::Pair(prove_pair(entry, budget())),
     };
-    stream_in_order(read_entries(&args.files), args.threads.jobs, prove, |entry, verdict| {
-        exit = exit.max(match replacement(entry) {
-            Ok((item, rhs)) => match verdict.unwrap_or((Verdict::Unknown, None)) {
-                (verdict, None) => report(entry, item, rhs, &verdict, "", args.json),
-                (verdict, Some(failed)) => {
-                    let (place, Replacement { spec, rhs }) =
-                        (place(item, &failed), failed.replacement);
-                    // Only the loop's left side keeps its ids, and so its names.
-                    let names = item.spec.dag.ids().map(|id| item.names.get(id).map(String::from));
-                    let part = Item { spec, names: names.collect(), ..item.clone() };
-                    report(entry, &part, &rhs, &verdict, &place, args.json)
+    stream_in_order(
+        read_jobs(&args.files, Wanted::Pairs),
+        args.threads.jobs,
+        prove,
+        |job, found| {
+            exit = exit.max(match (job, found) {
+                (Job::Spec(entry), Found::Spec(verdict)) => report_spec(entry, verdict, args.json),
+                (Job::Function(entry), Found::Pair(verdict)) => {
+                    match entry.item.clone().and_then(|x| Ok((x, verdict?))) {
+                        Ok((subject, verdict)) => report_pair(entry, &subject, &verdict, args.json),
+                        Err(error) => entry.report(&error, args.json),
+                    }
                 }
-            },
-            Err(error) => entry.report(&error, args.json),
-        });
-    });
+                _ => unreachable!("a job gives a result of its own kind"),
+            });
+        },
+    );
     exit
+}
+
+fn prove_pair(entry: &Entry<Subject>, budget: Budget) -> Result<pairs::Verdict, Diagnostic> {
+    let subject = entry.item.as_ref().map_err(Clone::clone)?;
+    let target = subject
+        .checked_target()
+        .map_err(|why| Diagnostic::at_line(&entry.file, subject.line, why))?;
+    let pair = [subject.source(), target.expect("pairs were asked for")];
+    Ok(pairs::verify(&subject.module, pair, budget, &mut Effort::default()))
+}
+
+fn report_pair(
+    entry: &Entry<Subject>,
+    subject: &Subject,
+    verdict: &pairs::Verdict,
+    json: bool,
+) -> Exit {
+    let (status, exit, reason) = match verdict {
+        pairs::Verdict::Valid => ("valid", Exit::Done, None),
+        pairs::Verdict::Invalid(found) => ("invalid", Exit::Refuted, Some(&found.reason)),
+        pairs::Verdict::Unknown(why) => ("unknown", Exit::Undecided, Some(why)),
+    };
+    let mut record = entry.record(subject, status);
+    (record["counterexample"], record["reason"]) = (json!(null), json!(reason));
+    let mut detail = reason.map_or("\n".into(), |reason| format!(": {reason}\n"));
+    if let pairs::Verdict::Invalid(found) = verdict {
+        (record["counterexample"], record["check"]) =
+            (as_object(&found.arguments), json!(found.check));
+        detail += &as_lines(&found.arguments, 2);
+        let functions = [subject.source()].into_iter().chain(subject.target());
+        for (function, (field, run)) in
+            functions.zip([("source", &found.source), ("target", &found.target)])
+        {
+            record[field] = json!({"values": as_object(&run.values), "result": result(run), "end": ending(run)});
+            detail += &describe(&function.symbol, run);
+        }
+    }
+    match json {
+        true => print_json(&record),
+        false => print(format_args!("{}: {status}{detail}", entry.place(subject))),
+    }
+    exit
+}
+
+fn report_spec(entry: &Entry, verdict: Option<(Verdict, Option<Obligation>)>, json: bool) -> Exit {
+    let (item, rhs) = match replacement(entry) {
+        Ok(both) => both,
+        Err(error) => return entry.report(&error, json),
+    };
+    match verdict.unwrap_or((Verdict::Unknown, None)) {
+        (verdict, None) => report(entry, item, rhs, &verdict, "", json),
+        (verdict, Some(failed)) => {
+            let (place, Replacement { spec, rhs }) = (place(item, &failed), failed.replacement);
+            // Only the loop's left side keeps its ids, and so its names.
+            let names = item.spec.dag.ids().map(|id| item.names.get(id).map(String::from));
+            let part = Item { spec, names: names.collect(), ..item.clone() };
+            report(entry, &part, &rhs, &verdict, &place, json)
+        }
+    }
 }
 
 fn replacement(entry: &Entry) -> Result<(&Item, &Rhs), Diagnostic> {

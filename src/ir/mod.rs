@@ -27,7 +27,5 @@ pub use op::{FloatOp, Op, Opcode, OpcodeVisitor, Shape};
 pub use predicate::Predicate;
 pub use spec::{BlockCondition, PathCondition, Replacement, Rhs, Spec};
 pub use text::{Item, Items, Names, bit_pattern, parse, parse_constant};
-#[cfg(test)]
-pub use types::Lane;
-pub use types::{FloatType, Type};
+pub use types::{FloatType, Lane, Type};
 pub use width::{Bits, Width};

@@ -10,10 +10,11 @@ pub enum FloatType {
     Double,
     X86Fp80,
     Fp128,
+    BFloat,
 }
 
 impl FloatType {
-    /// From narrowest to widest.
+    /// Those that rules range over, from narrowest to widest.
     pub const ALL: [Self; 5] = [Self::Half, Self::Float, Self::Double, Self::X86Fp80, Self::Fp128];
 
     /// The name, the bits of the exponent, and the precision, which counts the leading bit.
@@ -24,6 +25,7 @@ impl FloatType {
             Self::Double => ("double", 11, 53),
             Self::X86Fp80 => ("x86_fp80", 15, 64),
             Self::Fp128 => ("fp128", 15, 113),
+            Self::BFloat => ("bfloat", 8, 8),
         }
     }
 
@@ -47,14 +49,12 @@ pub enum Type {
     Int(u32),
     Float(FloatType),
     Pointer,
-    /// So many lanes. One that is cast or stored has at most [`super::Width::MAX`] bits in all.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
+    /// So many lanes. One that is stored has at most [`super::Width::MAX`] bits in all.
     Vector(u32, Lane),
 }
 
 /// What a vector holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
 pub enum Lane {
     Int(u32),
     Float(FloatType),

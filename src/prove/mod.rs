@@ -13,6 +13,7 @@ mod counterexample;
 mod integers;
 mod ladder;
 mod likely;
+mod parts;
 mod query;
 mod record;
 mod sat;

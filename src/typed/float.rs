@@ -3,8 +3,8 @@
 //! Most rules follow from these cases alone. The arithmetic that is left is marked opaque, so the
 //! solver first tries without looking into it, and `fp128` costs little more than `half`.
 
-use rustc_apfloat::Float;
-use rustc_apfloat::ieee::{Double, Half, Quad, Single, X87DoubleExtended};
+use rustc_apfloat::ieee::{BFloat, Double, Half, Quad, Single, X87DoubleExtended};
+use rustc_apfloat::{Float, FloatConvert};
 
 pub use super::rounding::Rounding;
 use super::rounding::{Scaled, infinity, one};
@@ -35,6 +35,10 @@ macro_rules! with_format {
                 type $F = Quad;
                 $body
             }
+            FloatType::BFloat => {
+                type $F = BFloat;
+                $body
+            }
         }
     };
 }
@@ -43,7 +47,21 @@ pub(super) use with_format;
 
 /// The bits of the number nearest to a literal.
 pub fn float_literal(format: FloatType, text: &str) -> Bits {
-    Bits::from(with_format!(format, F => text.parse::<F>().unwrap_or(F::NAN).to_bits()))
+    parse_float(format, text)
+        .unwrap_or_else(|| Bits::from(with_format!(format, F => F::NAN.to_bits())))
+}
+
+/// The same, unless the text is no number.
+pub fn parse_float(format: FloatType, text: &str) -> Option<Bits> {
+    Some(Bits::from(with_format!(format, F => text.parse::<F>().ok()?.to_bits())))
+}
+
+/// The bits of a double in another format, unless that cannot hold it.
+pub fn float_from_double(format: FloatType, bits: u64) -> Option<Bits> {
+    let mut is_lossy = false;
+    let double = Double::from_bits(bits.into());
+    let bits = with_format!(format, F => FloatConvert::<F>::convert(double, &mut is_lossy).value.to_bits());
+    (!is_lossy).then(|| Bits::from(bits))
 }
 
 /// A bit pattern as a decimal number.
@@ -54,9 +72,9 @@ pub fn float_text(format: FloatType, bits: Bits) -> String {
 /// A floating-point value taken apart.
 #[derive(Clone, Copy)]
 pub struct Parts {
-    format: FloatType,
-    sign: Wire,
-    magnitude: Wire,
+    pub(super) format: FloatType,
+    pub(super) sign: Wire,
+    pub(super) magnitude: Wire,
     pub zero: Wire,
     pub infinite: Wire,
     pub nan: Wire,
@@ -162,10 +180,7 @@ pub fn operate(
                 FloatOp::Rem => remainder(c, a, b),
                 _ => convert(c, a, format, rounding),
             };
-            let preferred =
-                nan(c, format, c.truth(false), c.truth(true), c.number(format.precision() - 1, 0));
-            let number = store(c, format, c.join(outcome.sign, outcome.magnitude));
-            c.select(c.any([a.nan, b.nan, outcome.invalid]), preferred, number)
+            Outcome { invalid: c.any([a.nan, b.nan, outcome.invalid]), ..outcome }.bits(c, format)
         }
         _ => unreachable!("typing gives {op:?} a floating-point side"),
     };
@@ -173,24 +188,34 @@ pub fn operate(
 }
 
 /// The result of arithmetic on operands that are not NaN.
-struct Outcome {
-    sign: Wire,
-    magnitude: Wire,
+pub(super) struct Outcome {
+    pub sign: Wire,
+    pub magnitude: Wire,
     /// The result is NaN.
-    invalid: Wire,
+    pub invalid: Wire,
+}
+
+impl Outcome {
+    /// The number, or the preferred NaN.
+    pub fn bits(self, c: &Circuit, format: FloatType) -> Wire {
+        let preferred =
+            nan(c, format, c.truth(false), c.truth(true), c.number(format.precision() - 1, 0));
+        let number = store(c, format, c.join(self.sign, self.magnitude));
+        c.select(self.invalid, preferred, number)
+    }
 }
 
 /// The value of the first case that holds, or else the rounded `general` one. That is opaque: all
 /// that shows from outside is that it is a function of `operands`, and no NaN.
-fn cases(
+pub(super) fn cases(
     c: &Circuit,
-    op: FloatOp,
+    tag: u8,
     format: FloatType,
     special: &[(Wire, Wire)],
     operands: [Wire; 2],
     general: Scaled,
 ) -> Wire {
-    let rounded = c.opaque(op as u8, operands, general.round(c, format, Rounding::Nearest));
+    let rounded = c.opaque(tag, operands, general.round(c, format, Rounding::Nearest));
     let bounded = c.op(Opcode::UMin, [rounded, infinity(c, format)]);
     special
         .iter()
@@ -216,7 +241,7 @@ fn add(c: &Circuit, a: Parts, b: Parts) -> Outcome {
         sign: c.and(c.not(cancels), c.select(c.ult(a.magnitude, b.magnitude), b.sign, a.sign)),
         magnitude: cases(
             c,
-            FloatOp::Add,
+            FloatOp::Add as u8,
             format,
             &special,
             [large, c.join(subtracts, small)],
@@ -232,7 +257,7 @@ fn multiply(c: &Circuit, a: Parts, b: Parts) -> Outcome {
     let is_one = |x| c.eq(x, one(c, format));
     let special = [(c.or(zero, is_one(large)), small), (c.or(infinite, is_one(small)), large)];
     let general = Scaled::of(c, format, large).product(c, Scaled::of(c, format, small));
-    let magnitude = cases(c, FloatOp::Mul, format, &special, [large, small], general);
+    let magnitude = cases(c, FloatOp::Mul as u8, format, &special, [large, small], general);
     Outcome { sign: c.ne(a.sign, b.sign), magnitude, invalid: c.and(zero, infinite) }
 }
 
@@ -246,7 +271,8 @@ fn divide(c: &Circuit, a: Parts, b: Parts) -> Outcome {
     ];
     let general =
         Scaled::of(c, format, a.magnitude).quotient(c, Scaled::of(c, format, b.magnitude));
-    let magnitude = cases(c, FloatOp::Div, format, &special, [a.magnitude, b.magnitude], general);
+    let magnitude =
+        cases(c, FloatOp::Div as u8, format, &special, [a.magnitude, b.magnitude], general);
     Outcome {
         sign: c.ne(a.sign, b.sign),
         magnitude,
@@ -261,7 +287,7 @@ fn remainder(c: &Circuit, a: Parts, b: Parts) -> Outcome {
         [(c.ult(a.magnitude, b.magnitude), a.magnitude), (c.eq(a.magnitude, b.magnitude), zero)];
     let general =
         Scaled::of(c, format, a.magnitude).remainder(c, format, Scaled::of(c, format, b.magnitude));
-    let magnitude = cases(c, FloatOp::Rem, format, &special, operands, general);
+    let magnitude = cases(c, FloatOp::Rem as u8, format, &special, operands, general);
     // It is below the divisor anyway; saying so lets the solver see that from outside.
     let below = c.op(Opcode::UMin, [magnitude, c.sub(b.magnitude, c.number(zero.width(), 1))]);
     Outcome { sign: a.sign, magnitude: below, invalid: c.or(a.infinite, b.zero) }

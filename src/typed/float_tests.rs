@@ -1,6 +1,6 @@
 //! Checks the floating-point circuits against a port of LLVM's own `APFloat`.
 
-use rustc_apfloat::ieee::{Double, Half, Quad, Single, X87DoubleExtended};
+use rustc_apfloat::ieee::{BFloat, Double, Half, Quad, Single, X87DoubleExtended};
 use rustc_apfloat::{Float, FloatConvert, Round, Status};
 
 use super::float::{self, Rounding, with_format};

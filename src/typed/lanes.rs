@@ -16,7 +16,18 @@ impl Graph<'_> {
         let is_at = |lane: u64| c.is(c.resize(index().bits, index().bits.width().max(32)), lane);
         let lanes = match &node.operation {
             Operation::Bitcast if from.lanes() != node.ty.lanes() => {
-                unpack(c, node.ty, pack(c, from, &args[0].lanes))
+                regroup(c, &args[0].lanes, node.ty)
+            }
+            Operation::Gather => args.iter().flat_map(|arg| arg.lanes.clone()).collect(),
+            Operation::Reduce(step) => {
+                let step = Node { operation: (**step).clone(), ..node.clone() };
+                let mut lanes = args.iter().flat_map(|arg| arg.lanes.clone());
+                let first = self.fast_math(node, node.ty, lanes.next().expect("a lane"), side);
+                let next = |sum, lane| self.instruction(&step, node.ty, &[sum, lane], side).0;
+                [lanes.fold(first, next)].into()
+            }
+            Operation::Reread if self.functions.is_some() => {
+                self.member_of_memory(node.ty, &args[0].lanes, args[1].lanes[0].bits, side)
             }
             Operation::Reread => self.reread(&args[0].lanes, side),
             Operation::ExtractElement => {
@@ -33,8 +44,8 @@ impl Graph<'_> {
                 (0..).zip(&args[0].lanes).map(lane).collect()
             }
             Operation::Shuffle(mask) => {
-                let both = [&args[0].lanes[..], &args[1].lanes].concat();
-                mask.iter().map(|place| place.map_or(poison(), |at| both[at as usize])).collect()
+                let all: Lanes = args.iter().flat_map(|arg| arg.lanes.clone()).collect();
+                mask.iter().map(|place| place.map_or(poison(), |at| all[at as usize])).collect()
             }
             _ => {
                 let lane = |at: usize| {
@@ -54,6 +65,25 @@ impl Graph<'_> {
 pub fn select(c: &Circuit, condition: Wire, then: Value, otherwise: Value) -> Value {
     let bits = c.select(condition, then.bits, otherwise.bits);
     Value { bits, poison: c.select(condition, then.poison, otherwise.poison) }
+}
+
+/// The same bits in lanes of another width, the first lowest. A lane is poison if any part of it is.
+fn regroup(c: &Circuit, lanes: &[Value], to: Type) -> Lanes {
+    let (old, new) = (lanes[0].bits.width(), to.scalar().width());
+    let lane = |at: u32| {
+        let (start, end) = (at * new, (at + 1) * new);
+        let part = |own: u32| {
+            let (low, high, lane) =
+                (start.max(own * old), end.min((own + 1) * old), lanes[own as usize]);
+            Value { bits: c.field(lane.bits, low - own * old, high - low), ..lane }
+        };
+        let joined = |low: Value, high: Value| Value {
+            bits: c.join(high.bits, low.bits),
+            poison: c.or(low.poison, high.poison),
+        };
+        (start / old..end.div_ceil(old)).map(part).reduce(joined).expect("a part")
+    };
+    (0..to.lanes()).map(lane).collect()
 }
 
 /// The bits of all the lanes, the first lowest, and a mask of those that are poison.

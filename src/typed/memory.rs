@@ -95,6 +95,8 @@ pub struct Memory {
     pub is_being_accessed: bool,
     /// Those choices.
     pub undef: Vec<Wire>,
+    /// What the target has seen of a memory at entry that may hold undef.
+    members: Vec<Span>,
 }
 
 impl Graph<'_> {
@@ -269,6 +271,42 @@ impl Graph<'_> {
         let wires: Vec<Wire> = loaded.iter().flat_map(|lane| [lane.bits, lane.poison]).collect();
         let wires = self.picked_again(&wires, side);
         wires.chunks(2).map(|lane| Value { bits: lane[0], poison: lane[1] }).collect()
+    }
+
+    /// Whether the target has seen memory more than once, where that may hold undef.
+    pub(super) fn rereads_memory(&self) -> bool {
+        self.memory.members.len() > 1
+    }
+
+    /// One use of a value that was loaded from `pointer`, where memory is never written but may hold
+    /// undef. As with an input, the target sees any bits and the source picks among those.
+    pub(super) fn member_of_memory(
+        &mut self,
+        ty: Type,
+        loaded: &[Value],
+        pointer: Wire,
+        side: Side,
+    ) -> Lanes {
+        let c = self.c;
+        if side != Side::Source {
+            let any = |lane: &Value| Value { bits: self.variable(ty.scalar()), ..*lane };
+            let lanes: Lanes = loaded.iter().map(any).collect();
+            self.memory.members.push(Span { start: pointer, bytes: to_bytes(c, ty, &lanes) });
+            return lanes;
+        }
+        let mut bytes = to_bytes(c, ty, loaded);
+        let members = self.memory.members.clone();
+        for (position, member) in members.iter().rev().enumerate() {
+            let mut covered = bytes.clone();
+            member.cover(c, pointer, &mut covered);
+            let passes = if position == 0 { c.truth(false) } else { self.choice(1, side) };
+            for (byte, covered) in bytes.iter_mut().zip(covered) {
+                byte[0] = c.select(passes, byte[0], covered[0]);
+            }
+        }
+        let bits = bytes[1..].iter().fold(bytes[0][0], |low, byte| c.join(byte[0], low));
+        let seen = lanes::unpack(c, ty, [bits, bits]);
+        seen.iter().zip(loaded).map(|(seen, lane)| Value { bits: seen.bits, ..*lane }).collect()
     }
 
     /// A pointer to any byte that can be seen afterwards. That of an `alloca` can be only if some

@@ -7,8 +7,10 @@
 pub mod float;
 #[cfg(test)]
 mod float_tests;
+mod functions;
 mod instruction;
 mod lanes;
+pub mod math;
 mod memory;
 mod node;
 mod refinement;
@@ -16,12 +18,14 @@ mod rounding;
 #[cfg(test)]
 mod tests;
 
+pub use functions::Reading;
 pub use instruction::compare;
 pub use memory::{stride, wire_width};
 pub use node::{Computed, Id, Node, Operation, Replaced};
+pub use refinement::Checks;
 
 use crate::circuit::{Circuit, Value, Wire};
-use crate::ir::{Flags, Opcode, Type};
+use crate::ir::{Opcode, Type};
 use crate::semantics::{Reader, Reads, Side, Variance};
 
 /// The most reads of undef values by each side.
@@ -43,6 +47,8 @@ pub struct Graph<'c> {
     /// What holds of the variables by construction.
     given: Wire,
     memory: memory::Memory,
+    /// There is none for a rule.
+    functions: Option<functions::Functions>,
 }
 
 impl<'c> Graph<'c> {
@@ -58,18 +64,25 @@ impl<'c> Graph<'c> {
             choices: Vec::new(),
             given: c.truth(true),
             memory: memory::Memory::default(),
+            functions: None,
         }
     }
 
     /// Adds a node. The effects of each side happen in the order in which they are added.
     pub fn push(&mut self, node: Node) -> Id {
+        if let Some(same) = self.register(&node) {
+            return same;
+        }
         let (id, ty, side) = (Id(self.nodes.len()), node.ty, node.side);
+        // Whole functions only read memory, so their effects have no order.
+        let is_ordered = node.is_effect() && self.functions.is_none();
         let inherits = node.args.iter().any(|&arg| self.varies(arg));
         let chooser = if node.is_shared { Side::Target } else { side };
         self.variances.push(match node.operation {
             Operation::Input { may_be_undef: true } => Variance::Input,
             Operation::Undef | Operation::Reread => Variance::Varying,
             Operation::Int(Opcode::Freeze) => Variance::Settled(chooser),
+            Operation::Defined | Operation::Require { .. } => Variance::Settled(side),
             _ if node.is_effect() => Variance::Settled(side),
             _ if inherits => Variance::Varying,
             _ => Variance::Settled(chooser),
@@ -80,9 +93,9 @@ impl<'c> Graph<'c> {
         });
         self.inputs.push(input);
         let last = &mut self.last_effects[side as usize];
-        self.earlier_effects.push(if node.is_effect() { last.replace(id) } else { None });
+        self.earlier_effects.push(if is_ordered { last.replace(id) } else { None });
         self.memory.holds_undef |=
-            node.is_effect() && (inherits || matches!(node.operation, Operation::Alloca { .. }));
+            is_ordered && (inherits || matches!(node.operation, Operation::Alloca { .. }));
         let is_load = matches!(node.operation, Operation::Load { .. });
         self.nodes.push(node);
         self.reads.grow();
@@ -113,14 +126,11 @@ impl<'c> Graph<'c> {
 
     /// Whether the source may make some choice once for all uses.
     fn has_settled_choice(&self) -> bool {
-        let may_choose = |node: &Node| {
-            matches!(node.operation, Operation::Int(Opcode::Freeze) | Operation::Float(_))
-                || node.flags.contains(Flags::NSZ)
-                || node.possible_flags.iter().any(|possible| possible.0 == Flags::NSZ)
-        };
-        let mut nodes = self.nodes.iter().zip(&self.variances);
-        nodes.any(|(node, variance)| {
-            *variance == Variance::Settled(Side::Source) && may_choose(node)
+        let mut nodes = self.nodes.iter().zip(&self.variances).enumerate();
+        nodes.any(|(index, (node, variance))| {
+            *variance == Variance::Settled(Side::Source)
+                && node.may_choose()
+                && !self.is_tied(index)
         })
     }
 
@@ -148,6 +158,7 @@ impl<'c> Graph<'c> {
     fn member(&mut self, index: usize, side: Side) -> Computed {
         let mut member = self.inputs[index].clone().expect("an input");
         if side == Side::Target && self.reads.first(index).is_some() {
+            self.note_reread();
             let ty = self.nodes[index].ty.scalar();
             member.lanes.iter_mut().for_each(|lane| lane.bits = self.variable(ty));
         }
@@ -168,21 +179,33 @@ impl Reader for Graph<'_> {
 
     fn compute(&mut self, index: usize, side: Side) -> Computed {
         if self.inputs[index].is_some() {
-            return self.member(index, side);
+            let member = self.member(index, side);
+            self.remember(index, side, &member);
+            return member;
+        }
+        if let Some(known) = self.recall(index, side) {
+            return known;
         }
         let (node, was_accessed) = (self.nodes[index].clone(), self.memory.is_being_accessed);
         if !self.varies(Id(index)) {
             self.memory.is_being_accessed = node.is_effect();
         }
         let before = self.earlier_effects[index].map(|effect| self.read(effect.0, side));
-        let args: Vec<Computed> = node.args.iter().map(|arg| self.read(arg.0, side)).collect();
+        let mut args: Vec<Computed> = node.args.iter().map(|arg| self.read(arg.0, side)).collect();
+        if node.operation == Operation::Defined && self.varies(node.args[0]) {
+            args.push(self.read(node.args[0].0, side));
+        }
+        let runs = node.when.map(|when| self.read(when.0, side).lanes[0].bits);
+        self.begin(index);
         let mut computed = match node.is_effect() {
             true => self.access(&node, &args),
             false => self.on_lanes(&node, &args, side),
         };
+        computed.ub = runs.map_or(computed.ub, |runs| self.c.and(runs, computed.ub));
         let parts = args.iter().chain(&before).map(|part| part.ub);
         computed.ub = self.c.any(parts.chain([computed.ub]));
         self.memory.is_being_accessed = was_accessed;
+        self.remember(index, side, &computed);
         computed
     }
 

@@ -2,16 +2,17 @@
 
 use smallvec::SmallVec;
 
+use super::math::Math;
 use crate::circuit::{Value, Wire};
-use crate::ir::{Flags, FloatOp, Opcode, Predicate, Type};
+use crate::ir::{Bits, Flags, FloatOp, Opcode, Predicate, Type};
 use crate::semantics::Side;
 
 /// A node's position in its graph.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Id(pub(super) usize);
 
 /// On vectors, most work lane by lane, and an operand that is no vector stands in every lane.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     /// Any value, or poison.
     Input {
@@ -26,6 +27,25 @@ pub enum Operation {
     /// `icmp` or `fcmp`, by the last of these predicates whose condition holds, or else the first.
     Compare(Vec<(Wire, Predicate)>),
     Float(FloatOp),
+    Math(Math),
+    /// Whether a float is of one of these classes, as `llvm.is.fpclass` numbers them.
+    IsClass(u32),
+    /// Its operand, as the fast-math flags leave it.
+    Copy,
+    /// Its operand, or poison if that is in none of these half-open ranges, which may wrap.
+    Within(Vec<(Bits, Bits)>),
+    /// Its operand, or poison if that is of one of these classes.
+    NotClass(u32),
+    /// Its first operand, or poison unless the second has the same bits.
+    Matching,
+    /// Its operand. It is undefined behaviour for that to be poison or undef.
+    Defined,
+    /// It is undefined behaviour for its operand to be false, or to be poison unless that passes.
+    Require {
+        poison_passes: bool,
+    },
+    /// Its operand, read once for each use of the result. So the fields of an aggregate agree.
+    Pinned,
     Bitcast,
     PtrToInt,
     IntToPtr,
@@ -48,14 +68,15 @@ pub enum Operation {
     /// One use of what a load has read, which may be undef. The graph adds it by itself.
     Reread,
     /// Its operands are the vector and the index.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
     ExtractElement,
     /// Its operands are the vector, the element and the index.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
     InsertElement,
-    /// For each lane, its place among those of two vectors, or none for poison.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no reader of text makes vectors"))]
+    /// For each lane, its place among those of its operands, or none for poison.
     Shuffle(Vec<Option<u32>>),
+    /// The lanes of all its operands, in order.
+    Gather,
+    /// An operation folded over the lanes of all its operands, from the first.
+    Reduce(Box<Operation>),
 }
 
 #[derive(Clone, Debug)]
@@ -70,17 +91,44 @@ pub struct Node {
     pub side: Side,
     /// It is the source's but outlives the rewrite, so that the source cannot choose its value.
     pub is_shared: bool,
+    /// Its undefined behaviour counts only where this truth holds, which does not vary.
+    pub when: Option<Id>,
+    /// The loop in each of whose iterations it chooses anew, if any.
+    pub iteration: Option<usize>,
 }
 
 impl Node {
     pub fn new(operation: Operation, ty: Type, args: impl Into<Vec<Id>>, side: Side) -> Node {
         let (args, flags, possible_flags) = (args.into(), Flags::NONE, Vec::new());
-        Node { operation, ty, args, flags, possible_flags, side, is_shared: false }
+        Node {
+            operation,
+            ty,
+            args,
+            flags,
+            possible_flags,
+            side,
+            is_shared: false,
+            when: None,
+            iteration: None,
+        }
     }
 
     pub(super) fn is_effect(&self) -> bool {
         use Operation::{Alloca, Load, Store};
         matches!(self.operation, Alloca { .. } | Load { .. } | Store { .. })
+    }
+
+    /// Whether it may give several results for the same operands.
+    pub fn may_choose(&self) -> bool {
+        let operation = match &self.operation {
+            Operation::Reduce(step) => step,
+            other => other,
+        };
+        matches!(
+            operation,
+            Operation::Int(Opcode::Freeze) | Operation::Float(_) | Operation::Math(_)
+        ) || self.flags.contains(Flags::NSZ)
+            || self.possible_flags.iter().any(|possible| possible.0 == Flags::NSZ)
     }
 }
 

@@ -9,6 +9,9 @@ pub struct Checks {
     /// Where each check fails, from the gravest, with the position of its value if it is of one.
     pub failures: Vec<(Check, Option<usize>, Wire)>,
     pub failure: Failure,
+    /// The first use fails where `runs` holds and one of `parts` does, each a check of one lane.
+    pub runs: Wire,
+    pub parts: Vec<Wire>,
     /// The assumptions hold, and the variables are possible.
     pub applies: Wire,
     /// The source has no undefined behaviour and its root is not poison.
@@ -21,6 +24,14 @@ pub struct Checks {
 struct Seen {
     old: Vec<Computed>,
     new: Vec<Computed>,
+}
+
+/// The outcome of one use. The fields are those of [`Checks`].
+struct Compared {
+    failures: Vec<(Check, Option<usize>, Wire)>,
+    runs: Wire,
+    parts: Vec<Wire>,
+    source_defined: Wire,
 }
 
 impl Graph<'_> {
@@ -47,12 +58,13 @@ impl Graph<'_> {
         let probe = self.last_effects.iter().any(Option::is_some).then(|| self.probe(replaced));
 
         let applies = c.and(self.given, assumed);
-        let (mut failures, source_defined) = self.compare(replaced, &first, ub, probe, applies);
+        let Compared { mut failures, runs, parts, source_defined } =
+            self.compare(replaced, &first, ub, probe, applies);
         let first_use = c.any(failures.iter().map(|failure| failure.2));
         let choices = self.choices.clone();
         let second_use = new_again.map(|new| {
             let second = Seen { old: read(self, Side::Source, true), new };
-            let (again, _) = self.compare(replaced, &second, ub, probe, applies);
+            let again = self.compare(replaced, &second, ub, probe, applies).failures;
             let fails = c.any(again.iter().map(|failure| failure.2));
             failures.push((Check::Undef, None, fails));
             (fails, self.choices[choices.len()..].to_vec())
@@ -69,6 +81,8 @@ impl Graph<'_> {
         (!self.reads.is_target_cut).then_some(Checks {
             failures,
             failure,
+            runs,
+            parts,
             applies,
             source_defined,
             probe,
@@ -76,12 +90,14 @@ impl Graph<'_> {
     }
 
     /// Runs all the effects of a side, and gives where they are undefined.
-    fn effects(&mut self, side: Side) -> Wire {
-        let last = self.last_effects[side as usize];
-        last.map_or(self.c.truth(false), |last| self.read(last.0, side).ub)
+    pub fn effects(&mut self, side: Side) -> Wire {
+        match self.last_effects[side as usize] {
+            Some(last) => self.read(last.0, side).ub,
+            None => self.run_the_unread(side),
+        }
     }
 
-    /// The failures of one use, and where the source is defined. `ub` is that of each side's effects.
+    /// The failures of one use. `ub` is that of each side's effects.
     fn compare(
         &mut self,
         replaced: &[Replaced],
@@ -89,14 +105,15 @@ impl Graph<'_> {
         ub: [Wire; 2],
         probe: Option<Wire>,
         applies: Wire,
-    ) -> (Vec<(Check, Option<usize>, Wire)>, Wire) {
+    ) -> Compared {
         let c = self.c;
-        let root = replaced.iter().position(|pair| pair.has_other_users.is_none());
-        let root = root.map(|position| &seen.old[position]);
-        let source_ub = c.any([ub[0]].into_iter().chain(root.map(|root| root.ub)));
+        let roots = replaced.iter().zip(&seen.old).filter(|pair| pair.0.has_other_users.is_none());
+        let root = roots.clone().next().map(|pair| pair.1);
+        let source_ub = c.any([ub[0]].into_iter().chain(roots.map(|pair| pair.1.ub)));
         let target_ub = c.any(seen.new.iter().map(|new| new.ub).chain([ub[1]]));
         let runs = c.and(applies, c.not(source_ub));
         let mut failures = vec![(Check::UndefinedBehaviour, None, c.and(runs, target_ub))];
+        let mut parts = vec![target_ub];
         for (position, pair) in replaced.iter().enumerate().rev() {
             let (old, new) = (&seen.old[position], &seen.new[position]);
             let is_used =
@@ -115,6 +132,7 @@ impl Graph<'_> {
                 };
                 let lane = lane.failures();
                 fails = std::array::from_fn(|at| c.or(fails[at], c.wire(&lane[at])));
+                parts.extend(lane[1..].iter().map(|fails| c.wire(fails)));
             }
             // The root's undefined behaviour is the whole target's, which is listed.
             let checks = Check::OF_A_USE.into_iter().zip(fails);
@@ -125,7 +143,9 @@ impl Graph<'_> {
         }
         let differ = probe.map(|probe| self.memories_differ(probe));
         failures.extend(differ.map(|differ| (Check::Memory, None, c.and(runs, differ))));
+        parts.extend(differ);
         let is_poison = root.map(|root| c.all(root.lanes.iter().map(|lane| lane.poison)));
-        (failures, c.not(c.any([source_ub].into_iter().chain(is_poison))))
+        let source_defined = c.not(c.any([source_ub].into_iter().chain(is_poison)));
+        Compared { failures, runs, parts, source_defined }
     }
 }

@@ -26,7 +26,7 @@ pub struct Scaled {
     exponent: Wire,
 }
 
-fn bias(format: FloatType) -> u32 {
+pub fn bias(format: FloatType) -> u32 {
     (1 << (format.exponent_bits() - 1)) - 1
 }
 
@@ -35,7 +35,7 @@ fn exponent(c: &Circuit, value: u32) -> Wire {
 }
 
 /// The magnitude with this exponent field and no fraction.
-fn power(c: &Circuit, format: FloatType, field: u32) -> Wire {
+pub fn power(c: &Circuit, format: FloatType, field: u32) -> Wire {
     c.constant(format.packed_bits() - 1, Bits::from(field) << (format.precision() - 1))
 }
 
@@ -140,6 +140,64 @@ impl Scaled {
             significand: c.join(c.resize(c.op(Opcode::UDiv, operands), precision + 3), inexact),
             exponent: c.sub(c.sub(a.exponent, b.exponent), exponent(c, precision + 3)),
         }
+    }
+
+    /// The square root, close enough to round correctly.
+    pub fn root(self, c: &Circuit) -> Self {
+        let precision = self.significand.width();
+        let (x, digits) = (self.normalized(c, precision), precision + 2);
+        let lowered = c.sub(x.exponent, exponent(c, precision + 4));
+        let is_odd = c.resize(lowered, 1);
+        let raised = c.join(x.significand, c.number(precision + 4, 0));
+        let radicand = c.select(is_odd, c.shift(Opcode::LShr, raised, c.truth(true)), raised);
+        let append = |x: Wire, low: Wire| c.join(c.resize(x, digits + 3 - low.width()), low);
+        let (mut root, mut rest) = (c.number(digits + 3, 0), c.number(digits + 3, 0));
+        for digit in (0..digits).rev() {
+            rest = append(rest, c.field(radicand, 2 * digit, 2));
+            let trial = append(root, c.number(2, 1));
+            let fits = c.not(c.ult(rest, trial));
+            (rest, root) = (c.select(fits, c.sub(rest, trial), rest), append(root, fits));
+        }
+        let even = c.add(lowered, c.resize(is_odd, EXPONENT_WIDTH));
+        Self {
+            significand: c.join(c.resize(root, digits), c.not(c.is(rest, 0))),
+            exponent: c.sub(c.op(Opcode::AShr, [even, exponent(c, 1)]), exponent(c, 1)),
+        }
+    }
+
+    /// The size of the sum or difference of two numbers above zero, close enough to round correctly,
+    /// then whether `other` is the larger, and whether they are equal.
+    pub fn sum_in_any_order(self, c: &Circuit, other: Self, subtracts: Wire) -> (Self, Wire, Wire) {
+        let width = self.significand.width().max(other.significand.width());
+        let [a, b] = [self, other].map(|x| x.normalized(c, width));
+        let rank = |x: Self| c.join(x.exponent, x.significand);
+        let swaps = c.op(Opcode::Slt, [rank(a), rank(b)]);
+        let pick = |x: Self, y: Self| Self {
+            significand: c.select(swaps, y.significand, x.significand),
+            exponent: c.select(swaps, y.exponent, x.exponent),
+        };
+        (pick(a, b).sum(c, pick(b, a), subtracts), swaps, c.eq(rank(a), rank(b)))
+    }
+
+    /// The number times two to a signed power of any width.
+    pub fn times_power(self, c: &Circuit, power: Wire) -> Self {
+        /// Beyond this, every number of every format overflows or vanishes.
+        const FARTHEST: u64 = 1 << 16;
+        let width = power.width().max(EXPONENT_WIDTH);
+        let farthest = c.number(width, FARTHEST);
+        let capped = c.op(Opcode::SMin, [c.resize_signed(power, width), farthest]);
+        let clamped = c.op(Opcode::SMax, [capped, c.sub(c.number(width, 0), farthest)]);
+        Self { exponent: c.add(self.exponent, c.resize(clamped, EXPONENT_WIDTH)), ..self }
+    }
+
+    /// The bits below the leading one, and the signed power of two that is next above the number.
+    pub fn split(self, c: &Circuit) -> (Wire, Wire) {
+        let precision = self.significand.width();
+        let normal = self.normalized(c, precision);
+        (
+            c.resize(normal.significand, precision - 1),
+            c.add(normal.exponent, exponent(c, precision)),
+        )
     }
 
     /// What is left of `self` after dividing by a number that is no larger; it is exact.

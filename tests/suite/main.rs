@@ -23,6 +23,7 @@ mod isel;
 mod machine_code;
 mod measure;
 mod operations;
+mod pairs;
 mod pass;
 mod releases;
 mod report;

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use crate::support::{in_project, in_shared, run, simmer};
 
-fn check_case(file: &Path) {
+pub fn check_case(file: &Path) {
     let text = std::fs::read_to_string(file).unwrap();
     let directives =
         |name: &'static str| text.lines().filter_map(move |line| line.strip_prefix(name));
@@ -64,7 +64,7 @@ fn the_deepest_spec_does_not_overflow_the_stack() {
     assert!(run(simmer().args(["synth", "-"]), &text).success().contains("result 0:i32"));
 }
 
-fn rows(file: &Path) -> Vec<Value> {
+pub fn rows(file: &Path) -> Vec<Value> {
     std::fs::read_to_string(file)
         .unwrap()
         .lines()

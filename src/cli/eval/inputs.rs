@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use crate::cli::items::Entry;
+use crate::cli::functions::Job;
 use crate::ir::{Bits, Item, Kind, Node, NodeId, Width, parse_constant};
 use crate::semantics::{InputFacts, Program, Valuation, Value, is_freeze};
 
 #[derive(Clone)]
 pub struct Assignment {
     /// Without its `%`.
-    name: String,
-    value: String,
+    pub name: String,
+    pub value: String,
 }
 
 impl FromStr for Assignment {
@@ -26,17 +26,33 @@ impl FromStr for Assignment {
     }
 }
 
+/// Assignments with commas between them. One inside brackets belongs to a vector or an aggregate.
+#[derive(Clone)]
+pub struct Assignments(Vec<Assignment>);
+
+impl FromStr for Assignments {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Assignments, String> {
+        let mut depth = 0;
+        let separates = |c: char| {
+            depth += i32::from("<{[".contains(c)) - i32::from(">}]".contains(c));
+            c == ',' && depth <= 0
+        };
+        text.split(separates).map(str::parse).collect::<Result<_, _>>().map(Assignments)
+    }
+}
+
 /// Tells files from assignments. An argument with `=` is a file only if there is such a file.
 pub fn split_arguments(
     arguments: &[PathBuf],
-    more: &[Assignment],
+    more: &[Assignments],
 ) -> (Vec<PathBuf>, Vec<Assignment>) {
-    let (mut files, mut assignments) = (Vec::new(), more.to_vec());
+    let (mut files, mut assignments) =
+        (Vec::new(), Vec::from_iter(more.iter().flat_map(|more| more.0.clone())));
     for argument in arguments {
-        let parsed: Result<Vec<Assignment>, _> =
-            argument.to_string_lossy().split(',').map(str::parse).collect();
-        match parsed {
-            Ok(parsed) if !argument.exists() => assignments.extend(parsed),
+        match argument.to_string_lossy().parse() {
+            Ok(Assignments(parsed)) if !argument.exists() => assignments.extend(parsed),
             _ => files.push(argument.clone()),
         }
     }
@@ -60,9 +76,16 @@ pub fn check_arguments(files: &[PathBuf], assignments: &[Assignment]) -> Result<
 pub struct Unused(pub Vec<Assignment>);
 
 impl Unused {
-    pub fn strike(&mut self, entry: &Entry) {
-        // An item that cannot be read may have them, and has an error of its own.
-        let Ok(item) = &entry.item else { return self.0.clear() };
+    pub fn strike(&mut self, job: &Job) {
+        let item = match job {
+            Job::Spec(entry) if let Ok(item) = &entry.item => item,
+            Job::Function(entry) if let Ok(subject) = &entry.item => {
+                let names = || subject.source().parameters.iter().map(|parameter| parameter.name());
+                return self.0.retain(|given| names().all(|name| name != given.name));
+            }
+            // An item that cannot be read may have them, and has an error of its own.
+            _ => return self.0.clear(),
+        };
         let nodes = item.spec.dag.nodes().iter().chain(item.rhs.iter().flat_map(|rhs| &rhs.nodes));
         for (index, node) in nodes.enumerate() {
             if node.operands().is_empty() || is_freeze(node) {

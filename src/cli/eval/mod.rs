@@ -1,5 +1,6 @@
 //! `simmer eval`: what a spec computes on given inputs.
 
+mod function;
 mod inputs;
 
 use std::num::NonZeroUsize;
@@ -8,32 +9,36 @@ use std::path::PathBuf;
 use serde::Serialize;
 use serde_json::json;
 
-use self::inputs::{Assignment, Given, Unused};
-use super::items::{Entry, MAX_AHEAD, read_entries, stream_in_order};
+use self::inputs::{Assignment, Assignments, Given, Unused};
+use super::functions::{Job, read_jobs};
+use super::items::{Entry, MAX_AHEAD, stream_in_order};
 use super::output::{Exit, fail, print, print_json};
 use crate::facts::{self, Inference};
 use crate::ir::{Bits, Facts, Item, Kind, NodeId, PathCondition, Spec};
+use crate::pairs::Wanted;
 use crate::prove::Point;
 use crate::semantics::{Check, Need, Observation, Program, Valuation, Value};
 use crate::source::Diagnostic;
 
-/// Run a spec, and its right side if it has one, on given inputs
+/// Run a spec or an LLVM function, and its right side if it has one, on given inputs
 #[derive(clap::Args)]
 #[command(
     after_help = "A value is a number (-3, 0xff, 0b101), `true`, `false`, `poison`, or `any`. With `any`, or a
-hole, the root's known bits and range are shown. A block takes the number of an edge.
+hole, the root's known bits and range are shown. A block takes the number of an edge. An LLVM
+function takes floats (1.5, inf, nan), vectors (<1,2,poison>) and `undef` too, but not `any`.
 
 Examples:
   simmer eval examples/average.opt x=200 y=100
-  simmer eval --trace examples/average.opt --inputs %x=0xc8,%y=poison"
+  simmer eval --trace examples/average.opt --inputs %x=0xc8,%y=poison
+  simmer eval examples/clamp.ll 'v=<-5,300,7,poison>'"
 )]
 pub struct Args {
-    /// Spec files (`-` is standard input), and values for their inputs
+    /// Spec, `.ll` or `.bc` files (`-` is standard input), and values for their inputs
     #[arg(required = true, value_name = "FILE|NAME=VALUE")]
     arguments: Vec<PathBuf>,
     /// Values for inputs, separated by commas
-    #[arg(long, short, value_name = "NAME=VALUE", value_delimiter = ',', aliases = ["input", "input-values"])]
-    inputs: Vec<Assignment>,
+    #[arg(long, short, value_name = "NAME=VALUE", aliases = ["input", "input-values"])]
+    inputs: Vec<Assignments>,
     /// Show every named value
     #[arg(long)]
     trace: bool,
@@ -45,7 +50,8 @@ pub struct Args {
 /// What one run gave.
 #[derive(Default, Serialize)]
 struct Outcome {
-    /// `value`, `poison`, `ub`, `excluded` by a fact or a condition, or `open`.
+    /// `value`, `poison`, `ub`, `excluded` by a fact or a condition, or `open`. A function may also
+    /// end in a call that `stops`, or be `unknown`.
     status: &'static str,
     /// The root and the right side's result, in unsigned decimal.
     value: Option<String>,
@@ -72,27 +78,38 @@ pub fn run(args: &Args) -> Exit {
 fn run_all(args: &Args) -> Result<Exit, String> {
     let (files, assignments) = inputs::split_arguments(&args.arguments, &args.inputs);
     inputs::check_arguments(&files, &assignments)?;
-    let (mut entries, mut unused) = (read_entries(&files), Unused(assignments.clone()));
+    let (mut entries, mut unused) =
+        (read_jobs(&files, Wanted::Sources), Unused(assignments.clone()));
     // A mistyped name is caught before any output, unless the files are too long to hold.
-    let first: Vec<Entry> = entries.by_ref().take(MAX_AHEAD).collect();
+    let first: Vec<Job> = entries.by_ref().take(MAX_AHEAD).collect();
     first.iter().for_each(|entry| unused.strike(entry));
     if first.len() < MAX_AHEAD {
         unused.check()?;
     }
     let mut exit = Exit::Done;
-    let work = |entry: &Entry| evaluate(entry, &assignments);
+    let work = |job: &Job| match job {
+        Job::Spec(entry) => evaluate(entry, &assignments)
+            .map(|(line, outcome)| (format!("{}:{line}", entry.file), outcome)),
+        Job::Function(entry) => function::evaluate(entry, &assignments),
+    };
     stream_in_order(
         first.into_iter().chain(entries),
         NonZeroUsize::new(1),
         work,
-        |entry, outcome| {
-            unused.strike(entry);
-            let (line, outcome) = match outcome {
+        |job, outcome| {
+            unused.strike(job);
+            let entry = match job {
+                Job::Spec(entry) => entry.bare(),
+                Job::Function(entry) => entry.bare(),
+            };
+            let (place, outcome) = match outcome {
                 Ok(outcome) => outcome,
                 Err(error) => return exit = entry.report(&error, args.json),
             };
             if outcome.refuted.is_some() {
                 exit = exit.max(Exit::Refuted);
+            } else if outcome.status == "unknown" {
+                exit = exit.max(Exit::Undecided);
             }
             if args.json {
                 let mut record = json!(outcome);
@@ -100,7 +117,7 @@ fn run_all(args: &Args) -> Result<Exit, String> {
                 return print_json(&record);
             }
             let trace = if args.trace { &outcome.trace } else { "" };
-            print(format_args!("{}:{line}: {}\n{trace}", entry.file, outcome.text));
+            print(format_args!("{place}: {}\n{trace}", outcome.text));
         },
     );
     unused.check().map(|()| exit)

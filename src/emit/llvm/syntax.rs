@@ -119,7 +119,7 @@ impl Instruction {
     }
 
     /// The operation with a constant on the right if it can be there, as LLVM keeps it.
-    pub fn canonical(op: Op, result: Width, operands: &[&Operand]) -> Self {
+    pub fn canonical<T: Display>(op: Op, result: T, operands: &[&Operand<T>]) -> Self {
         let mut new = Instruction::of(op, result, operands);
         let is_order = op.code.shape() == Shape::Compare && !op.code.is_commutative();
         let can_swap = new.form == Form::Binary && (op.code.is_commutative() || is_order);
@@ -145,9 +145,10 @@ impl Instruction {
             Form::Listed => (None, format!("{name}{keywords} {all}")),
             Form::Cast => (None, format!("{name}{keywords} {all} to {result}")),
             Form::Intrinsic | Form::Converting => (None, call()),
-            Form::OverflowBit => {
-                (Some(call()), format!("extractvalue {{ {}, i1 }} {}, 1", operands[0].ty, pair()))
-            }
+            Form::OverflowBit => (
+                Some(call()),
+                format!("extractvalue {{ {}, {result} }} {}, 1", operands[0].ty, pair()),
+            ),
         }
     }
 
@@ -166,21 +167,30 @@ impl Instruction {
             Form::Converting => {
                 Some(format!("{result} @llvm.{name}.{}.{}", mangled(result), mangled(from)))
             }
-            Form::OverflowBit => Some(format!("{{ {from}, i1 }} @llvm.{name}.{from}")),
+            Form::OverflowBit => {
+                Some(format!("{{ {from}, {result} }} @llvm.{name}.{}", mangled(from)))
+            }
         }
     }
 }
 
 /// A type as it appears in an intrinsic's name.
-fn mangled(ty: &str) -> &str {
-    match ty {
+fn mangled(ty: &str) -> String {
+    if let Some((lanes, lane)) =
+        ty.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')?.split_once(" x "))
+    {
+        return format!("v{lanes}{}", mangled(lane));
+    }
+    let name = match ty {
+        "bfloat" => "bf16",
         "half" => "f16",
         "float" => "f32",
         "double" => "f64",
         "x86_fp80" => "f80",
         "fp128" => "f128",
         _ => ty,
-    }
+    };
+    name.into()
 }
 
 pub fn list(items: impl IntoIterator<Item = impl Display>) -> String {

@@ -1,30 +1,35 @@
 //! `simmer synth`: find a right side for each spec.
 
+mod function;
+
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use super::items::{Entry, Threads, parse_seconds, read_entries, stream_in_order};
+use super::functions::{Job, read_jobs};
+use super::items::{Entry, Threads, parse_seconds, stream_in_order};
 use super::output::{Exit, print, print_json};
 use crate::ir::{CostModel, Costs, Item, Kind, Loop, Names, Op, Opcode, Rhs};
+use crate::pairs::{self, Wanted};
 use crate::source::Diagnostic;
 use crate::synth::{self, Engine, Options, Outcome, Synthesis, Technique};
 
 /// Beyond this, no search could finish; the limit also bounds its recursion.
 const MAX_INSTS: u64 = 64;
 
-/// Find a cheaper right side for each spec in some files
+/// Find a cheaper right side for each spec in some files, or a cheaper form of each LLVM function
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   simmer synth examples/zigzag.opt
+  simmer synth examples/clamp.ll
   simmer extract program.ll | simmer synth - --max-insts 1 --json
   simmer synth spec.opt --engine cegis --components and,sub,const --from-inputs --ignore-cost
 
 A `result` with a `reservedconst` is a sketch: its constants are filled in.")]
 pub struct Args {
-    /// Files of specs (`infer`); `-` is standard input
+    /// Files of specs (`infer`), or `.ll` and `.bc` files; `-` is standard input
     #[arg(required = true)]
     files: Vec<PathBuf>,
     /// The most new instructions in a right side [default: 2, or all the components]
@@ -115,16 +120,41 @@ impl Args {
     }
 }
 
+/// What a worker has found.
+enum Found {
+    Spec(Result<(Synthesis, Loop), Diagnostic>),
+    Function(Option<pairs::Search>),
+}
+
 pub fn run(args: &Args) -> Exit {
-    let mut exit = Exit::Done;
+    let (mut exit, mut printer) = (Exit::Done, function::Printer::default());
+    let work = |job: &Job| match job {
+        Job::Spec(entry) => Found::Spec(search(entry, &args.options())),
+        Job::Function(entry) => Found::Function(
+            entry
+                .item
+                .as_ref()
+                .ok()
+                .map(|own| pairs::search(&own.module, own.source(), &args.options())),
+        ),
+    };
     stream_in_order(
-        read_entries(&args.files),
+        read_jobs(&args.files, Wanted::Sources),
         args.threads.jobs,
-        |entry| search(entry, &args.options()),
-        |entry, result| match (&entry.item, result) {
-            (Ok(item), Ok((synthesis, cycle))) => report(entry, item, &synthesis, &cycle, args),
-            (Err(error), _) => exit = entry.report(error, args.json),
-            (_, Err(error)) => exit = entry.report(&error, args.json),
+        work,
+        |job, found| match (job, found) {
+            (Job::Spec(entry), Found::Spec(result)) => match (&entry.item, result) {
+                (Ok(item), Ok((synthesis, cycle))) => report(entry, item, &synthesis, &cycle, args),
+                (Err(error), _) => exit = entry.report(error, args.json),
+                (_, Err(error)) => exit = entry.report(&error, args.json),
+            },
+            (Job::Function(entry), Found::Function(search)) => match &entry.item {
+                Ok(subject) => search
+                    .iter()
+                    .for_each(|search| printer.report(entry, subject, search, args.json)),
+                Err(error) => exit = entry.report(error, args.json),
+            },
+            _ => unreachable!("a job gives a result of its own kind"),
         },
     );
     exit
