@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::extract::{
     Check, Flow, Goal, Site, bounds_counter, is_counter, tests_after_loop, tests_uneven_counter,
 };
-use super::guard::may_split_a_move;
+use super::guard::{may_join_a_move, may_split_a_move};
 use super::llvm::{Function, LlvmOpcode, Value};
 use super::search::{Prover, Recipes, Searches, Task};
 use super::sweep::Scope;
@@ -76,7 +76,8 @@ pub fn settle<'f>(function: &'f Function, scope: Scope, searches: &mut Searches)
     Settled {
         needs_trial: scope.timing.needs_trials()
             || scope.timing.has_target()
-                && may_split_a_move(function, &Vec::from_iter(touched), &[]),
+                && (may_split_a_move(function, &Vec::from_iter(touched), &[])
+                    || decided.iter().any(|&((_, place), _)| may_join_a_move(function, place))),
         branches: decided.iter().map(|&((position, _), truth)| (position, truth)).collect(),
         may_free_loop: decided.iter().any(|&((_, place), _)| truth_at(place) == place),
         proofs: prover.proofs,

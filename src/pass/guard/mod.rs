@@ -6,7 +6,7 @@ mod timing;
 
 pub use exempt::Exemptions;
 pub use provenance::keeps_provenance;
-pub use timing::{Risk, Timing, may_split_a_move, may_split_a_new_move};
+pub use timing::{Risk, Timing, may_join_a_move, may_split_a_move, may_split_a_new_move};
 
 use super::extract::barring_attribute;
 use super::llvm::{Function, Value, has_spare_memory};

@@ -136,7 +136,8 @@ impl Timing {
             Vec::from_iter([old, new].into_iter().chain(freed).chain(made.iter().copied()));
         let is_in_doubt = self.needs_trials()
             || made.iter().any(|&inst| self.may_leak(inst))
-            || may_split_a_move(function, &touched, dying);
+            || may_split_a_move(function, &touched, dying)
+            || new.is_int_constant() && may_join_a_move(function, old);
         if is_in_doubt { Risk::NeedsTrial } else { Risk::None }
     }
 
@@ -228,18 +229,7 @@ pub fn may_split_a_move<'f>(
         let through = tests(value).flat_map(move |test| tests(test).chain([test]));
         through.chain([value]).flat_map(users).chain([value])
     });
-    // A branch that folds joins two blocks, and a move in the second can then take a load of the first.
-    let branches =
-        touched.iter().filter(|value| value.is_instruction()).flat_map(|&value| users(value));
-    let targets = branches
-        .filter(|user| user.is(LLVMBr))
-        .filter_map(Value::block)
-        .flat_map(Block::successors);
-    let joined = targets.flat_map(Block::instructions).filter(|inst| {
-        is_move(*inst)
-            && inst.operands().any(|own| own.block() != inst.block() && is_slow(function, own))
-    });
-    let moves = Vec::from_iter(near.chain(joined).filter(is_kept_move));
+    let moves = Vec::from_iter(near.filter(is_kept_move));
     let mut seen = FxHashSet::default();
     let is_in_loop_with_move = |block| {
         let blocks = if seen.insert(block) { function.innermost_loop(block) } else { Vec::new() };
@@ -249,6 +239,38 @@ pub fn may_split_a_move<'f>(
     let has_load = touched.iter().any(|value| value.is(LLVMLoad));
     moves.iter().any(|&inst| has_load || inst.operands().any(|own| is_slow(function, own)))
         || touched.iter().chain(&moves).filter_map(|value| value.block()).any(is_in_loop_with_move)
+}
+
+/// A branch that folds joins blocks, and a move in a later one can then take a load of an earlier one.
+/// Whether that can come of making `value` constant.
+pub fn may_join_a_move<'f>(function: &'f Function, value: Value<'f>) -> bool {
+    let (mut folding, mut next) = (vec![value], 0);
+    while let Some(&value) = folding.get(next).filter(|_| next < MAX_STEPS) {
+        let is_folded = |user: &Value| {
+            user.tested_value().is_some() || decode(*user).is_some() || user.is(LLVMPHI)
+        };
+        let users = value.users().take(if value.is_instruction() || value.is_argument() {
+            MAX_STEPS
+        } else {
+            0
+        });
+        for user in users.filter(is_folded) {
+            if !folding.contains(&user) {
+                folding.push(user);
+            }
+        }
+        next += 1;
+    }
+    let branches = folding.into_iter().filter(|inst| inst.tested_value().is_some());
+    let targets = branches.filter_map(Value::block).flat_map(Block::successors).take(MAX_STEPS);
+    let onward =
+        |block: Block<'f>| block.successors().filter(move |_| block.successors().len() == 1);
+    targets.flat_map(|block| onward(block).chain([block])).flat_map(Block::instructions).any(
+        |inst| {
+            is_move(inst)
+                && inst.operands().any(|own| own.block() != inst.block() && is_slow(function, own))
+        },
+    )
 }
 
 /// The values that some instructions are computed from.
