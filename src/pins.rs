@@ -128,7 +128,7 @@ impl Pins {
             Some(Err(error)) => return Err(refuse(line + error.line.max(1) - 1, &error.message)),
             _ => return Err(refuse(*line, "it is not a whole replacement")),
         };
-        let canonical = spec.canonical();
+        let canonical = spec.canonical_as_read();
         if Key::new(canonical.spec.key(), model) != *key {
             return Err(refuse(*line, "its left side is not the one that has this name"));
         }

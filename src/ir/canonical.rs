@@ -80,6 +80,18 @@ impl Spec {
         Canonical { spec, origins }
     }
 
+    /// The canonical form of a spec that was read from text. If that text was of a canonical spec, nodes
+    /// that look alike keep their places, so a right side reuses the very values that it did.
+    pub fn canonical_as_read(&self) -> Canonical {
+        let mut canonical = self.canonical();
+        if canonical.spec.to_string() == self.to_string() {
+            let varies = |id: &NodeId| self.dag[*id].as_constant().is_none();
+            let places = canonical.origins.iter_mut().filter(|origin| varies(origin));
+            places.zip(self.dag.ids().filter(varies)).for_each(|(origin, id)| *origin = id);
+        }
+        canonical
+    }
+
     /// A hash of everything in the spec. Take it of the canonical form to get the cache key.
     pub fn key(&self) -> u128 {
         let mut bytes = Vec::with_capacity(self.dag.len() * 48 + 64);

@@ -202,7 +202,7 @@ impl Noted {
                 "this is a sketch; `simmer synth` fills in its constants".into(),
             ));
         }
-        let canonical = spec.canonical();
+        let canonical = spec.canonical_as_read();
         let model = self.summary.as_ref().map_or(args.cost, |summary| summary.cost);
         let Some(rhs) = rhs else {
             let entry =

@@ -1,11 +1,11 @@
 //! What a compiler finds by default, and with more effort.
 
-use super::Workshop;
 use super::infer::searched;
+use super::{Workshop, cubes};
 
 fn optimize(shop: &Workshop, module: &str, max_insts: &str) -> String {
     shop.write("f.ll", module);
-    let mut opt = shop.command("opt-22");
+    let mut opt = shop.command("opt");
     opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin"), "-passes=simmer", "-S"]);
     shop.compile(opt.arg("f.ll").env("SIMMER_MAX_INSTS", max_insts)).0.stdout
 }
@@ -50,24 +50,9 @@ fn a_deeper_search_keeps_what_the_default_finds() {
 #[test]
 fn what_infer_finds_is_applied_where_the_budget_had_run_out() {
     let shop = Workshop::new();
-    shop.write("f.c", super::overspent());
-    let has_product = || {
-        shop.compile(&mut shop.compiler("f.c"))
-            .0
-            .stdout
-            .split("@late")
-            .any(|code| code.starts_with('(') && code.contains(" mul "))
-    };
-    assert!(has_product());
-    let pending = shop.run("cache dump --only pending").success();
-    let own = pending
-        .split("\n\n")
-        .filter(|entry| entry.contains("\"late\""))
-        .collect::<Vec<_>>()
-        .join("\n");
-    let other = Workshop::new();
-    other.import(&own).success();
-    other.run("cache infer").success();
-    shop.import(&other.dump()).success();
-    assert!(!has_product());
+    shop.write("f.c", cubes(1..120));
+    let remainders = || shop.compile(&mut shop.compiler("f.c")).0.stdout.matches("urem").count();
+    assert!(remainders() > 0);
+    shop.run("cache infer --max-insts 2").success();
+    assert_eq!(remainders(), 0);
 }

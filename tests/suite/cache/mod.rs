@@ -106,18 +106,6 @@ fn cubes(numbers: std::ops::Range<u32>) -> String {
     numbers.map(function).collect()
 }
 
-const LATE: &str = "int late(unsigned a, unsigned b) { return (a * (a + 1) & 1) + b; }\n";
-
-/// C functions that spend their file's budget, and then [`LATE`], which has a rewrite.
-fn overspent() -> String {
-    let hard = |n| {
-        format!(
-            "int h{n}(unsigned x, unsigned y) {{ return (x * y + {n}) % (y | {n}) <= (y | {n}) + (x & 1); }}\n"
-        )
-    };
-    (3..200).map(hard).collect::<String>() + LATE
-}
-
 /// Specs, one for each number. Those of even numbers are constant.
 fn specs(numbers: std::ops::Range<u32>) -> String {
     let spec = |n: u32| {

@@ -2,8 +2,20 @@
 
 use std::fs;
 
-use super::{LATE, Workshop, cubes, overspent};
+use super::{Workshop, cubes};
 use crate::support::Run;
+
+const LATE: &str = "int late(unsigned a, unsigned b) { return (a * (a + 1) & 1) + b; }\n";
+
+/// C functions that spend their file's budget, and then [`LATE`], which has a rewrite.
+fn overspent() -> String {
+    let hard = |n| {
+        format!(
+            "int h{n}(unsigned x, unsigned y) {{ return (x * y + {n}) % (y | {n}) <= (y | {n}) + (x & 1); }}\n"
+        )
+    };
+    (3..200).map(hard).collect::<String>() + LATE
+}
 
 /// A workshop whose `f.c` is pinned in `f.pins`, and the IR that the pinning build made.
 fn pinned(source: &str) -> (Workshop, String) {
@@ -48,14 +60,25 @@ fn a_result_stays_out_where_the_budget_passed_it_over() {
 }
 
 #[test]
+fn a_result_reuses_the_same_one_of_two_values_that_look_alike() {
+    let (shop, made) = pinned(
+        "unsigned f(unsigned a, unsigned b, unsigned *p) { p[0] = a * 10; p[1] = b * 10; return (a + b) * 10; }",
+    );
+    assert_eq!(made.matches(" mul ").count(), 2);
+    assert_eq!(from_pins(&shop).0.stdout, made);
+}
+
+#[test]
 fn a_wrong_entry_is_refused_by_name() {
     let (shop, _) = pinned(&cubes(1..2));
     let text = pins(&shop);
     let line = text.lines().position(|line| line.starts_with("; pin ")).unwrap();
     let name = &text.lines().nth(line).unwrap()["; pin ".len()..];
-    for (old, new, cause) in
-        [("0:i1\n", "1:i1\n", "differ"), ("urem", "udiv", "left side"), ("urem", "rum", "rum")]
-    {
+    for (old, new, cause) in [
+        ("0:i1\n", "1:i1\n", "another value"),
+        ("urem", "udiv", "left side"),
+        ("urem", "rum", "rum"),
+    ] {
         assert!(text.contains(old), "{text}");
         shop.write("f.pins", text.replace(old, new));
         let (built, stats) = from_pins(&shop);
