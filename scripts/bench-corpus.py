@@ -14,6 +14,7 @@ parts:
   off        SIMMER_MODE=off and SIMMER_SKIP='*' give the plain compiler's objects
   output     each workload's output equals the plain build's
   run        executed instructions of each workload (callgrind)
+  speed      CPU time of each workload, in interleaved runs, with a confidence interval
   tests      the Rust crates' own tests, through `simmer cargo`
 
 examples:
@@ -45,6 +46,7 @@ PARTS = (
     "off",
     "output",
     "run",
+    "speed",
     "tests",
 )
 
@@ -95,7 +97,7 @@ def build_ahead(args: argparse.Namespace, subject: Subject, level: str) -> None:
         subject.time(level, ["plain", "cold", "warm", *old], args.rounds)
     sizes = levels_of(args, "size", "small")
     usual = level in (sizes or ["2"])
-    runs = level == "2" and bool({"output", "run"} & set(args.parts))
+    runs = level == "2" and bool({"output", "run", "speed"} & set(args.parts))
     compared = level in sizes or runs
     needed: dict[Way, bool] = {
         "plain": usual or runs,
@@ -151,6 +153,8 @@ def main() -> int:
     if "run" in args.parts:
         old: list[Way] = ["old-cold"] if args.baseline else []
         parts.executed_instructions(subjects, ["plain", "cold", *old], args.jobs)
+    if "speed" in args.parts:
+        parts.run_time(subjects)
     if "tests" in args.parts:
         faults += parts.crate_tests(subjects)
     for fault in faults:

@@ -1,10 +1,12 @@
 """The benchmark's tables. A part that can find a fault returns the faults that it found."""
 
 import difflib
+import math
 import re
 import shutil
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from statistics import fmean, stdev
 
 from corpus import file_limit
 from corpus.builds import Build, Subject, Way
@@ -18,6 +20,8 @@ Cells = list[object]
 
 # How many functions or files to list from an end of a ranking.
 LISTED = 5
+# Run time is taken from so many pairs of runs, for which Student's t at 95% is the second number.
+PAIRS, STUDENT = 40, 2.02
 
 
 def differing(one: Build, other: Build) -> list[str]:
@@ -176,6 +180,28 @@ def executed_instructions(subjects: Subjects, ways: Sequence[Way], jobs: int) ->
         rows = list(pool.map(measure, subjects))
     header = ["Plain, millions", "Simmer", "Baseline"][: len(ways)]
     print_ratios("Executed instructions at -O2", header, rows, change)
+
+
+def run_time(subjects: Subjects) -> None:
+    """Run both builds in turn, each first in every other pair, and compare within the pairs."""
+
+    def interval(logs: Sequence[float]) -> str:
+        return f"±{100 * STUDENT * stdev(logs) / math.sqrt(PAIRS):.1f}%"
+
+    rows, all_logs = [], []
+    for subject in subjects:
+        builds = [subject.build("2", "plain"), subject.build("2", "cold")]
+        pairs = []
+        for step in [1, -1] * (PAIRS // 2):
+            times = [subject.run_workload(build).checked().seconds for build in builds[::step]]
+            pairs.append(times[::step])
+        logs = [math.log(ours / plain) for plain, ours in pairs]
+        all_logs.append(logs)
+        plain_time = f"{1000 * fmean(plain for plain, _ in pairs):.0f}"
+        rows.append(Row(subject, plain_time, [math.exp(fmean(logs))], [interval(logs)]))
+    print_ratios("Run time at -O2", ["Plain, ms", "Simmer", "95% interval"], rows, change)
+    means = [fmean(logs) for logs in zip(*all_logs, strict=True)]
+    print(f"\nThe interval of the mean of all is {interval(means)}.")
 
 
 def crate_tests(subjects: Subjects) -> list[str]:
