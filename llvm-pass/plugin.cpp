@@ -38,17 +38,21 @@ PreservedAnalyses preserved(bool Changed) {
 struct SimmerPass : PassInfoMixin<SimmerPass> {
   std::shared_ptr<Pipeline> State;
   Stage When;
+  // Set at the optimizer's last point, which may come before a link.
+  std::function<bool(const Module &)> LinksLater;
 
   SimmerPass(std::shared_ptr<Pipeline> State, Stage When) : State(std::move(State)), When(When) {}
 
   static StringRef name() { return "simmer"; }
 
+  Stage stageOf(const Module &M) const { return LinksLater && LinksLater(M) ? Stage::BeforeLink : When; }
+
   PreservedAnalyses run(Function &F, FunctionAnalysisManager &Analyses) {
-    return preserved(simmer_run_on_function(State.get(), When, &F, &Analyses));
+    return preserved(simmer_run_on_function(State.get(), stageOf(*F.getParent()), &F, &Analyses));
   }
 
   PreservedAnalyses run(Module &M, ModuleAnalysisManager &) {
-    return preserved(simmer_run_on_module(State.get(), When, &M));
+    return preserved(simmer_run_on_module(State.get(), stageOf(M), &M));
   }
 };
 
@@ -101,10 +105,15 @@ void registerExtensionPoints(PassBuilder &Builder, const std::shared_ptr<Pipelin
   Builder.registerPeepholeEPCallback([=](FunctionPassManager &Passes, OptimizationLevel) {
     Passes.addPass(SimmerPass(State, std::exchange(*NextPeephole, Stage::Peephole)));
   });
+  // A linker's pipelines have no start.
+  auto IsFromSource = std::make_shared<bool>(false);
+  Builder.registerPipelineStartEPCallback([=](ModulePassManager &, OptimizationLevel) { *IsFromSource = true; });
   Builder.registerOptimizerLastEPCallback(
       [=](ModulePassManager &Passes, OptimizationLevel Level, auto... Phase) {
+        SimmerPass Last(State, Stage::End);
+        Last.LinksLater = [=, IsFirst = *IsFromSource](const Module &M) { return linksLater(M, IsFirst, Phase...); };
         if (Level != OptimizationLevel::O0)
-          addToModule(Passes, SimmerPass(State, linksLater(Phase...) ? Stage::BeforeLink : Stage::End));
+          addToModule(Passes, Last);
       });
   Builder.registerFullLinkTimeOptimizationLastEPCallback(
       [=](ModulePassManager &Passes, OptimizationLevel Level) {

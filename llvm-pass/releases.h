@@ -59,8 +59,10 @@ using ScaledIndices = llvm::SmallMapVector<llvm::Value *, llvm::APInt, 4>;
 using ScaledIndices = llvm::MapVector<llvm::Value *, llvm::APInt>;
 #endif
 
-// LLVM 19 does not tell a plugin that a link will optimize the code again.
-inline bool linksLater(llvm::ThinOrFullLTOPhase Phase = llvm::ThinOrFullLTOPhase::None) {
+// Whether a link will optimize the code again. LLVM 19 gives no phase, but clang marks such a module.
+inline bool linksLater(const llvm::Module &M, bool IsFromSource) { return IsFromSource && M.getModuleFlag("EnableSplitLTOUnit"); }
+
+inline bool linksLater(const llvm::Module &, bool, llvm::ThinOrFullLTOPhase Phase) {
   return Phase == llvm::ThinOrFullLTOPhase::ThinLTOPreLink || Phase == llvm::ThinOrFullLTOPhase::FullLTOPreLink;
 }
 

@@ -5,6 +5,7 @@ use std::process::Command;
 
 use super::*;
 use crate::ir::{Bits, Flags, Op, Opcode, Shape, Width};
+use crate::toolchain::release::{LLVM_MAJOR, has_operation};
 
 const WIDTHS: [u32; 10] = [1, 2, 7, 16, 32, 33, 64, 65, 128, 512];
 
@@ -193,7 +194,7 @@ fn a_batch_agrees_with_one_input_at_a_time() {
 fn simplified(module: &str) -> Vec<String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, module).unwrap();
-    let mut opt = Command::new("opt-22");
+    let mut opt = Command::new(concat!(env!("SIMMER_LLVM_TOOLS"), "/opt"));
     let folded = opt.args(["-S", "-passes=instsimplify"]).arg(file.path()).output().unwrap();
     assert!(folded.status.success(), "{}", String::from_utf8_lossy(&folded.stderr));
     let returned = |line: &str| Some(line.strip_prefix("  ret ")?.split(' ').nth(1)?.to_owned());
@@ -205,7 +206,11 @@ fn simplified(module: &str) -> Vec<String> {
 /// poison arguments must match as they are.
 #[test]
 fn llvm_agrees_on_values_and_poison() {
-    let cases = cases();
+    let mut cases = cases();
+    cases.retain(|case| {
+        has_operation(case.op.code)
+            && (LLVM_MAJOR >= 20 || !case.op.flags.contains(Flags::SAMESIGN))
+    });
     let points =
         Vec::from_iter(cases.iter().flat_map(|case| (0..32).map(move |lane| (case, lane))));
     let mut module = String::new();

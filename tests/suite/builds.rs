@@ -6,7 +6,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::support::{Run, command, in_project, run};
+use crate::support::{LLVM_MAJOR, Run, command, in_project, run};
 
 pub const SIMMER: &str = env!("CARGO_BIN_EXE_simmer");
 pub const CC: &str = env!("CARGO_BIN_EXE_simmer-cc");
@@ -126,7 +126,8 @@ fn calls_that_optimize_nothing_behave_as_clang() {
         "-O2 -c bad.c",
         "-cc1 -version",
     ] {
-        let (ours, theirs) = (project.run(CC, args), project.run("clang-22", args));
+        let (ours, theirs) =
+            (project.run(CC, args), project.run(format!("clang-{LLVM_MAJOR}"), args));
         assert_eq!(
             (ours.status, ours.stdout, ours.stderr.replace(&versioned, "clang:")),
             (theirs.status, theirs.stdout, theirs.stderr),
@@ -138,12 +139,14 @@ fn calls_that_optimize_nothing_behave_as_clang() {
 #[test]
 fn a_missing_or_foreign_clang_says_what_to_install() {
     let project = Project::new();
-    let with_path = || run(project.command(CC, "even.c").env("PATH", project.path("")), "");
-    assert_refused(&with_path(), &["found neither clang-22 nor clang", "apt-get install clang-22"]);
-    project.link("clang-22", CC);
+    let in_folder = || run(project.command(CC, "even.c").env("SIMMER_LLVM", project.path("")), "");
+    let clang = format!("clang-{LLVM_MAJOR}");
+    let install = format!("apt-get install {clang}");
+    assert_refused(&in_folder(), &[&format!("found neither {clang} nor clang"), &install]);
+    project.link(&clang, CC);
     project.script("clang", "echo clang version 14.0.6");
-    assert_refused(&with_path(), &["is version 14", "apt-get install clang-22"]);
-    assert_refused(&project.run(CC, "gcc even.c"), &["gcc is not clang", "CC=clang-22"]);
+    assert_refused(&in_folder(), &["is version 14", &install]);
+    assert_refused(&project.run(CC, "gcc even.c"), &["gcc is not clang", &format!("CC={clang}")]);
 }
 
 #[test]
@@ -186,11 +189,15 @@ fn cmake_takes_the_wrapper_as_compiler_and_as_launcher() {
     let project = Project::new();
     let lists = "cmake_minimum_required(VERSION 3.13)\nproject(p C)\nadd_executable(p even.c)";
     project.write("CMakeLists.txt", lists);
-    for (folder, compiler, launcher) in [("a", CC, ""), ("b", "clang-22", CC)] {
+    for (folder, compiler, launcher) in [("a", CC, ""), ("b", "clang", CC)] {
         let mut cmake =
             project.command("cmake", &format!("-B {folder} -DCMAKE_BUILD_TYPE=Release"));
         cmake.env("CC", compiler).arg(format!("-DCMAKE_C_COMPILER_LAUNCHER={launcher}"));
-        assert!(run(&mut cmake, "").success().contains("identification is Clang 22"));
+        assert!(
+            run(&mut cmake, "")
+                .success()
+                .contains(&format!("identification is Clang {LLVM_MAJOR}"))
+        );
         project.take_rewrites();
         project.expect(&mut project.command("cmake", &format!("--build {folder}")), true);
     }
@@ -210,7 +217,7 @@ fn autoconf_probes_see_plain_clang() {
 #[test]
 fn ccache_hits_only_for_the_same_settings() {
     let project = Project::new();
-    for words in [["ccache", CC, "-O2"], [CC, "ccache", "clang-22"]] {
+    for words in [["ccache", CC, "-O2"], [CC, "ccache", "clang"]] {
         let compile = |rewrites: &str| {
             let mut command = project.command(words[0], "");
             command.args(&words[1..]).args(["-O1", "-c", "even.c"]);
@@ -232,7 +239,7 @@ fn collecting_leaves_the_object_as_clang_makes_it() {
     let mut collect = project.command(CC, "-O2 -c even.c -o ours.o");
     collect.env("SIMMER_MODE", "collect").env("SIMMER_CACHE", project.path("cache"));
     assert_eq!(project.expect(&mut collect, false), "");
-    project.run("clang-22", "-O2 -c even.c -o theirs.o").success();
+    project.run("clang", "-O2 -c even.c -o theirs.o").success();
     project.run("cmp", "ours.o theirs.o").success();
 }
 
@@ -288,7 +295,7 @@ fn doctor_tries_the_tools_and_fails_without_them() {
     let report = project.run(SIMMER, "doctor").success();
     assert!(report.lines().all(|line| line.starts_with(['o', ' '])), "{report}");
     for (name, value, advice) in
-        [("SIMMER_LLVM", ".", "apt-get install clang-22"), ("SIMMER_MODE", "fast", "SIMMER_MODE")]
+        [("SIMMER_LLVM", ".", "apt-get install clang"), ("SIMMER_MODE", "fast", "SIMMER_MODE")]
     {
         let broken = run(project.command(SIMMER, "doctor").env(name, value), "");
         assert_eq!(broken.status, Some(2));

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::builds::{Project, SIMMER, assert_refused};
-use crate::support::{ignore_without, run};
+use crate::support::{ignore_without, require_rustc, run};
 
 const MAIN: &str = r#"
 #[cfg(not(from_the_user))]
@@ -16,6 +16,7 @@ fn main() {
 "#;
 
 pub fn package() -> Project {
+    require_rustc();
     let project = Project::new();
     project.write("Cargo.toml", "[package]\nname = \"p\"\nedition = \"2021\"\n[workspace]");
     project.write(".cargo/config.toml", "[build]\nrustflags = [\"--cfg\", \"from_the_user\"]");

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::builds::{Project, SIMMER};
-use crate::support::{command, in_project, in_shared, run};
+use crate::support::{command, in_project, in_shared, require_rustc, run};
 
 const RUSTC: &str = "rustc --edition=2024 -O --crate-type=lib -Ccodegen-units=1 --emit=obj";
 
@@ -30,6 +30,7 @@ fn checks(project: &Project, arguments: &str) -> Vec<Value> {
 
 /// The functions of a Rust file that still have a check.
 fn still_checked(path: &std::path::Path) -> Vec<String> {
+    require_rustc();
     let project = Project::new();
     project.write(
         "lib.rs",
@@ -63,6 +64,7 @@ fn shared_loops_lose_their_needless_checks() {
 
 #[test]
 fn a_check_that_fails_by_one_stays() {
+    require_rustc();
     let project = Project::new();
     let search = |end: &str| {
         format!(
@@ -84,6 +86,7 @@ fn a_check_that_fails_by_one_stays() {
 
 #[test]
 fn each_check_has_its_line_and_reason_and_an_assertion_does_what_it_says() {
+    require_rustc();
     let project = Project::new();
     project.write("lib.rs", LIBRARY);
     let records = checks(&project, &format!("{RUSTC} lib.rs"));
@@ -118,6 +121,7 @@ fn each_check_has_its_line_and_reason_and_an_assertion_does_what_it_says() {
 
 #[test]
 fn a_baseline_fails_a_build_that_adds_a_check_to_a_chosen_function() {
+    require_rustc();
     let project = Project::new();
     project.write("lib.rs", LIBRARY);
     project.write(
@@ -156,6 +160,7 @@ fn hardened_cxx_is_listed_at_the_users_own_line() {
 
 #[test]
 fn cargo_lists_the_crate_as_diagnostics_and_as_a_page() {
+    require_rustc();
     let project = Project::new();
     project.write("Cargo.toml", "[package]\nname = \"ring\"\nedition = \"2024\"\n[workspace]\n");
     project.write("src/lib.rs", LIBRARY);

@@ -43,7 +43,7 @@ const ROUNDS: usize = 12;
 fn apply(rules: &str, passes: &str, rewrites: &str, input: &str) -> (String, usize) {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, rules).unwrap();
-    let mut opt = command("opt-22");
+    let mut opt = command("opt");
     opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin"), "-passes", passes]);
     opt.env("SIMMER_RULES", file.path()).env("SIMMER_MODE", "cached");
     let output =

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use crate::support::{Run, command, in_shared, run, simmer};
+use crate::support::{Run, command, in_shared, require_llvm, run, simmer};
 
 fn emit(arguments: &[&str], input: &str) -> Run {
     run(simmer().arg("emit").args(arguments).arg("-"), input)
 }
 
 fn assert_llvm_accepts(module: &str) {
-    run(command("opt-22").args(["-passes=verify", "-disable-output"]), module).success();
+    run(command("opt").args(["-passes=verify", "-disable-output"]), module).success();
 }
 
 fn pick<'a>(random: &mut fastrand::Rng, words: &'a str) -> &'a str {
@@ -71,6 +71,7 @@ fn refuted(replacements: &str) -> BTreeSet<usize> {
 
 #[test]
 fn tgt_refines_src_exactly_where_the_replacement_is_valid() {
+    require_llvm(20);
     const COUNT: usize = 600;
     let replacements = random_replacements(COUNT);
     let module = emit(&[], &replacements).success();

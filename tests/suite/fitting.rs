@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::builds::{CC, EVEN, Project, SIMMER};
-use crate::support::{LLVM_MAJOR, ignore_without, require, run};
+use crate::support::{LLVM_MAJOR, ignore_without, require, require_rustc, run};
 
 fn clang() -> String {
     let clang = format!("clang-{LLVM_MAJOR}");
@@ -166,6 +166,7 @@ fn ccache_before_the_wrapper_notices_settings_by_itself() {
 #[test]
 fn sccache_hits_only_for_the_same_settings() {
     require("sccache");
+    require_rustc();
     let project = Project::plainly_named();
     let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let with_server = |program: &str, args: &str| {

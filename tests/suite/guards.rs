@@ -1,7 +1,7 @@
 //! What keeps a proven rewrite from doing harm: timing, exemptions, and failures that are contained.
 
 use crate::builds::{Project, SIMMER};
-use crate::support::run;
+use crate::support::{require_rustc, run};
 
 /// Code that LLVM leaves a product in, and that Simmer makes 0.
 const EVEN: &str = "return n * (n + 1u) & 1;";
@@ -54,7 +54,7 @@ fn a_mask_does_not_become_a_branch_and_other_gains_stay() {
                 let args = format!("--target={target} {level} {file}");
                 let ours =
                     assembly(&project, SIMMER, &format!("cc {args}"), &[("SIMMER_RULES", rules)]);
-                let plain = assembly(&project, "clang-22", &args, &[]);
+                let plain = assembly(&project, "clang", &args, &[]);
                 assert!(branches(&ours) <= branches(&plain), "{args}\n{ours}");
                 assert!(project.take_rewrites() > 0 || file == "sum.c", "{args}");
             }
@@ -105,7 +105,7 @@ fn a_check_that_goes_does_not_let_a_move_take_a_load() {
     );
     let mut pass = crate::pass::opt(&["-passes=simmer", "-mtriple=x86_64-linux-gnu"]);
     let rewritten = run(pass.arg(project.path("pick.ll")), "").success();
-    let listing = run(&mut crate::support::command("llc-22"), &rewritten).success();
+    let listing = run(&mut crate::support::command("llc"), &rewritten).success();
     assert!(listing.contains("cmov"), "{listing}");
 }
 
@@ -132,9 +132,9 @@ fn exempt_code_stays_so_when_it_is_inlined() {
     assert_eq!(multiplying(&with("SIMMER_SKIP", "")), ["a", "annotated"]);
     assert_eq!(multiplying(&with("SIMMER_SKIP", "other, na*")), ["a", "annotated", "b"]);
     assert_eq!(multiplying(&with("SIMMER_SKIP", "crypto/*")), ["a", "annotated", "c"]);
-    let plain = assembly(&project, "clang-22", args, &[]);
+    let plain = assembly(&project, "clang", args, &[]);
     assert_eq!(with("SIMMER_MODE", "off"), plain);
-    for (program, compiler) in [("clang-22", ""), (SIMMER, "cc")] {
+    for (program, compiler) in [("clang", ""), (SIMMER, "cc")] {
         let mut compile =
             project.command(program, &format!("{compiler} {args} -c -o {compiler}f.o"));
         run(compile.env("SIMMER_SKIP", "f.c"), "").success();
@@ -162,6 +162,7 @@ fn exempt_code_stays_so_across_files() {
 
 #[test]
 fn a_glob_names_a_rust_module() {
+    require_rustc();
     let project = Project::new();
     project.write(
         "parity.rs",
@@ -202,7 +203,7 @@ fn trials_show_in_no_report() {
         ["IR Dump After", "Instruction Selection\n"].map(|sign| report.matches(sign).count())
     };
     let ours = project.expect(&mut project.command(SIMMER, &format!("cc {args}")), true);
-    assert_eq!(count(&ours), count(&project.run("clang-22", args).stderr));
+    assert_eq!(count(&ours), count(&project.run("clang", args).stderr));
 }
 
 #[test]

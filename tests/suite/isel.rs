@@ -25,7 +25,7 @@ fn patterns(arguments: &str, input: &str) -> BTreeMap<String, Vec<String>> {
 }
 
 fn selector() -> Command {
-    let mut opt = command("opt-22");
+    let mut opt = command("opt");
     opt.args(["-load-pass-plugin", PLUGIN, "-passes=simmer-isel", "-S"]);
     opt
 }
@@ -36,11 +36,8 @@ fn selected(module: &str) -> Vec<&str> {
 }
 
 fn assemble(module: &str) {
-    run(
-        command("llc-22").args(["-filetype=obj", "-verify-machineinstrs", "-o", "/dev/null"]),
-        module,
-    )
-    .success();
+    run(command("llc").args(["-filetype=obj", "-verify-machineinstrs", "-o", "/dev/null"]), module)
+        .success();
 }
 
 #[test]

@@ -11,7 +11,7 @@ int shrinks(int x) { return x * 100000 >> 1; }
 
 fn code_bytes(project: &Project, program: &str, args: &str) -> u64 {
     project.run(program, &format!("{args} -o out.o")).success();
-    let sections = project.run("llvm-size-22", "-A out.o").success();
+    let sections = project.run("llvm-size", "-A out.o").success();
     let text = sections.lines().find(|line| line.starts_with(".text")).unwrap();
     text.split_whitespace().nth(1).unwrap().parse().unwrap()
 }
@@ -32,7 +32,7 @@ fn a_function_that_would_grow_is_left_alone() {
         assert!(applied.starts_with("two.c:3:") && !applied.contains("not applied"));
         assert_eq!(project.take_rewrites(), 1);
         let ours = code_bytes(&project, SIMMER, &format!("cc {args}"));
-        assert!(ours < code_bytes(&project, "clang-22", &args));
+        assert!(ours < code_bytes(&project, "clang", &args));
         project.take_rewrites();
     }
 }
@@ -52,7 +52,7 @@ fn a_rewrite_that_the_prices_doubt_is_taken_if_the_code_shrinks() {
     let remarks = project.run(SIMMER, &format!("cc -O2 -Rpass-missed=simmer {args}")).stderr;
     assert!(remarks.contains("keeps a value in a register for longer"), "{remarks}");
     let ours = code_bytes(&project, SIMMER, &format!("cc -Oz {args}"));
-    assert!(ours < code_bytes(&project, "clang-22", &format!("-Oz {args}")));
+    assert!(ours < code_bytes(&project, "clang", &format!("-Oz {args}")));
 }
 
 #[test]
@@ -102,6 +102,6 @@ fn the_trial_copes_with_what_a_function_refers_to_and_prints_nothing() {
         let args = format!("--target={target} -Os -g -Wframe-larger-than=500 -c odd.cc");
         let warnings = project.expect(&mut project.command(SIMMER, &format!("c++ {args}")), true);
         assert!(warnings.contains("stack frame size"), "{warnings}");
-        assert_eq!(warnings, project.run("clang++-22", &args).stderr);
+        assert_eq!(warnings, project.run("clang++", &args).stderr);
     }
 }

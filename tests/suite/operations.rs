@@ -1,6 +1,6 @@
 //! An operation that has only a row and a meaning, `clmul`, is known to every tool.
 
-use crate::support::{command, require_llvm, run, simmer};
+use crate::support::{LLVM_MAJOR, command, require_llvm, run, simmer};
 
 const PLUGIN: &str = env!("CARGO_BIN_EXE_simmer-plugin");
 
@@ -26,7 +26,7 @@ fn it_computes_what_llvm_does() {
               ret i32 %status }}"
         );
         let body = function("%y").split_once('\n').unwrap().1.to_owned();
-        let status = run(command("lli-22").arg("-"), &(body + &main)).status.unwrap();
+        let status = run(command("lli").arg("-"), &(body + &main)).status.unwrap();
         let inputs = format!("x={x},y={y}");
         let ours = run(simmer().args(["eval", "--json", "-", &inputs]), spec).records();
         assert_eq!(ours[0]["value"], status.to_string());
@@ -35,9 +35,20 @@ fn it_computes_what_llvm_does() {
 
 #[test]
 fn the_pass_replaces_it() {
-    let mut opt = command("opt-22");
+    let mut opt = command("opt");
     opt.args(["-load-pass-plugin", PLUGIN, "-passes=simmer", "-S"]);
     assert!(run(&mut opt, &function("4")).success().contains("shl i8 %x, 2"));
+}
+
+#[test]
+fn a_rule_makes_it_only_where_llvm_has_it() {
+    let rule = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&rule, "%s = shl i8 %x, 1\n%r = xor %s, %x\n=>\n%r = clmul %x, 3").unwrap();
+    let mut opt = command("opt");
+    opt.args(["-load-pass-plugin", PLUGIN, "-passes=simmer", "-S"]).env("SIMMER_MODE", "cached");
+    let module = "define i8 @f(i8 noundef %x) { %s = shl i8 %x, 1  %r = xor i8 %s, %x  ret i8 %r }";
+    let done = run(opt.env("SIMMER_RULES", rule.path()), module);
+    assert_eq!((done.stdout.contains("clmul"), &*done.stderr), (LLVM_MAJOR >= 22, ""));
 }
 
 #[test]
@@ -63,7 +74,7 @@ fn the_selector_selects_it() {
         form inout x: reg(8), y: reg(8) asm \"carryless {y}, {x}\" x = clmul(x, y) }";
     let library = tempfile::NamedTempFile::new().unwrap();
     run(simmer().args(["isel", "synth", "-", "-o"]).arg(library.path()), machine).success();
-    let mut opt = command("opt-22");
+    let mut opt = command("opt");
     opt.args(["-load-pass-plugin", PLUGIN, "-passes=simmer-isel", "-S"]);
     let selected = run(opt.env("SIMMER_ISEL_LIBRARY", library.path()), &function("%y")).success();
     assert!(selected.contains("asm \"carryless"), "{selected}");

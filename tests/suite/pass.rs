@@ -10,7 +10,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{command, files_below, in_project, in_shared, run};
+use crate::support::{command, files_below, in_project, in_shared, require_llvm, run};
 
 const PLUGIN: &str = env!("CARGO_BIN_EXE_simmer-plugin");
 /// The interpreter that checks refinement knows no vectors.
@@ -38,7 +38,7 @@ define i8 @created(i8 noundef %x, i8 noundef %y) {
 ";
 
 fn plain_opt() -> Command {
-    let mut opt = command("opt-22");
+    let mut opt = command("opt");
     opt.arg("-S");
     opt
 }
@@ -93,7 +93,7 @@ fn check_case(path: &Path) -> Result<(), String> {
             return Err(format!("@{name} became\n{}", after[name]));
         }
     }
-    let mut file_check = command("FileCheck-22");
+    let mut file_check = command("FileCheck");
     let checked =
         run(file_check.arg(path).arg("--dump-input=never"), &(output.stderr + &output.stdout));
     if checked.status == Some(0) { Ok(()) } else { Err(checked.stderr) }
@@ -124,6 +124,7 @@ fn known_gains_are_found_at_o2() {
 
 #[test]
 fn an_interpreter_finds_nothing_wrong() {
+    require_llvm(20);
     let shared = in_shared("");
     let random = run(command(shared.join("tools/random_ir.py")).args(["7", "150"]), "").success();
     let folder = tempfile::tempdir().unwrap();

@@ -64,7 +64,7 @@ fn findings_are_shrunk_grouped_and_fit_to_paste() {
     assert_eq!(records[1]["sites"][0]["source"], Value::Null, "only source files are quoted");
     for record in &records {
         run(simmer().args(["verify", "-"]), record["replacement"].as_str().unwrap()).success();
-        let optimized = run(command("opt-22").args(["-O2", "-S"]), record["ir"].as_str().unwrap());
+        let optimized = run(command("opt").args(["-O2", "-S"]), record["ir"].as_str().unwrap());
         let optimized = optimized.success();
         assert!(optimized.contains("@src(") && optimized.contains(" = mul "), "{optimized}");
     }
@@ -184,7 +184,7 @@ fn top_findings_have_rules_and_a_file_of_them_rewrites_other_code() {
           %r = icmp eq i16 %both, 0
           ret i1 %r
         }";
-    let mut opt = command("opt-22");
+    let mut opt = command("opt");
     opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin"), "-passes=simmer", "-S"]);
     opt.env("SIMMER_MODE", "cached").env("SIMMER_RULES", "found.opt").current_dir(&project.0);
     let rewritten = run(&mut opt, other).success();

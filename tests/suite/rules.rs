@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::support::{Run, command, files_below, in_project, in_shared, run, simmer};
+use crate::support::{Run, command, files_below, in_project, in_shared, require_llvm, run, simmer};
 
 fn case(name: &str) -> PathBuf {
     in_project("tests/cases/rules").join(name)
@@ -18,11 +18,11 @@ fn rule(arguments: &[&str], input: &str) -> Run {
 }
 
 fn file_check(test: &Path, prefixes: &str, output: &str) {
-    run(command("FileCheck-22").arg(test).args(["--check-prefixes", prefixes]), output).success();
+    run(command("FileCheck").arg(test).args(["--check-prefixes", prefixes]), output).success();
 }
 
 fn opt(plugin: impl AsRef<OsStr>, passes: &str) -> Command {
-    let mut opt = command("opt-22");
+    let mut opt = command("opt");
     opt.arg("-load-pass-plugin").arg(plugin).args(["-S", &format!("-passes={passes}")]);
     opt
 }
@@ -134,7 +134,7 @@ fn a_precondition_that_never_holds_is_reported() {
 #[test]
 fn changed_verdicts_have_a_witness_in_llvm() {
     let witnesses = case("witnesses.ll");
-    let folded = run(command("opt-22").args(["-S", "-passes=instsimplify"]).arg(&witnesses), "");
+    let folded = run(command("opt").args(["-S", "-passes=instsimplify"]).arg(&witnesses), "");
     file_check(&witnesses, "CHECK", &folded.success());
 }
 
@@ -153,6 +153,7 @@ fn codegen_refuses_what_is_not_valid_and_keeps_names_out_of_the_code() {
 
 #[test]
 fn the_generated_plugin_builds_and_fires_on_its_tests() {
+    require_llvm(22);
     let folder = tempfile::tempdir().unwrap();
     let (tests, plugin) = (folder.path().join("tests"), folder.path().join("rules.so"));
     let files = ["applied.opt", "integer.opt", "float.opt"].map(case);
@@ -165,8 +166,8 @@ fn the_generated_plugin_builds_and_fires_on_its_tests() {
         generated.stderr
     );
     let flags =
-        run(command("llvm-config-22").arg("--cxxflags"), "").success().replace("-I", "-isystem");
-    let mut compiler = command("clang++-22");
+        run(command("llvm-config").arg("--cxxflags"), "").success().replace("-I", "-isystem");
+    let mut compiler = command("clang++");
     compiler
         .args(flags.split_whitespace())
         .args(["-Wall", "-Werror", "-shared", "-fPIC", "-xc++", "-", "-o"]);
@@ -229,11 +230,12 @@ fn collecting_applies_no_rule() {
 
 #[test]
 fn rules_in_the_pass_refine_random_functions() {
+    require_llvm(20);
     let (rules, tools) = (in_shared("data/alive/instcombine"), in_shared("tools"));
     let folder = tempfile::tempdir().unwrap();
     let [before, after] = ["before.ll", "after.ll"].map(|name| folder.path().join(name));
     let functions = run(command(tools.join("random_ir.py")).args(["1", "60"]), "").success();
-    run(command("opt-22").args(["-S", "-o"]).arg(&before), &functions).success();
+    run(command("opt").args(["-S", "-o"]).arg(&before), &functions).success();
     let changed =
         run(&mut pass_with(std::env::join_paths(files_below(&rules, "opt")).unwrap()), &functions)
             .success();

@@ -23,6 +23,14 @@ pub fn require_llvm(major: u32) {
     }
 }
 
+/// Ignores a test of Rust where rustc is built on another release, which the plugin does not fit.
+pub fn require_rustc() {
+    let description = run(command("rustc").arg("-vV"), "").success();
+    if !description.contains(&format!("LLVM version: {LLVM_MAJOR}.")) {
+        ignore_without(&format!("a rustc on LLVM {LLVM_MAJOR}"));
+    }
+}
+
 /// What a finished process left.
 pub struct Run {
     pub status: Option<i32>,
@@ -47,10 +55,6 @@ impl Run {
 /// A command that sees none of the user's settings, and has no cache unless the test gives one.
 pub fn command(program: impl AsRef<std::ffi::OsStr>) -> Command {
     let program = program.as_ref();
-    let program = program
-        .to_str()
-        .and_then(|name| name.strip_suffix("-22"))
-        .map_or(program, |name| name.as_ref());
     program.to_str().into_iter().filter(|name| !name.contains('/')).for_each(require);
     let mut command = Command::new(program);
     command.env("PATH", search_path());

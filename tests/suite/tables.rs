@@ -46,7 +46,7 @@ fn random_tables_give_the_same_results_at_every_index() {
         project.run(program, &format!("{args} -w tables.c -o tables")).success();
         project.run(project.path("tables"), "").success()
     };
-    let expected = output("clang-22", "-O0");
+    let expected = output("clang", "-O0");
     for level in ["-O2", "-Oz"] {
         assert_eq!(output(SIMMER, &format!("cc {level}")), expected, "{level}");
         assert!(project.take_rewrites() > FUNCTIONS as u64 / 2, "{level}");

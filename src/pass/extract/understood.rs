@@ -30,7 +30,7 @@ fn attribute(name: &[u8]) -> Option<Meaning> {
         | "sret" | "swiftasync" | "swifterror" | "swiftself" | "zeroext"
         // Memory and effects.
         | "allocalign" | "allockind" | "allocptr" | "allocsize" | "captures" | "convergent" | "dead_on_return"
-        | "dead_on_unwind" | "initializes" | "memory" | "mustprogress" | "noalias" | "nocallback"
+        | "dead_on_unwind" | "initializes" | "memory" | "mustprogress" | "noalias" | "nocallback" | "nocapture"
         | "nocreateundeforpoison" | "nodivergencesource" | "nofree" | "norecurse" | "noreturn" | "nosync"
         | "nounwind" | "null_pointer_is_valid" | "readnone" | "readonly" | "returned" | "speculatable"
         | "strictfp" | "vscale_range" | "willreturn" | "writable" | "writeonly"

@@ -226,8 +226,12 @@ impl<'f> Value<'f> {
 
     /// The constants of a switch with their targets, without the default. Else empty.
     pub fn cases(self) -> impl ExactSizeIterator<Item = (Value<'f>, Block<'f>)> {
-        (1..if self.is(LLVMSwitch) { self.operand_count() - 1 } else { 1 }).map(move |index| {
-            assert!(index + 1 < self.operand_count());
+        // SAFETY: a switch is a terminator.
+        let targets = move || {
+            if self.is(LLVMSwitch) { unsafe { LLVMGetNumSuccessors(self.inst().raw()) } } else { 1 }
+        };
+        (1..targets()).map(move |index| {
+            assert!(index < targets());
             // SAFETY: it is a switch in a block, which still has this case.
             let (constant, target) = unsafe {
                 let switch = self.inst().raw();

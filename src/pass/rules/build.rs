@@ -10,6 +10,7 @@ use crate::rules::matcher::{Binding, Constants};
 use crate::rules::plan::{Plan, new_root};
 use crate::rules::syntax::{Flags, Inst, Kind, TermId};
 use crate::rules::{Rule, Types};
+use crate::toolchain::release::has_operation;
 
 /// New instructions that nothing uses yet.
 #[derive(Default)]
@@ -168,7 +169,7 @@ impl<'f> Construction<'_, 'f> {
         let mut operands: Vec<Value<'f>> =
             term.args.iter().map(|&arg| self.value(arg)).collect::<Option<_>>()?;
         let code = match (term.inst()?, operands[0].int_width()?.cmp(&width)) {
-            (Inst::Int(code), _) => *code,
+            (Inst::Int(code), _) => has_operation(*code).then_some(*code)?,
             (Inst::ICmp(relation), _) => {
                 let (code, exchanged) = self.binding.predicate(*relation).opcode();
                 operands.rotate_left(exchanged.into());

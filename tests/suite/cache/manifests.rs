@@ -55,7 +55,7 @@ fn twin(template: &str, detail: &str) -> String {
 impl Workshop {
     /// The output and the statistics of the pass alone.
     fn optimize(&self, file: &str, settings: &[(&str, &str)]) -> (String, Value) {
-        let mut opt = self.command("opt-22");
+        let mut opt = self.command("opt");
         opt.args(["-load-pass-plugin", env!("CARGO_BIN_EXE_simmer-plugin")]);
         opt.args(["-passes=simmer", "-S", file]).envs(settings.iter().copied());
         let (done, stats) = self.compile(&mut opt);

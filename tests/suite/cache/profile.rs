@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use super::Workshop;
-use crate::support::run;
+use crate::support::{require_rustc, run};
 
 /// Calls `work` 1 + 4 × 1000 times in the parent, and 500 times in a child that dies.
 const C_PROGRAM: &str = "#include <pthread.h>
@@ -91,6 +91,7 @@ fn link_time_optimization_counts_too() {
 
 #[test]
 fn a_cargo_build_counts() {
+    require_rustc();
     let shop = Workshop::new();
     shop.write("Cargo.toml", "[package]\nname = \"counted\"\nedition = \"2021\"\n[workspace]\n");
     shop.write("src/main.rs", RUST_PROGRAM);
