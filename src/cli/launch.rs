@@ -55,11 +55,12 @@ pub fn cargo(args: &[OsString]) -> Result<Command, WrapperError> {
     toolchain::plugin()?;
     // The wrapper checks the rustc that cargo really picks; this check reads better.
     let mut rustc = Rustc::command();
-    rustc.args(args.first().filter(|first| first.as_encoded_bytes().starts_with(b"+")));
+    rustc.args(toolchain_among(args));
     Rustc::check(rustc)?;
 
     let mut command = Command::new("cargo");
     let theirs = ["RUSTC_WRAPPER", "CARGO_BUILD_RUSTC_WRAPPER"].into_iter().find_map(env::var_os);
+    let theirs = theirs.or_else(|| configured_wrapper(args));
     if let Some(theirs) =
         theirs.filter(|theirs| !theirs.as_encoded_bytes().ends_with(b"simmer-rustc"))
     {
@@ -72,6 +73,25 @@ pub fn cargo(args: &[OsString]) -> Result<Command, WrapperError> {
     command.env("CARGO_CACHE_RUSTC_INFO", "0");
     command.env("RUSTC_WRAPPER", toolchain::sibling("simmer-rustc")?).args(args);
     Ok(command)
+}
+
+/// The `build.rustc-wrapper` of cargo's configuration files, which our variable overrides.
+fn configured_wrapper(args: &[OsString]) -> Option<OsString> {
+    let mut ask = Command::new("cargo");
+    ask.args(toolchain_among(args)).env("RUSTC_BOOTSTRAP", "1");
+    ask.args(["-Zunstable-options", "config", "get", "--show-origin", "build.rustc-wrapper"]);
+    let answer = String::from_utf8(ask.output().ok()?.stdout).ok()?;
+    let (value, file) =
+        answer.strip_prefix("build.rustc-wrapper = ")?.trim_end().rsplit_once(" # ")?;
+    let name = shlex::split(value)?.pop()?;
+    // A path starts beside the `.cargo` that holds the file.
+    let base = Path::new(file).ancestors().nth(2).filter(|_| name.contains('/'));
+    Some(base.unwrap_or("".as_ref()).join(name).into())
+}
+
+/// rustup's `+name`.
+fn toolchain_among(args: &[OsString]) -> Option<&OsString> {
+    args.first().filter(|first| first.as_encoded_bytes().starts_with(b"+"))
 }
 
 /// The last step, after which no setting may change: makes the paths in the user's settings

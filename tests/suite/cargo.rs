@@ -62,6 +62,11 @@ fn keeps_the_users_flags_and_wrapper_and_a_stable_language() {
     project.expect(build.current_dir(project.path("src")), true);
     project.run("grep", "opt-level wrapper.log").success();
 
+    project.write("wrapper.log", "");
+    project.write(".cargo/config.toml", "[build]\nrustc-wrapper = \"./wrapper\"");
+    project.expect(build.env_remove("RUSTC_WRAPPER").env("SIMMER_MAX_INSTS", "1"), true);
+    project.run("grep", "opt-level wrapper.log").success();
+
     project.write("src/main.rs", "#![feature(never_type)] fn main() {}");
     for skip in ["", "nothing"] {
         let unstable = run(build.env("SIMMER_SKIP", skip), "");

@@ -114,7 +114,11 @@ fn another_output_is_a_refutation_unless_it_varies_anyway() {
 #[test]
 fn what_cannot_be_measured_is_refused_with_the_cause() {
     let project = Project::new();
+    let elsewhere = Project::plainly_named();
+    let escape = format!("make OUT={}", elsewhere.path("app").display());
+    project.write("Makefile", "all:\n\t$(CC) -O2 even.c -o $(OUT)");
     for (args, cause) in [
+        (&*escape, "outside the copy"),
         ("cc even.c", "with optimization"),
         ("true", "compiler from CC"),
         ("cc -O2 missing.c", "missing.c"),

@@ -14,7 +14,7 @@ use crate::checks::COUNT_CHECKS;
 use crate::cli::launch;
 use crate::cli::printable::printable;
 use crate::cli::summary::Summary;
-use crate::cli::wrapper::{CHAINED_WRAPPER, WrapperError, mode_is};
+use crate::cli::wrapper::{CHAINED_WRAPPER, CONFINED_TO, WrapperError, mode_is};
 use crate::notes::{self, NOTES_FILE, QUIET};
 
 /// How much of a failed build's output is shown.
@@ -90,6 +90,7 @@ fn build(
     fs::write(&stats, "")?;
     command.envs(settings.iter().copied()).env("SIMMER_STATS", &stats);
     command.env(NOTES_FILE, bench.file("notes")).env_remove(QUIET);
+    command.env(CONFINED_TO, bench.file("")).env("TMPDIR", bench.file(""));
     // A cache of objects would hide what compiling costs.
     command.env("CCACHE_DISABLE", "1").env("SCCACHE_RECACHE", "1");
     let chained =

@@ -87,7 +87,10 @@ impl Original {
                 && Path::new(place).exists()
             {
                 let path = path.display();
-                return Err(format!("{path} was made for {place}, and would build there").into());
+                return Err(format!(
+                    "{path} was made for {place}, and would build there; remove it"
+                )
+                .into());
             }
             let mut wrappers = Relocation::default();
             for (name, tool) in

@@ -9,8 +9,8 @@ use super::caches::{self, FINGERPRINT_FLAG};
 use super::clang_args::Invocation;
 use super::fingerprint::Fingerprint;
 use super::{
-    WrapperError, exec, file_name, invoked_as_souper, is_pass_wanted, joined, linker, lists_checks,
-    mode_is, response, rewrite_before_link, run_then, souper,
+    WrapperError, confine, exec, file_name, invoked_as_souper, is_pass_wanted, joined, linker,
+    lists_checks, mode_is, response, rewrite_before_link, run_then, souper,
 };
 use crate::checks::COUNT_CHECKS;
 use crate::notes::{self, QUIET};
@@ -31,6 +31,10 @@ pub fn run(tool: Tool, args: &[OsString]) -> Result<ExitCode, WrapperError> {
     command.args(words);
 
     let invocation = Invocation::read(&response::expand(args));
+    let is_probe = invocation.is_probe();
+    if !is_probe {
+        confine(invocation.output.as_deref())?;
+    }
     let wanted = !invoked_as_souper() || souper::translate(&invocation, &mut command)?;
     if !wanted {
         command.env("SIMMER_MODE", "off");
@@ -49,7 +53,7 @@ pub fn run(tool: Tool, args: &[OsString]) -> Result<ExitCode, WrapperError> {
         }
         load_pass(&mut command, &invocation, is_in_link, &plugin);
         caches::inform(&mut command, &plugin);
-        if invocation.is_probe() {
+        if is_probe {
             command.env(QUIET, "1").env_remove(COUNT_CHECKS);
         } else {
             advise(&invocation, is_in_link);

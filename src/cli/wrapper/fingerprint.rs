@@ -23,8 +23,15 @@ pub const FINGERPRINT: &str = "SIMMER_FINGERPRINT";
 const FILE_SETTINGS: [&str; 3] = ["SIMMER_RULES", "SIMMER_PINNED", "SIMMER_ISEL_LIBRARY"];
 
 /// Settings that never change the generated code.
-const NEUTRAL: [&str; 6] =
-    ["SIMMER_STATS", "SIMMER_CACHE_SIZE", QUIET, NOTES_FILE, CHAINED_WRAPPER, FINGERPRINT];
+const NEUTRAL: [&str; 7] = [
+    super::CONFINED_TO,
+    "SIMMER_STATS",
+    "SIMMER_CACHE_SIZE",
+    QUIET,
+    NOTES_FILE,
+    CHAINED_WRAPPER,
+    FINGERPRINT,
+];
 
 pub struct Fingerprint {
     pub digest: String,

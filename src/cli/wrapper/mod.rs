@@ -29,6 +29,9 @@ pub use fingerprint::{CHAINED_WRAPPER, FINGERPRINT, Fingerprint};
 pub use rustc::Rustc;
 pub use stand_in::{stand_in, stand_in_text};
 
+/// Names the folder outside which a compiler may write nothing. `simmer measure` sets it.
+pub const CONFINED_TO: &str = "SIMMER_CONFINED_TO";
+
 /// Why a compiler or a build could not be started.
 #[derive(Debug, thiserror::Error)]
 pub enum WrapperError {
@@ -50,6 +53,11 @@ pub enum WrapperError {
         rust = toolchain::release::rust_on(toolchain::LLVM_MAJOR)
     )]
     ForeignRustc { rustc: String, found: String },
+    #[error(
+        "{} is outside the copy that `simmer measure` builds in; name a folder that holds it with --root",
+        .0.display()
+    )]
+    Escapes(PathBuf),
     #[error("cannot record the settings in the compiler's output: {0}")]
     Record(io::Error),
     #[error("{name} must be a whole number, not `{value}`")]
@@ -161,6 +169,17 @@ fn lists_checks() -> bool {
 fn rewrite_before_link(command: &mut Command) {
     if !is_set("SIMMER_LTO") {
         command.env("SIMMER_LTO", "compile");
+    }
+}
+
+/// Refuses to write a file of the user's own build, where only a copy is to be built.
+fn confine(output: Option<&str>) -> Result<(), WrapperError> {
+    let Some(copy) = env::var_os(CONFINED_TO) else { return Ok(()) };
+    let output = std::path::absolute(output.unwrap_or("a.out")).unwrap_or_default();
+    let folder = output.parent().and_then(|folder| folder.canonicalize().ok());
+    match folder.is_none_or(|folder| folder.starts_with(copy) || output.starts_with("/dev")) {
+        true => Ok(()),
+        false => Err(WrapperError::Escapes(output)),
     }
 }
 

@@ -116,7 +116,10 @@ pub fn run(args: &[OsString]) -> Result<ExitCode, WrapperError> {
     let Some((digest, file)) = watched.zip(flags.dependency_file()) else { return exec(command) };
     // This is how rustc tells cargo of a variable that the crate has read.
     let line = format!("\n# env-dep:{FINGERPRINT}={digest}\n");
-    run_then(command, || OpenOptions::new().append(true).open(file)?.write_all(line.as_bytes()))
+    run_then(command, || match file.exists() {
+        true => OpenOptions::new().append(true).open(file)?.write_all(line.as_bytes()),
+        false => Ok(()),
+    })
 }
 
 /// Has `llvm-pass/preload.c` load the plugin, unless `LD_PRELOAD` cannot spell its path.
