@@ -3,6 +3,7 @@
 # docs/builds.md. A cell passes if the program runs and has lost a multiplication that LLVM leaves.
 #
 #   scripts/check-builds.sh [FOLDER OF SIMMER'S PROGRAMS]
+# shellcheck disable=SC2317 # The functions are called by a name that is put together.
 set -euo pipefail
 PATH=$(realpath "${1:-$(dirname "$0")/../target/release}"):$PATH
 scratch=$(mktemp -d)
@@ -62,7 +63,7 @@ with_launcher() { CC=$clang cmake_with "$@" -GNinja -DCMAKE_C_COMPILER_LAUNCHER=
 with_meson() {
     local lto=true
     [ "$2" = ON ] || lto=false
-    CC=simmer-cc CC_LD=$1 AR=simmer-llvm-ar meson setup out --buildtype=release -Db_lto=$lto &&
+    CC=simmer-cc CC_LD=$1 AR=simmer-llvm-ar meson setup out --buildtype=release -Db_lto="$lto" &&
         ninja -C out && cp out/app .
 }
 with_autotools() {
@@ -98,7 +99,8 @@ for system in make cmake launcher meson autotools cargo; do
     printf '| %s |' $system
     for linker in bfd gold mold lld; do
         for lto in OFF ON; do
-            passes with_$system $linker $lto && verdict=yes || { verdict=NO; status=1; }
+            verdict=yes
+            passes with_$system $linker $lto || verdict=NO status=1
             printf ' %s' "$([ $lto = ON ] && echo "/ ")$verdict"
         done
         printf ' |'

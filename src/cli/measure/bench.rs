@@ -1,6 +1,6 @@
 //! The scratch folder in which the copies are built and run.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
@@ -110,11 +110,5 @@ impl<'a> Bench<'a> {
         command.env("CARGO_BUILD_BUILD_DIR", self.stage.join(".cargo-build"));
         command.env("GIT_OPTIONAL_LOCKS", "0");
         command.env("PWD", start.components().as_path()).current_dir(start).stdin(Stdio::null());
-    }
-
-    /// A message with the project's own paths in it.
-    pub fn in_their_terms(&self, message: &str) -> String {
-        let text = |path: &Path| path.to_string_lossy().into_owned();
-        message.replace(&text(&self.stage), &text(&self.project.root))
     }
 }

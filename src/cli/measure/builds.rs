@@ -109,7 +109,7 @@ fn build(
     drop(command);
     let mut last = VecDeque::new();
     for line in BufReader::new(output).split(b'\n').map_while(io::Result::ok) {
-        let line = bench.in_their_terms(&String::from_utf8_lossy(&line));
+        let line = String::from_utf8_lossy(&line).into_owned();
         bar.set_message(printable(line.trim()));
         bar.inc(1);
         last.push_back(line);

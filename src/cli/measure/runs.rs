@@ -106,7 +106,7 @@ impl Runner<'_> {
     fn complaint(&self) -> String {
         let said = fs::read(self.bench.file("errors")).unwrap_or_default();
         let end = String::from_utf8_lossy(&said[said.len().saturating_sub(1000)..]);
-        self.bench.in_their_terms(end.trim_end())
+        end.trim_end().to_owned()
     }
 
     fn time(&self, side: Side) -> Result<(Outcome, f64)> {
