@@ -1,4 +1,5 @@
-//! `simmer cache infer`: searches the specs in the cache, the most frequent first.
+//! `simmer cache infer`: searches the specs in the cache, cheaply and then in depth, and in
+//! each round the most frequent first.
 //!
 //! One thread talks to the cache and the others only search. Results are stored at short
 //! intervals, so a run that is interrupted or killed loses next to nothing, and the next resumes.
@@ -11,10 +12,11 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::notes::Status;
-use super::worklist::{Shard, Worklist};
+use super::worklist::{Shard, Worklist, by_frequency};
 use crate::cache::{Answer, Archive, Effort, Entry, Error, Key};
 use crate::cli::items::{in_order, parse_seconds};
 use crate::cli::output::{Exit, print, print_json};
@@ -27,11 +29,15 @@ const CHECKPOINT_INTERVAL: Duration = Duration::from_millis(250);
 const SPECS_PER_THREAD: usize = 16;
 /// One hard proof may take only a part of the budget, so that later candidates get their turn.
 const PROOFS_PER_BUDGET: u64 = 10;
+/// Most results take little work, and a few hard specs would keep all the others waiting. These
+/// rounds add at most a fortieth to the default budget.
+const CHEAP_ROUNDS: [Effort; 2] =
+    [Effort { max_insts: 1, budget: 200_000 }, Effort { max_insts: 2, budget: 1_000_000 }];
 
 /// Search the specs in the cache, the most frequent first; on Redis, run it on many machines
 #[derive(clap::Args)]
 #[command(
-    after_help = "A run skips the specs that were searched as hard before, so it resumes after an interrupt.
+    after_help = "A run goes over all specs cheaply before it goes deep on any. It skips the specs that were searched as hard before, so it resumes after an interrupt.
 
 Examples:
   simmer cache infer
@@ -48,7 +54,7 @@ pub struct Args {
     /// Stop after this long, and leave the rest for a later run
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     time_limit: Option<Duration>,
-    /// Stop after this many specs
+    /// Search only this many specs, at once in full depth
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
     /// Search only part K of N, counted from 1
@@ -66,7 +72,7 @@ pub struct Args {
 }
 
 /// What this run did, and how many specs it leaves.
-#[derive(Default, Serialize)]
+#[derive(Serialize)]
 struct Tally {
     searched: usize,
     found: usize,
@@ -78,50 +84,79 @@ struct Tally {
 /// A spec with its entry, before or after its search.
 type Job = (Key, (Spec, Entry));
 
+/// How each spec that this run has searched came out, and at what effort.
+type Searched = FxHashMap<Key, (Status, Effort)>;
+
 pub fn run(args: &Args) -> Result<Exit, Error> {
-    let searcher = Searcher {
-        effort: Effort { max_insts: args.max_insts, budget: args.budget },
-        deadline: args.time_limit.map(|limit| Instant::now() + limit),
-        is_cancelled: AtomicBool::new(false),
-    };
-    let mut archive = super::open()?;
-    let worklist = Worklist::plan(
-        &mut archive,
-        searcher.effort,
-        args.shard,
-        Duration::from_secs(args.lease.into()),
-    )?;
-    let threads = args
-        .jobs
-        .or_else(|| std::thread::available_parallelism().ok())
-        .unwrap_or(NonZeroUsize::MIN);
-    let ((jobs, queued), (finished, results)) = (mpsc::channel(), mpsc::channel());
-    let tally = std::thread::scope(|scope| {
-        scope.spawn(|| searcher.serve(threads, queued, finished));
-        let dispatcher = Dispatcher {
-            archive,
-            worklist,
-            searcher: &searcher,
-            capacity: threads.get() * SPECS_PER_THREAD,
-            allowance: args.limit.unwrap_or(usize::MAX),
-            in_flight: 0,
-            unsaved: Vec::new(),
-            done: Vec::new(),
-            tally: Tally::default(),
-        };
-        let tally = dispatcher.run(jobs, results);
-        searcher.is_cancelled.store(true, Ordering::Relaxed);
-        tally
-    })?;
-    let Tally { searched, found, none, unknown, left } = tally;
+    let full = Effort { max_insts: args.max_insts, budget: args.budget };
+    let deadline = args.time_limit.map(|limit| Instant::now() + limit);
+    let (mut archive, mut searched, mut left) = (super::open()?, Searched::default(), 0);
+    for effort in rounds(full, args.limit.is_none()) {
+        let searcher = Searcher { effort, deadline, is_cancelled: AtomicBool::new(false) };
+        left = round(args, &searcher, &mut archive, &mut searched)?;
+        if left > 0 && effort != full {
+            left = by_frequency(&mut archive, full, args.shard)?.len();
+            break;
+        }
+    }
+    // A spec that another worker took deeper is that worker's to count.
+    searched.retain(|_, (status, effort)| left > 0 || *effort == full || *status == Status::None);
+    let count = |wanted| searched.values().filter(|(status, _)| *status == wanted).count();
+    let (searched, found, none) = (searched.len(), count(Status::Found), count(Status::None));
+    let unknown = searched - found - none;
     if args.json {
-        print_json(&tally);
+        print_json(&Tally { searched, found, none, unknown, left });
     } else {
         print(format_args!(
             "searched {searched} specs: {found} solved, {none} with no improvement, {unknown} out of budget; {left} left\n"
         ));
     }
     Ok(Exit::Done)
+}
+
+/// The efforts with which all specs are searched, one after another.
+fn rounds(full: Effort, starts_cheaply: bool) -> Vec<Effort> {
+    let within = |cheap: &Effort| Effort {
+        max_insts: cheap.max_insts.min(full.max_insts),
+        budget: cheap.budget.min(full.budget),
+    };
+    let cheap = CHEAP_ROUNDS.iter().filter(|_| starts_cheaply).map(within);
+    let mut rounds: Vec<Effort> = cheap.chain([full]).collect();
+    rounds.dedup();
+    rounds
+}
+
+/// Searches each spec that has not had the searcher's effort, and says how many are left.
+fn round(
+    args: &Args,
+    searcher: &Searcher,
+    archive: &mut Archive,
+    searched: &mut Searched,
+) -> Result<usize, Error> {
+    let lease = Duration::from_secs(args.lease.into());
+    let worklist = Worklist::plan(archive, searcher.effort, args.shard, lease)?;
+    let threads = args
+        .jobs
+        .or_else(|| std::thread::available_parallelism().ok())
+        .unwrap_or(NonZeroUsize::MIN);
+    let ((jobs, queued), (finished, results)) = (mpsc::channel(), mpsc::channel());
+    std::thread::scope(|scope| {
+        scope.spawn(|| searcher.serve(threads, queued, finished));
+        let dispatcher = Dispatcher {
+            archive,
+            worklist,
+            searcher,
+            capacity: threads.get() * SPECS_PER_THREAD,
+            allowance: args.limit.unwrap_or(usize::MAX),
+            in_flight: 0,
+            unsaved: Vec::new(),
+            done: Vec::new(),
+            searched,
+        };
+        let left = dispatcher.run(jobs, results);
+        searcher.is_cancelled.store(true, Ordering::Relaxed);
+        left
+    })
 }
 
 /// What the searching threads share.
@@ -184,7 +219,7 @@ impl Searcher {
 
 /// Moves specs from the cache to the searching threads, and their results back.
 struct Dispatcher<'a> {
-    archive: Archive,
+    archive: &'a mut Archive,
     worklist: Worklist,
     searcher: &'a Searcher,
     /// The most specs to have with the threads.
@@ -195,30 +230,30 @@ struct Dispatcher<'a> {
     unsaved: Vec<(Spec, Entry)>,
     /// The specs to strike out once `unsaved` is stored.
     done: Vec<Key>,
-    tally: Tally,
+    searched: &'a mut Searched,
 }
 
 impl Dispatcher<'_> {
-    fn run(mut self, jobs: Sender<Job>, results: Receiver<Job>) -> Result<Tally, Error> {
-        let style = ProgressStyle::with_template("{bar:40} {pos}/{len} specs, {msg}, {eta} to go");
-        let bar = ProgressBar::new(0).with_style(style.expect("the template is valid"));
-        loop {
-            self.checkpoint()?;
-            let total = bar.length().unwrap_or(0).max(self.tally.left as u64);
+    /// Says how many specs are left.
+    fn run(mut self, jobs: Sender<Job>, results: Receiver<Job>) -> Result<usize, Error> {
+        let style = ProgressStyle::with_template("{bar:40} {pos}/{len} specs {msg}, {eta} to go");
+        let Effort { max_insts, budget } = self.searcher.effort;
+        let bar = ProgressBar::new(0)
+            .with_style(style.expect("the template is valid"))
+            .with_message(format!("at --max-insts {max_insts} --budget {budget}"));
+        let left = loop {
+            let left = self.checkpoint()?;
+            let total = bar.length().unwrap_or(0).max(left as u64);
             bar.set_length(total);
-            bar.set_position(total - self.tally.left as u64);
-            bar.set_message(format!("{} solved here", self.tally.found));
-            if self.tally.left == 0
-                || self.searcher.is_over()
-                || self.allowance + self.in_flight == 0
-            {
-                break;
+            bar.set_position(total - left as u64);
+            if left == 0 || self.searcher.is_over() || self.allowance + self.in_flight == 0 {
+                break left;
             }
             self.work_for(CHECKPOINT_INTERVAL, &jobs, &results)?;
-        }
+        };
         bar.finish_and_clear();
         self.worklist.leave()?;
-        Ok(self.tally)
+        Ok(left)
     }
 
     /// Keeps the threads supplied for `interval`, or until this worker's last search ends.
@@ -269,20 +304,14 @@ impl Dispatcher<'_> {
 
     fn receive(&mut self, (key, pair): Job) {
         self.in_flight -= 1;
-        self.tally.searched += 1;
-        *match Status::of(&pair.1) {
-            Status::Found => &mut self.tally.found,
-            Status::None => &mut self.tally.none,
-            Status::Unknown | Status::Pending => &mut self.tally.unknown,
-        } += 1;
+        self.searched.insert(key, (Status::of(&pair.1), self.searcher.effort));
         self.unsaved.push(pair);
         self.done.push(key);
     }
 
-    /// Stores the results so far, and only then strikes their specs out.
-    fn checkpoint(&mut self) -> Result<(), Error> {
+    /// Stores the results so far, and only then strikes their specs out. Says how many are left.
+    fn checkpoint(&mut self) -> Result<usize, Error> {
         self.archive.write(&std::mem::take(&mut self.unsaved))?;
-        self.tally.left = self.worklist.finish(&std::mem::take(&mut self.done))?;
-        Ok(())
+        self.worklist.finish(&std::mem::take(&mut self.done))
     }
 }

@@ -97,7 +97,11 @@ impl Worklist {
 }
 
 /// The unsettled specs: those that ran most often first, then those that occur most often.
-fn by_frequency(archive: &mut Archive, effort: Effort, shard: Shard) -> Result<Vec<Key>, Error> {
+pub fn by_frequency(
+    archive: &mut Archive,
+    effort: Effort,
+    shard: Shard,
+) -> Result<Vec<Key>, Error> {
     /// Fields in the order of their weight.
     #[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
     struct Urgency {

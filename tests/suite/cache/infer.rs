@@ -87,3 +87,20 @@ fn shards_divide_the_work_and_their_dumps_merge() {
     assert_eq!(merged.dump(), whole.dump());
     assert_eq!(whole.run("cache infer --shard 0/3").status, Some(2));
 }
+
+/// The run is ended as soon as the easy specs are done, however long that takes.
+#[test]
+fn a_hard_spec_does_not_keep_the_others_waiting() {
+    let shop = Workshop::new();
+    let hard = "; site {\"count\":9}\n%x:i64 = var\n%y:i64 = var\n%z:i64 = var\n%a = mul %x, %y
+        %b = udiv %a, %z\n%c = srem %b, %x\n%d = mul %c, %b\n%e = sdiv %d, %y\ninfer %e\n\n";
+    shop.import(&(hard.to_owned() + &specs(0..3))).success();
+    let mut endless = shop.simmer("cache infer --jobs 1 --max-insts 9 --budget 900000000000");
+    let mut worker = endless.spawn().unwrap();
+    let is_done = (0..600).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        shop.stats()["pending"] == 0
+    });
+    worker.kill().and_then(|()| worker.wait()).unwrap();
+    assert!(is_done);
+}
