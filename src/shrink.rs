@@ -83,6 +83,7 @@ struct Shrinker {
 impl Shrinker {
     fn run(&mut self) {
         self.attempt(&|spec| spec.demanded = spec.width().mask());
+        while self.peel() {}
         self.drop_context();
         let flagged = self.finding.clone();
         self.drop_flags();
@@ -90,9 +91,36 @@ impl Shrinker {
         if self.finding != flagged {
             self.drop_context();
         }
-        self.each(&self.read(|node| node.facts().is_some()), &|spec, &id| {
-            edit_facts(spec, id, |facts| (facts.maybe_poison, facts.maybe_undef) = (true, true));
-        });
+        let inputs = self.read(|node| node.facts().is_some());
+        let allowances: [fn(&mut Facts); 2] =
+            [|facts| facts.maybe_poison = true, |facts| facts.maybe_undef = true];
+        let allowances: Vec<_> =
+            allowances.iter().flat_map(|allow| inputs.iter().map(move |&id| (id, allow))).collect();
+        self.each(&allowances, &|spec, &(id, allow)| edit_facts(spec, id, allow));
+    }
+
+    /// Takes off an instruction that both sides end with, if what is under it holds by itself.
+    fn peel(&mut self) -> bool {
+        let Replacement { spec, rhs } = &self.finding;
+        let (old, new) = (&spec.dag[spec.root], rhs.node(spec, rhs.result));
+        let code = |node: &Node| node.op().map(|op| op.code);
+        let differs = |(a, b): &(&NodeId, &NodeId)| {
+            let constants = [**a, **b].map(|id| rhs.node(spec, id).as_constant());
+            a != b && (constants[0].is_none() || constants[0] != constants[1])
+        };
+        let pairs: Vec<_> = old.operands().iter().zip(new.operands()).filter(differs).collect();
+        let [(&root, &result)] = pairs[..] else { return false };
+        let width = spec.dag[root].width;
+        if code(old).is_none()
+            || code(old) != code(new)
+            || width != rhs.node(spec, result).width
+            || spec.dag[root].operands().is_empty()
+            || spec.dag[root].external
+        {
+            return false;
+        }
+        let spec = Spec { root, demanded: width.mask(), ..spec.clone() };
+        self.adopt(Replacement { spec, rhs: Rhs { result, ..rhs.clone() } })
     }
 
     /// Conditions go before facts, which say the same more briefly where either would do.
@@ -169,9 +197,10 @@ impl Shrinker {
     fn attempt(&mut self, edit: &dyn Fn(&mut Spec)) -> bool {
         let mut edited = self.finding.clone();
         edit(&mut edited.spec);
-        if edited == self.finding {
-            return true;
-        }
+        edited == self.finding || self.adopt(edited)
+    }
+
+    fn adopt(&mut self, edited: Replacement) -> bool {
         let pruned = prune(&edited);
         let holds = self.effort.work < ALL_STEPS_WORK
             && benefit(&pruned, self.model) >= self.least_benefit
@@ -215,7 +244,7 @@ fn is_read(Replacement { spec, rhs }: &Replacement) -> Vec<bool> {
 }
 
 /// The finding without the nodes that nothing reads.
-fn prune(finding: &Replacement) -> Replacement {
+pub fn prune(finding: &Replacement) -> Replacement {
     let Replacement { spec, rhs } = finding;
     let (is_read, mut dag, mut nodes) = (is_read(finding), Dag::default(), Vec::new());
     let mut ids = vec![spec.root; is_read.len()];
@@ -305,7 +334,16 @@ pub mod tests {
              %new = and %c, %less
              result %new",
         );
-        assert_eq!(Formula::new(&finding.unwrap()).given, [""; 0]);
+        assert_eq!(Formula::new(&finding.unwrap()).given, ["x is not poison"]);
+    }
+
+    #[test]
+    fn what_both_sides_end_with_goes() {
+        let finding = shrunk(
+            "%x:i8 = var\n%a = or %x, 1\n%b = or %a, 2\n%r = mul %b, 5\ninfer %r
+             %c = or %x, 3\n%new = mul %c, 5\nresult %new",
+        );
+        assert_eq!(Formula::new(&finding.unwrap()).to_string(), "(x | 1) | 2 => x | 3");
     }
 
     #[test]

@@ -109,6 +109,13 @@
   byId("filter").addEventListener("input", update);
   byId("weight").addEventListener("change", update);
   byId("facet").addEventListener("click", () => setFacet(null));
-  byId(location.hash.slice(1))?.setAttribute("open", "");
   update();
+  // The charts have just moved everything down.
+  const follow = () => {
+    const linked = byId(location.hash.slice(1));
+    linked?.setAttribute("open", "");
+    linked?.scrollIntoView();
+  };
+  addEventListener("hashchange", follow);
+  follow();
 })();

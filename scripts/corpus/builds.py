@@ -104,6 +104,12 @@ class Subject:
     def seconds(self, level: str, way: Way) -> float:
         return sum(self.fastest[level, way].values())
 
+    def commands(self, level: str, way: Way) -> dict[str, Words]:
+        """The compiler's runs, by the name of their source."""
+        if isinstance(self.project, Native):
+            return self._clang_commands(self.project, level, way)
+        return self._rustc_commands(self.project, level, way)
+
     def _folder(self, level: str, way: Way) -> Path:
         variant = re.sub(r"[^\w=-]", "_", "".join([f"O{level}", *self.bench.flags]))
         leaf = f"{way}-{self.bench.baseline_digest}" if way.startswith("old") else way
@@ -129,10 +135,7 @@ class Subject:
             run([*infer, *self.bench.infer_flags], env={"SIMMER_CACHE": cache}).checked()
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-        if isinstance(self.project, Native):
-            commands = self._clang_commands(self.project, level, way)
-        else:
-            commands = self._rustc_commands(self.project, level, way)
+        commands = self.commands(level, way)
         steps = [run(command, env=env, cwd=folder).checked() for command in commands.values()]
         build = Build(
             folder,

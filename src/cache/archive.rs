@@ -227,6 +227,8 @@ pub struct Finding {
     pub replacement: Replacement,
     pub model: CostModel,
     pub sites: Vec<Site>,
+    /// A search found it. Otherwise somebody imported it as it is.
+    pub was_searched: bool,
 }
 
 impl Finding {
@@ -246,17 +248,18 @@ pub fn findings(config: &Config) -> Result<Vec<Finding>> {
     let mut archive = Archive::open(config)?;
     let mut found = std::collections::BTreeMap::new();
     archive.scan(|key, entry| {
-        if let Some(Entry { answer: Answer::Found(replacement), model, .. }) = entry
+        if let Some(Entry { answer: Answer::Found(replacement), model, effort, .. }) = entry
             && spot_check::passes(&replacement)
         {
-            found.insert(key, (replacement, model));
+            found.insert(key, (replacement, model, (1..u64::MAX).contains(&effort.budget)));
         }
     })?;
     let mut sites = archive.sites(|key| found.contains_key(&key))?;
-    let finding = |(key, (replacement, model))| Finding {
+    let finding = |(key, (replacement, model, was_searched))| Finding {
         replacement: Arc::unwrap_or_clone(replacement),
         model,
         sites: sites.remove(&key).unwrap_or_default(),
+        was_searched,
     };
     Ok(found.into_iter().map(finding).collect())
 }

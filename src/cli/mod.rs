@@ -17,6 +17,7 @@ mod items;
 mod launch;
 mod measure;
 mod output;
+mod patch;
 mod pin;
 mod printable;
 mod report;
@@ -88,6 +89,7 @@ enum Command {
 
     // Reports and spec tools
     Report(report::Args),
+    Patch(patch::Args),
     Eval(eval::Args),
     Emit(emit::Args),
     Facts(facts::Args),
@@ -128,6 +130,7 @@ pub fn main() -> ExitCode {
 
         // Reports and spec tools
         Command::Report(args) => report::run(&args),
+        Command::Patch(args) => patch::run(&args),
         Command::Eval(args) => eval::run(&args),
         Command::Emit(args) => emit::run(&args),
         Command::Facts(args) => facts::run(&args),

@@ -39,6 +39,15 @@ impl Formula {
             let facts = node.facts().filter(|facts| facts.constrains_bits())?;
             Some(format!("{}{}", &labels[id], bit_facts(facts, node.width)))
         }));
+        given.extend(dag.iter().filter_map(|(id, node)| {
+            let never = match node.facts().map(|facts| (facts.maybe_poison, facts.maybe_undef))? {
+                (false, false) => "neither poison nor undef",
+                (false, true) => "not poison",
+                (true, false) => "not undef",
+                (true, true) => return None,
+            };
+            Some(format!("{} is {never}", &labels[id]))
+        }));
         let shared = spec.dag.iter().filter(|(_, node)| node.external);
         given.extend(shared.map(|(id, _)| format!("{} has other uses", terms.operand(id))));
         if spec.demanded != spec.width().mask() {
@@ -144,7 +153,7 @@ mod tests {
     #[test]
     fn constants_go_right_and_conditions_are_listed() {
         let Formula { before, after, given } = formula(
-            "%a:i8 = var (knownBits=xxxxxxx0) (maybePoison)
+            "%a:i8 = var (knownBits=xxxxxxx0) (maybePoison) (maybeUndef)
              %c = slt 3:i8, %a
              pc %c 0:i1
              %s = addnsw 255:i8, %a

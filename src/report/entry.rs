@@ -22,6 +22,8 @@ pub struct Entry {
     /// How many of the cache's findings it stands for.
     pub findings: usize,
     pub llvm: Llvm,
+    /// The kinds of premise that it has. `given` spells them out.
+    pub needs: Vec<&'static str>,
     /// The operation of the root, and the width of what it reads.
     pub operation: &'static str,
     pub width: u32,
@@ -90,7 +92,8 @@ impl Entry {
     fn new(rank: usize, group: &Group, order: Rank) -> Entry {
         let replacement @ Replacement { spec, rhs } = &group.members[0].shrunk;
         let mut module = Module::default();
-        module.add(spec, Some(rhs), &Names::default(), "");
+        let judged = super::optimizer::with_visible_facts(replacement);
+        module.add(&judged.spec, Some(&judged.rhs), &Names::default(), "");
         let mut variants = Vec::new();
         for variant in group.members.iter().map(|member| Variant::new(&member.shrunk)) {
             if !variants.contains(&variant) {
@@ -104,6 +107,7 @@ impl Entry {
             score: group.score,
             findings: group.members.len(),
             llvm: group.llvm,
+            needs: super::needs::needs(replacement),
             operation: match spec.dag[spec.root].kind {
                 Kind::Inst(op, _) => op.code.name(),
                 Kind::Phi(_) => "phi",

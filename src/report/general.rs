@@ -9,16 +9,15 @@ use serde::Serialize;
 use super::{Member, Report};
 use crate::ir::Replacement;
 use crate::rules::Rule;
-use crate::rules::codegen::{self, Namer};
+use crate::rules::codegen::{Namer, Style};
 use crate::rules::cycles::{self, find_cycles, find_shadowed};
-use crate::rules::generalize::{Failure, Generalized, generalize};
+use crate::rules::generalize::{Failure, Generalized, essence, generalize};
 use crate::rules::matcher::covers;
-use crate::rules::verify::{self, Verdict};
+use crate::rules::patch::Patch;
+use crate::shrink::without_other_uses;
 
 /// The members of a group are alike, so after this many have had no rule the rest are not tried.
 const MAX_FAILURES_IN_A_GROUP: usize = 2;
-/// The work for the search for one rule: about ten seconds.
-const RULE_WORK: u64 = 50_000_000;
 /// The longest cycle that is looked for. Each further rule multiplies the time.
 const MAX_CYCLE_LENGTH: usize = 3;
 
@@ -34,6 +33,7 @@ pub struct Catalogue<'a> {
     report: &'a Report,
     pub(super) members: Vec<&'a Member>,
     /// For one finding.
+    work: u64,
     timeout: Option<Duration>,
     pub(super) rules: Vec<Covering>,
     pub(super) failures: FxHashMap<&'a Replacement, Failure>,
@@ -47,49 +47,48 @@ pub struct General {
     pub is_full: bool,
     /// How many of the report's findings it fires on, in this group or any other.
     pub covers: usize,
-    pub cpp: Option<String>,
-    pub test: Option<String>,
+    pub proof: String,
+    pub cpp: String,
+    pub test: String,
 }
 
 impl<'a> Catalogue<'a> {
-    pub fn new(report: &'a Report, timeout: Option<Duration>) -> Self {
+    pub fn new(report: &'a Report, work: u64, timeout: Option<Duration>) -> Self {
         let members = report.groups.iter().flat_map(|group| &group.members).collect();
-        Catalogue { report, members, timeout, rules: Vec::new(), failures: FxHashMap::default() }
+        Catalogue {
+            report,
+            members,
+            work,
+            timeout,
+            rules: Vec::new(),
+            failures: FxHashMap::default(),
+        }
     }
 
-    /// The rule of the best member of a group, with its C++ and its test.
+    /// The rule of the best member of a group, with its proof, its C++ and its test.
     pub fn describe(&mut self, group: usize) -> Result<General, Failure> {
         let index = self.rule_for(&self.report.groups[group].members[0], group)?;
-        let Covering { general: Generalized { rule, typing, is_full }, covered } =
-            &self.rules[index];
-        let mut options = verify::Options::default();
-        options.budget = options.budget.or_timeout(self.timeout);
-        // This proof finds the inputs that the C++ must freeze.
-        let proof = codegen::obstacle(rule, typing)
-            .is_none()
-            .then(|| verify::verify(rule, typing, &options));
-        let proof = proof.filter(|proof| matches!(proof.verdict, Verdict::Valid));
-        let fold = proof.map(|proof| Namer::default().fold(rule, typing, &proof.frozen));
-        Ok(General {
-            text: rule.to_string(),
-            is_full: *is_full,
-            covers: covered.len(),
-            test: fold.as_ref().and_then(codegen::lit_test),
-            cpp: fold.map(|fold| codegen::functions(&[fold])),
-        })
+        let Covering { general, covered } = &self.rules[index];
+        let Patch { proof, cpp, test, .. } =
+            Patch::new(general, &mut Namer::new(Style::InstCombine), self.timeout);
+        let (text, is_full) = (general.rule.to_string(), general.is_full);
+        Ok(General { text, is_full, covers: covered.len(), proof, cpp, test })
     }
 
     /// Looks for rules that cover all the members of a group.
     pub fn cover(&mut self, group: usize) {
         let mut failures = 0;
         for member in &self.report.groups[group].members {
+            if failures == MAX_FAILURES_IN_A_GROUP {
+                // The rest are only asked whether a rule could say them.
+                let need = essence(&member.shrunk).err();
+                self.failures.extend(need.map(|need| (&member.shrunk, need)));
+                continue;
+            }
             let is_new = !self.failures.contains_key(&member.shrunk);
             match self.rule_for(member, group) {
                 Ok(_) | Err(Failure::Inexpressible(_)) => {}
                 Err(_) => failures += usize::from(is_new),
-            }
-            if failures == MAX_FAILURES_IN_A_GROUP {
-                return;
             }
         }
     }
@@ -102,7 +101,7 @@ impl<'a> Catalogue<'a> {
             return Err(failure.clone());
         }
         let name = format!("finding-{}-rule-{}", group + 1, self.rules.len() + 1);
-        let allowance = crate::rules::Allowance::new(self.timeout).with_work(RULE_WORK);
+        let allowance = crate::rules::Allowance::new(self.timeout).with_work(self.work);
         let general = generalize(&member.shrunk, &name, &allowance).inspect_err(|failure| {
             self.failures.insert(&member.shrunk, failure.clone());
         })?;
@@ -113,7 +112,7 @@ impl<'a> Catalogue<'a> {
 }
 
 fn fires_on(Generalized { rule, typing, .. }: &Generalized, member: &Member) -> bool {
-    [&member.shrunk, &member.finding.replacement]
+    [&member.shrunk, &without_other_uses(&member.shrunk), &member.finding.replacement]
         .iter()
         .any(|form| covers(rule, typing, &form.spec))
 }
@@ -162,7 +161,9 @@ mod tests {
 
     fn covering(text: &str, covered: &[usize]) -> Covering {
         let rule = parse_one(text).unwrap();
-        let general = Generalized { typing: Typing::of(&rule).unwrap(), rule, is_full: true };
+        let finding = crate::shrink::tests::replacement("%x:i8 = var\ncand %x %x");
+        let general =
+            Generalized { typing: Typing::of(&rule).unwrap(), rule, is_full: true, finding };
         Covering { general, covered: covered.iter().copied().collect() }
     }
 

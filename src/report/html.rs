@@ -22,6 +22,7 @@ impl Page<'_> {
     /// The column by which the entries are sorted.
     fn column(&self) -> &'static str {
         match self.report.rank {
+            Rank::Gain => "gain",
             Rank::Static => "static",
             Rank::Dynamic => "dynamic",
             Rank::Benefit => "benefit",

@@ -9,7 +9,7 @@ use crate::ir::{CostModel, Kind, Names, Op, Replacement};
 use crate::toolchain::{ListError, list};
 
 /// Findings for one run of `opt`: enough to hide its start, few enough to keep all cores busy.
-const BATCH: usize = 128;
+pub const BATCH: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -94,13 +94,14 @@ fn judge_as(conditions: Conditions, questions: &[Question]) -> Result<Vec<Llvm>,
 }
 
 /// LLVM knew the facts at the finding's sites, but would not see those that are written so as to
-/// allow poison. So such inputs count as defined here.
-fn with_visible_facts(finding: &Replacement) -> Replacement {
+/// allow poison. So such inputs count as defined here. So do those that may be poison but not
+/// undef, for which LLVM has no attribute.
+pub fn with_visible_facts(finding: &Replacement) -> Replacement {
     let mut finding = finding.clone();
     for id in finding.spec.dag.ids() {
         let node = &mut finding.spec.dag[id];
         if let Kind::Var(facts) = &mut node.kind
-            && needs_instructions(facts, node.width)
+            && (needs_instructions(facts, node.width) || !facts.maybe_undef)
         {
             (facts.maybe_poison, facts.maybe_undef) = (false, false);
         }

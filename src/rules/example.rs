@@ -4,7 +4,9 @@ use std::fmt::Write;
 
 use super::encode::Encoding;
 use super::plan::{source_instructions, uses_in_source};
-use super::syntax::{Flags, FloatOp, Function, Inst, Kind, Predicate, Rule, TermId, Type};
+use super::syntax::{
+    Condition, Flags, FloatOp, Function, Inst, Kind, Predicate, Rule, TermId, Type,
+};
 use super::typing::{MAX_CHECKED_WIDTH, Types, Typing};
 use crate::circuit::{Point, Wire};
 use crate::emit::syntax::{Form, Instruction, Operand, definition, range_attribute};
@@ -78,7 +80,7 @@ impl<'a> Example<'a> {
         Some(self.point.is_true(question.answer))
     }
 
-    fn bits(&self, id: TermId) -> Bits {
+    pub fn bits(&self, id: TermId) -> Bits {
         self.point.get(self.encoding.value(id).bits)
     }
 
@@ -112,6 +114,9 @@ impl<'a> Example<'a> {
             .collect();
         let (root, mut body) = (rule.root(), String::new());
         for id in source_instructions(rule) {
+            if id == rule.resolve(root) {
+                body += &self.assumes();
+            }
             let present = |function: &&Function| self.answer(**function, id) == Some(true);
             let found =
                 Function::ALL.iter().filter(present).filter_map(|function| function.tested_flag());
@@ -134,6 +139,19 @@ impl<'a> Example<'a> {
             (self.types[root], if shared.is_empty() { "" } else { "declare void @use(...)\n\n" });
         let _ = writeln!(body, "  ret {ty} {}", self.operand(root));
         declaration.to_owned() + &definition(ty, name, &parameters, "", &body)
+    }
+
+    fn assumes(&self) -> String {
+        let assume = |(number, Condition { term: id, outcome, .. })| match (
+            self.operand(id),
+            outcome,
+        ) {
+            (name, true) => format!("  call void @llvm.assume(i1 {name})\n"),
+            (name, false) => format!(
+                "  %not-{number} = xor i1 {name}, true\n  call void @llvm.assume(i1 %not-{number})\n"
+            ),
+        };
+        self.rule.conditions().into_iter().enumerate().map(assume).collect()
     }
 
     /// The attributes that tell LLVM's analyses an input's value.
@@ -200,6 +218,9 @@ fn claims_are_real(rule: &Rule, encoding: &Encoding, is_pinned: bool) -> Wire {
     c.all(encoding.questions.iter().map(|question| {
         let (subject, denied) = (question.args[0], c.is(question.claim, 0));
         match question.function {
+            function if function.bound().is_some() => {
+                c.and(c.truth(is_pinned), c.eq(question.claim, encoding.value(subject).bits))
+            }
             function if function.reads_values() && is_pinned => c.is(c.not(question.claim), 0),
             function if function.reads_values() => denied,
             Function::HasOneUse if uses_in_source(rule, subject) > 1 => denied,

@@ -11,6 +11,7 @@ pub mod generalize;
 pub mod infer;
 pub mod matcher;
 pub mod parse;
+pub mod patch;
 pub mod plan;
 pub mod syntax;
 pub mod typing;

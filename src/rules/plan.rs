@@ -64,7 +64,9 @@ impl Plan {
         };
         let is_freeze = |id: &TermId| rule[*id].inst() == Some(&Inst::Int(Opcode::Freeze));
         let chooses = |id: &TermId| is_freeze(id) || allowed(*id).contains(Flags::NSZ);
-        let is_lost = |id: &TermId| !needed.contains(id) || depends(*id, frozen);
+        let context = rule.context();
+        let is_lost =
+            |id: &TermId| !needed.contains(id) && !context.contains(id) || depends(*id, frozen);
         let choosers: Vec<TermId> = inner.iter().copied().filter(chooses).filter(is_lost).collect();
         let hidden = inner.iter().filter(|&&id| depends(id, &choosers));
         plan.private = hidden.map(|&id| (id, uses_in_source(rule, id))).collect();
@@ -139,11 +141,11 @@ impl Plan {
 /// Whether an instruction can carry a flag or attribute that is not written on it.
 fn can_have_more(rule: &Rule, id: TermId) -> bool {
     use Opcode::{And, Freeze, SExt, SRem, URem, Xor};
-    !matches!(rule[id].inst(), Some(Inst::Int(And | Xor | SExt | URem | SRem | Freeze)))
+    !matches!(rule[id].inst(), Some(Inst::Int(And | Xor | SExt | URem | SRem | Freeze) | Inst::Phi))
 }
 
 /// The source terms that may be poison more often than the proof assumed: where one is, so is the
-/// root, and then any target that cannot trap will do.
+/// root or a condition, and then any target that cannot trap will do.
 fn poison_is_harmless(rule: &Rule) -> Vec<TermId> {
     let traps = |id: &TermId| match &rule[*id].kind {
         Kind::Inst(Inst::Int(code)) => code.is_division() && rule.target.contains(id),
@@ -154,10 +156,11 @@ fn poison_is_harmless(rule: &Rule) -> Vec<TermId> {
         return Vec::new();
     }
     let mut reaching = vec![rule.root()];
+    reaching.extend(rule.conditions().iter().filter(|it| it.edge.is_none()).map(|it| it.term));
     for &id in rule.source.iter().rev() {
         let passing = match rule[id].inst() {
             _ if !reaching.contains(&id) => 0,
-            Some(Inst::Int(Opcode::Freeze)) => 0,
+            Some(Inst::Int(Opcode::Freeze) | Inst::Phi) => 0,
             Some(Inst::Int(Opcode::Select)) => 1,
             _ => rule[id].args.len(),
         };

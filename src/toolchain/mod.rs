@@ -15,7 +15,7 @@ use std::process::{Command, Stdio};
 use std::sync::Mutex;
 
 pub use ir_file::IrFile;
-pub use opt::{ListError, list, list_file};
+pub use opt::{ListError, assembly, list, list_file};
 
 pub use release::LLVM_MAJOR;
 use release::RELEASES;

@@ -38,9 +38,7 @@ pub fn list_file<T: DeserializeOwned>(passes: &str, path: &Path) -> Result<Vec<T
 
 /// What `passes` print for a text.
 pub fn list<T: DeserializeOwned>(passes: &str, text: &str) -> Result<Vec<T>, ListError> {
-    let mut input = tempfile::tempfile()?;
-    input.write_all(text.as_bytes())?;
-    input.rewind()?;
+    let input = as_file(text.as_bytes())?;
     let located = |message: &str| {
         let (place, message) =
             message.lines().find_map(|line| line.strip_prefix("<stdin>:"))?.split_once(": ")?;
@@ -78,4 +76,26 @@ fn run<T: DeserializeOwned>(
     Ok(serde_json::Deserializer::from_slice(&output.stdout)
         .into_iter()
         .collect::<Result<_, _>>()?)
+}
+
+/// What `opt -O2` and `llc` make of some IR, for this machine's architecture.
+pub fn assembly(text: &str) -> Result<String, ListError> {
+    let triple = format!("-mtriple={}-unknown-linux-gnu", std::env::consts::ARCH);
+    let mut code = text.as_bytes().to_vec();
+    for tool in [Tool::Opt, Tool::Llc] {
+        let mut command = Command::new(tool.find()?);
+        let output = command.args(["-O2", &triple]).stdin(as_file(&code)?).output()?;
+        if !output.status.success() {
+            return Err(ListError::Refused(String::from_utf8_lossy(&output.stderr).into()));
+        }
+        code = output.stdout;
+    }
+    Ok(String::from_utf8_lossy(&code).into())
+}
+
+fn as_file(bytes: &[u8]) -> io::Result<std::fs::File> {
+    let mut file = tempfile::tempfile()?;
+    file.write_all(bytes)?;
+    file.rewind()?;
+    Ok(file)
 }

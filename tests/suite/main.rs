@@ -25,6 +25,7 @@ mod measure;
 mod operations;
 mod pairs;
 mod pass;
+mod patch;
 mod releases;
 mod report;
 mod rules;

@@ -73,16 +73,33 @@ fn findings_are_shrunk_grouped_and_fit_to_paste() {
 #[test]
 fn each_rank_has_its_order_and_what_llvm_performs_is_hidden() {
     let (project, markup) = (Project::new(), "</script><b>");
-    assert_eq!(project.functions(&[]), [markup, "hot(int)", "divide"]);
+    assert_eq!(project.functions(&["--rank", "static"]), [markup, "hot(int)", "divide"]);
     assert_eq!(project.functions(&["--rank", "dynamic"]), ["hot(int)", markup, "divide"]);
     assert_eq!(project.functions(&["--rank", "benefit"]), ["divide", markup, "hot(int)"]);
     assert_eq!(project.functions(&["--rank", "simplicity", "--top", "1"]), ["divide"]);
-    assert_eq!(project.functions(&["--all", "--top", "2"]), ["known", markup]);
-    let few = project.report(&["--examine", "2"]).stderr;
+    assert_eq!(project.functions(&["--all", "--rank", "static", "--top", "2"]), ["known", markup]);
+    let few = project.report(&["--rank", "static", "--examine", "2"]).stderr;
     assert!(
         few.contains("1 of 5 findings, in 1 group; 1 hidden") && few.contains("3 of lower rank"),
         "{few}"
     );
+}
+
+#[test]
+fn the_gain_counts_machine_instructions_and_projects() {
+    let project = Project::of("ranked.opt");
+    let report = project.report(&["--json"]);
+    assert!(report.stderr.contains("1 hidden as they occur nowhere"), "{}", report.stderr);
+    let [widespread, local, free] = &report.records()[..] else { panic!("{}", report.stdout) };
+    let counts =
+        |record: &Value| ["findings", "static_count", "projects"].map(|it| record[it].clone());
+    assert_eq!([widespread, local, free].map(counts), [[2, 4, 2], [1, 5, 1], [1, 90, 1]]);
+    assert_eq!(widespread["gain"], 4 * 2 * widespread["saved"].as_u64().unwrap());
+    assert_eq!([&free["saved"], &free["gain"]], [0, 0]);
+    assert_eq!(widespread["needs"][0], "a branch condition");
+    assert_eq!(local["needs"], json!(["an input that is not poison"]));
+    assert!(local["given"][0].as_str().unwrap().ends_with(" is not poison"), "{local}");
+    assert_eq!(project.report(&["--json", "--all"]).records().len(), 4);
 }
 
 #[test]
@@ -138,6 +155,7 @@ fn the_page_sorts_filters_and_keeps_names_as_text() {
         "start": [1, 2, 3],
         "bars": [markup, coloured, "hot(int)", "divide"],
         "instructions": "12",
+        "gain": [1, 2, 3],
         "dynamic": [2, 1, 3],
         "benefit": [3, 1, 2],
         "size": [3, 1, 2],
@@ -150,6 +168,7 @@ fn the_page_sorts_filters_and_keeps_names_as_text() {
         "unclicked": [3, 2, 1],
         "name": markup,
         "isDrawn": true,
+        "linkedIsInView": true,
         "injected": 0,
     });
     assert_eq!(seen, expected);
@@ -166,7 +185,7 @@ fn top_findings_have_rules_and_a_file_of_them_rewrites_other_code() {
         "{}",
         finished.stderr
     );
-    let [general, with_phi] = &finished.records()[..] else { panic!("{}", finished.stdout) };
+    let [with_phi, general] = &finished.records()[..] else { panic!("{}", finished.stdout) };
     let rule = &general["rule"];
     assert_eq!(rule["covers"], 2);
     assert!(rule["cpp"].as_str().unwrap().contains("match("), "{rule}");

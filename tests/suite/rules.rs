@@ -17,11 +17,11 @@ fn rule(arguments: &[&str], input: &str) -> Run {
     run(simmer().arg("rule").args(arguments), input)
 }
 
-fn file_check(test: &Path, prefixes: &str, output: &str) {
+pub fn file_check(test: &Path, prefixes: &str, output: &str) {
     run(command("FileCheck").arg(test).args(["--check-prefixes", prefixes]), output).success();
 }
 
-fn opt(plugin: impl AsRef<OsStr>, passes: &str) -> Command {
+pub fn opt(plugin: impl AsRef<OsStr>, passes: &str) -> Command {
     let mut opt = command("opt");
     opt.arg("-load-pass-plugin").arg(plugin).args(["-S", &format!("-passes={passes}")]);
     opt
@@ -32,6 +32,16 @@ fn pass_with(rules: impl AsRef<OsStr>) -> Command {
     let mut opt = opt(env!("CARGO_BIN_EXE_simmer-plugin"), "simmer");
     opt.env("SIMMER_RULES", rules).env("SIMMER_MODE", "cached");
     opt
+}
+
+pub fn compile_plugin(code: &str, plugin: &Path) {
+    let flags =
+        run(command("llvm-config").arg("--cxxflags"), "").success().replace("-I", "-isystem");
+    let mut compiler = command("clang++");
+    compiler
+        .args(flags.split_whitespace())
+        .args(["-Wall", "-Werror", "-shared", "-fPIC", "-xc++", "-", "-o"]);
+    run(compiler.arg(plugin), code).success();
 }
 
 fn check_reports(name: &str, status: &str, exit: i32) {
@@ -165,13 +175,7 @@ fn the_generated_plugin_builds_and_fires_on_its_tests() {
         "only `wrong at one width` is refused: {}",
         generated.stderr
     );
-    let flags =
-        run(command("llvm-config").arg("--cxxflags"), "").success().replace("-I", "-isystem");
-    let mut compiler = command("clang++");
-    compiler
-        .args(flags.split_whitespace())
-        .args(["-Wall", "-Werror", "-shared", "-fPIC", "-xc++", "-", "-o"]);
-    run(compiler.arg(&plugin), &generated.stdout).success();
+    compile_plugin(&generated.stdout, &plugin);
 
     let tests = files_below(&tests, "ll");
     assert_eq!(tests.len(), generated.stdout.matches("\nstatic Value *fold_").count());
@@ -181,6 +185,20 @@ fn the_generated_plugin_builds_and_fires_on_its_tests() {
     }
     let applied = run(opt(&plugin, "simmer-rules").arg(case("applied.ll")), "");
     file_check(&case("applied.ll"), "CHECK", &applied.success());
+}
+
+#[test]
+fn both_appliers_find_the_context_of_a_rule() {
+    let (rules, code) = (case("context.opt"), case("context.ll"));
+    file_check(&code, "CHECK", &run(pass_with(&rules).arg(&code), "").success());
+    require_llvm(22);
+    let folder = tempfile::tempdir().unwrap();
+    let plugin = folder.path().join("rules.so");
+    compile_plugin(
+        &run(simmer().args(["rule", "codegen", "--plugin"]).arg(rules), "").success(),
+        &plugin,
+    );
+    file_check(&code, "CHECK,PLUGIN", &run(opt(&plugin, "simmer-rules").arg(&code), "").success());
 }
 
 #[test]

@@ -16,7 +16,10 @@ use crate::report::{self, Catalogue, Entry, Options, Rank, Report};
 const DEFAULT_TOP: usize = 10;
 const DEFAULT_BRIEF_TOP: usize = 40;
 /// Examining a finding takes some dozens of proofs, so this many take about a minute of one core.
-const DEFAULT_EXAMINE: &str = "1000";
+pub const DEFAULT_EXAMINE: &str = "1000";
+
+/// The work for the search for one rule: about ten seconds.
+pub const RULE_WORK: u64 = 50_000_000;
 
 /// Rank the cache's findings: the rewrites that LLVM misses
 #[derive(clap::Args)]
@@ -42,7 +45,7 @@ pub struct Args {
     #[arg(long, conflicts_with = "json")]
     code: bool,
     /// What to rank by
-    #[arg(long, alias = "sort", value_enum, default_value_t = Rank::Static)]
+    #[arg(long, alias = "sort", value_enum, default_value_t = Rank::Gain)]
     rank: Rank,
     /// Show this many groups [default: 10 in the terminal, 40 with --brief, else all]
     #[arg(long, alias = "limit", value_name = "N")]
@@ -53,10 +56,13 @@ pub struct Args {
     /// Show the general rules of this many groups, or `all`
     #[arg(long, value_name = "N", default_value = "10", value_parser = parse_count)]
     generalize: usize,
+    /// The most work for the search for one rule; some five million take a second
+    #[arg(long, value_name = "WORK", default_value_t = RULE_WORK)]
+    budget: u64,
     /// End the search for one rule after this long, even if it has work left
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
-    /// Also show the findings that LLVM's -O2 performs
+    /// Also show the findings that LLVM's -O2 performs, and those that occur nowhere in the code
     #[arg(long)]
     all: bool,
     /// Quote no source lines
@@ -66,7 +72,7 @@ pub struct Args {
     threads: Threads,
 }
 
-fn parse_count(text: &str) -> Result<usize, &'static str> {
+pub fn parse_count(text: &str) -> Result<usize, &'static str> {
     match text {
         "all" => Ok(usize::MAX),
         _ => text.parse().map_err(|_| "expected a number, or `all`"),
@@ -90,12 +96,13 @@ fn write_report(args: &Args) -> Result<()> {
     }
     files.iter().try_for_each(|path| check_folder(path))?;
 
-    let report = examine(args)?;
+    let options = Options { rank: args.rank, examine: args.examine, keep_performed: args.all };
+    let report = examine(&options)?;
     let default_top = if args.brief { DEFAULT_BRIEF_TOP } else { DEFAULT_TOP };
     let top =
         args.top.unwrap_or(if is_terminal && files.is_empty() { default_top } else { usize::MAX });
     let mut entries = report.entries(top, !args.no_source);
-    let mut catalogue = Catalogue::new(&report, args.timeout);
+    let mut catalogue = Catalogue::new(&report, args.budget, args.timeout);
     if args.json || args.html.is_some() || is_terminal && !args.brief {
         add_rules(&mut entries, &mut catalogue, args.generalize);
     }
@@ -139,25 +146,28 @@ fn write_rules(path: &Path, catalogue: &mut Catalogue, groups: usize) -> Result<
     write(path, &file.text)
 }
 
-fn examine(args: &Args) -> Result<Report> {
+/// The report on the user's cache.
+pub fn examine(options: &Options) -> Result<Report> {
     let findings = cache::findings(&cache::Config::from_env()?)?;
     if findings.is_empty() {
         eprintln!(
             "simmer: the cache has no findings; build with SIMMER_MODE=collect, then run `simmer cache infer`"
         );
     }
-    let progress = progress_bar("examining", findings.len().min(args.examine));
-    let options = Options { rank: args.rank, examine: args.examine, keep_performed: args.all };
-    let report = report::build(findings, &options, || progress.inc(1));
+    let progress = progress_bar("examining", findings.len().min(options.examine));
+    let report = report::build(findings, options, || progress.inc(1));
     progress.finish_and_clear();
     if let Some(error) = &report.unchecked {
         eprintln!("simmer: warning: findings that LLVM performs are not hidden: {error}");
+    }
+    if let Some(error) = &report.unmeasured {
+        eprintln!("simmer: warning: the savings are estimates, as nothing was compiled: {error}");
     }
     Ok(report)
 }
 
 /// A bar on standard error, if that is a terminal.
-fn progress_bar(action: &'static str, length: usize) -> ProgressBar {
+pub fn progress_bar(action: &'static str, length: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left");
     ProgressBar::new(length as u64)
         .with_message(action)

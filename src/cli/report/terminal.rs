@@ -8,27 +8,33 @@ const LISTED: usize = 3;
 
 /// One line for each entry.
 pub fn table(entries: &[Entry]) -> String {
-    let row = |cells: [&dyn std::fmt::Display; 6]| {
-        let [rank, count, runs, benefit, size, text] = cells;
-        format!("{rank:>4} {count:>7} {runs:>12} {benefit:>7} {size:>4}  {text}\n")
+    let row = |cells: [&dyn std::fmt::Display; 9]| {
+        let [rank, gain, saved, count, projects, runs, benefit, size, text] = cells;
+        format!(
+            "{rank:>4} {gain:>6} {saved:>5} {count:>7} {projects:>8} {runs:>12} {benefit:>7} \
+             {size:>4}  {text}\n"
+        )
     };
-    let head = row([&"#", &"static", &"dynamic", &"benefit", &"size", &"finding"]);
+    let head =
+        ["#", "gain", "saved", "static", "projects", "dynamic", "benefit", "size", "finding"];
+    let head = row(head.each_ref().map(|title| title as _));
     let line = |entry: &Entry| {
-        let Score { static_count, dynamic_count, benefit, size } = &entry.score;
+        let Score { gain, saved, projects, static_count, dynamic_count, benefit, size } =
+            &entry.score;
         let text = format!("i{}: {}{}", entry.width, entry.formula, remark(entry));
-        row([&entry.rank, static_count, dynamic_count, benefit, size, &text])
+        row([&entry.rank, gain, saved, static_count, projects, dynamic_count, benefit, size, &text])
     };
     entries.first().map(|_| head).into_iter().chain(entries.iter().map(line)).collect()
 }
 
-/// All about each entry, but its rule's C++ and test only if it `shows_code`.
+/// All about each entry, but its rule's proof, C++ and test only if it `shows_code`.
 pub fn listing(entries: &[Entry], shows_code: bool) -> String {
     entries.iter().map(|entry| describe(entry, shows_code)).collect()
 }
 
 fn describe(entry: &Entry, shows_code: bool) -> String {
     let Entry { rank, formula, findings, width, .. } = entry;
-    let Score { static_count, dynamic_count, benefit, size } = entry.score;
+    let Score { gain, saved, projects, static_count, dynamic_count, benefit, size } = entry.score;
     let members = if *findings > 1 { format!(", {findings} findings") } else { String::new() };
     let mut text = format!(
         "#{rank}  static {static_count}, dynamic {dynamic_count}, benefit {benefit}, size {size}, \
@@ -37,6 +43,12 @@ fn describe(entry: &Entry, shows_code: bool) -> String {
     );
     text += &field("before", [formula.before.clone()]);
     text += &field("after", [formula.after.clone()]);
+    let saving = match saved {
+        0 => "no machine instruction".to_owned(),
+        _ => format!("{saved} machine instruction(s), in {projects} project(s): a gain of {gain}"),
+    };
+    text += &field("saves", [saving]);
+    text += &field("needs", (!entry.needs.is_empty()).then(|| entry.needs.join(", ")));
     text += &field("given", formula.given.clone());
     text += &field(
         "also",
@@ -45,10 +57,12 @@ fn describe(entry: &Entry, shows_code: bool) -> String {
     text += &field("at", first_few(&entry.sites, place));
     text += &field("IR", lines(&entry.ir));
     text += &field("no rule", entry.no_rule.clone());
-    if let Some(General { text: rule, covers, cpp, test, .. }) = &entry.rule {
+    if let Some(General { text: rule, covers, proof, cpp, test, .. }) = &entry.rule {
         text += &field("rule", lines(rule).chain([format!("; It covers {covers} finding(s).")]));
-        for (label, code) in [("C++", cpp), ("test", test)].into_iter().filter(|_| shows_code) {
-            text += &field(label, code.iter().flat_map(|code| lines(code)));
+        for (label, code) in
+            [("proof", proof), ("C++", cpp), ("test", test)].into_iter().filter(|_| shows_code)
+        {
+            text += &field(label, lines(code));
         }
     }
     text + "\n"

@@ -55,7 +55,8 @@ pub fn run(args: &Args) -> Exit {
     if folds.is_empty() {
         return exit;
     }
-    print(if args.plugin { codegen::plugin(&folds) } else { codegen::functions(&folds) });
+    let write = if args.plugin { codegen::plugin } else { codegen::functions };
+    print(write(&Vec::from_iter(&folds)));
     if let Some(folder) = &args.tests
         && let Err(error) = write_tests(folder, &folds)
     {

@@ -8,6 +8,7 @@ use serde_json::json;
 use super::{Input, comments};
 use crate::cli::items::{entries, stream_in_order};
 use crate::cli::output::{Exit, print, print_json};
+use crate::ir::Replacement;
 use crate::rules::Allowance;
 use crate::rules::generalize::{Example, Failure, Generalized, generalize, starts_llvm};
 use crate::rules::parse::HEADER;
@@ -32,10 +33,27 @@ pub struct Args {
 }
 
 /// An example of a file, or why there is none at this place.
-struct Entry {
-    file: String,
-    index: usize,
+pub struct Entry {
+    pub file: String,
+    pub index: usize,
     example: Result<Example, Diagnostic>,
+}
+
+/// The line of an example, with its rule or why it has none.
+pub type Outcome = Result<(usize, Result<Generalized, Failure>), Diagnostic>;
+
+impl Entry {
+    pub fn rule(
+        &self,
+        make: impl Fn(&Replacement, &str) -> Result<Generalized, Failure>,
+    ) -> Outcome {
+        let example = self.example.as_ref().map_err(Clone::clone)?;
+        let stem = Path::new(&self.file).file_stem().filter(|&stem| stem != "-");
+        let stem = stem.map_or("finding".into(), |stem| stem.to_string_lossy());
+        let name = format!("{stem}-{}", self.index);
+        let general = example.finding().and_then(|finding| make(finding, &name));
+        Ok((example.line, general))
+    }
 }
 
 type Examples = Box<dyn Iterator<Item = Result<Example, Diagnostic>> + Send>;
@@ -55,7 +73,7 @@ fn examples(path: &Path, file: &str) -> io::Result<Examples> {
     Ok(Box::new(entries(path, Ok(lines)).map(|entry| Example::of_item(&entry.file, entry.item?))))
 }
 
-fn read(path: &Path) -> impl Iterator<Item = Entry> + use<> {
+pub fn read(path: &Path) -> impl Iterator<Item = Entry> + use<> {
     let file = path.display().to_string();
     let examples = examples(path, &file).unwrap_or_else(|error| {
         Box::new(iter::once(Err(Diagnostic::of_file(&file, error.to_string()))))
@@ -70,16 +88,7 @@ pub fn run(args: &Args) -> Exit {
         print(format_args!("{HEADER}\n"));
     }
     let work = |entry: &Entry| {
-        let example = entry.example.as_ref().map_err(Clone::clone)?;
-        let stem = Path::new(&entry.file).file_stem().filter(|&stem| stem != "-");
-        let name = format!(
-            "{}-{}",
-            stem.map_or("finding".into(), |stem| stem.to_string_lossy()),
-            entry.index
-        );
-        let allowance = &Allowance::new(args.input.timeout);
-        let general = example.finding().and_then(|finding| generalize(finding, &name, allowance));
-        Ok((example.line, general))
+        entry.rule(|finding, name| generalize(finding, name, &Allowance::new(args.input.timeout)))
     };
     stream_in_order(entries, args.input.threads.jobs, work, |entry, outcome| {
         exit = exit.max(show(entry, outcome, args.json))
@@ -87,11 +96,7 @@ pub fn run(args: &Args) -> Exit {
     exit
 }
 
-fn show(
-    entry: &Entry,
-    outcome: Result<(usize, Result<Generalized, Failure>), Diagnostic>,
-    json: bool,
-) -> Exit {
+fn show(entry: &Entry, outcome: Outcome, json: bool) -> Exit {
     let Entry { file, index, .. } = entry;
     let (line, outcome) = match outcome {
         Ok(outcome) => outcome,

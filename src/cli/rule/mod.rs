@@ -2,7 +2,7 @@
 
 mod codegen;
 mod cycles;
-mod generalize;
+pub(super) mod generalize;
 mod infer;
 mod verify;
 

@@ -2,11 +2,11 @@
 
 use super::function::{Writer, flag_list};
 use super::pattern::{predicate_name, relation};
-use crate::rules::syntax::{Function, Kind, Literal, Operator, Predicate, TermId};
+use crate::rules::syntax::{Function, Kind, Literal, Operator, Predicate, TermId, Type};
 
 impl Writer<'_> {
     /// The operands of a chain of `&&`.
-    pub fn conjuncts(&self, id: TermId) -> Vec<String> {
+    fn conjuncts(&self, id: TermId) -> Vec<String> {
         match self.rule[id].kind {
             Kind::And => self.rule[id].args.iter().flat_map(|&arg| self.conjuncts(arg)).collect(),
             _ => vec![self.predicate(id)],
@@ -14,7 +14,7 @@ impl Writer<'_> {
     }
 
     /// A C++ condition that binds more tightly than `&&`.
-    fn predicate(&self, id: TermId) -> String {
+    pub fn predicate(&self, id: TermId) -> String {
         let term = &self.rule[id];
         match &term.kind {
             Kind::Literal(literal) => literal.to_string(),
@@ -22,10 +22,13 @@ impl Writer<'_> {
             Kind::Or => {
                 format!("({} || {})", self.predicate(term.args[0]), self.predicate(term.args[1]))
             }
-            Kind::Not => format!("!({})", self.predicate(term.args[0])),
+            Kind::Not => super::function::negated(&self.predicate(term.args[0]), 0),
             Kind::RelationIs(held, wanted) => {
                 let float = self.rule.is_float_relation(*held);
                 format!("{} == {}", relation(*held, float), predicate_name(*wanted, float))
+            }
+            Kind::Compare(predicate) if let Some(text) = self.plain_comparison(id, *predicate) => {
+                text
             }
             Kind::Compare(predicate) => {
                 let (a, b) = (self.constant(term.args[0]), self.constant(term.args[1]));
@@ -39,6 +42,42 @@ impl Writer<'_> {
             }
             _ => self.constant(id),
         }
+    }
+
+    /// A comparison of widths, or with 0, 1 or -1, as a person would write it.
+    fn plain_comparison(&self, id: TermId, predicate: Predicate) -> Option<String> {
+        let (rule, [a, b]) = (self.rule, [0, 1].map(|position| self.rule[id].args[position]));
+        let count = |id: TermId| match rule[id].kind {
+            Kind::Function(Function::Width) => Some(self.width_of(rule[id].args[0])),
+            _ => self.small_literal(id).filter(|&n| n >= 0).map(|n| n.to_string()),
+        };
+        let typing = self.fold.typing;
+        if typing.variables[typing.variable(a)].fixed == Some(Type::Int(u64::BITS))
+            && let Some((a, b)) = count(a).zip(count(b))
+        {
+            return Some(format!("{a} {} {b}", predicate.symbol().trim_start_matches('u')));
+        }
+        let (value, number, predicate) = match self.small_literal(b) {
+            Some(number) => (a, number, predicate),
+            None => (b, self.small_literal(a)?, predicate.swapped()),
+        };
+        let (method, holds) = match (predicate.name(false), number) {
+            (name @ ("eq" | "ne"), -1..=1) => {
+                (["isAllOnes", "isZero", "isOne"][(number + 1) as usize], name == "eq")
+            }
+            (name @ ("slt" | "sge"), 0) => ("isNegative", name == "slt"),
+            (name @ ("sgt" | "sle"), 0) => ("isStrictlyPositive", name == "sgt"),
+            _ => return None,
+        };
+        Some(format!("{}{}{method}()", if holds { "" } else { "!" }, self.member(value)))
+    }
+
+    fn small_literal(&self, id: TermId) -> Option<i32> {
+        let Kind::Literal(Literal::Integer { negative, magnitude }) = self.rule[id].kind else {
+            return None;
+        };
+        let magnitude = i32::try_from(magnitude).ok().filter(|_| !self.is_float(id))?;
+        Some(if negative { -magnitude } else { magnitude })
     }
 
     /// A constant, ready for the name of a method.
@@ -81,6 +120,9 @@ impl Writer<'_> {
             (Neg | Not, _) => format!("({}{a})", op.symbol()),
             (SRem, true) => format!("floatRemainder({a}, {b})"),
             (_, true) => format!("preferNaN({a} {} {b})", op.symbol()),
+            (Add | Sub, _) if let Some(number @ 0..) = self.small_literal(args[1]) => {
+                format!("({a} {} {number})", op.symbol())
+            }
             (Or | Xor | And | Add | Sub | Mul, _) => format!("({a} {} {b})", op.symbol()),
             (Shl | AShr | LShr | SDiv | UDiv | SRem | URem, _) => {
                 format!("{}{}({b})", self.member(args[0]), op.name())
@@ -121,7 +163,11 @@ impl Writer<'_> {
                 "APFloat::semanticsPrecision({}->getFltSemantics())",
                 self.type_of(subject)
             )),
-            KnownOnes => x(),
+            KnownOnes | UnsignedMin | UnsignedMax | SignedMin | SignedMax => x(),
+            IsNonZero => format!("!{}", method("isZero()")),
+            IsTrue | IsFalse | IsTrueOnEdge | IsFalseOnEdge => {
+                unreachable!("conditions are matched")
+            }
             KnownZeros => format!("(~{})", x()),
             IsShiftedMask => method("isShiftedMask()"),
             IsSignBit => method("isSignMask()"),
@@ -177,6 +223,11 @@ impl Writer<'_> {
                 "number({}, ComputeNumSignBits({x}, {q}.DL, {q}.AC, {q}.CxtI, {q}.DT))",
                 self.type_of(id)
             ),
+            UnsignedMin | UnsignedMax | SignedMin | SignedMax => {
+                let is_signed = matches!(function, SignedMin | SignedMax);
+                format!("rangeOf({x}, /*IsSigned=*/{is_signed}, {q}).get{function:?}()")
+            }
+            IsNonZero => format!("isKnownNonZero({x}, {q})"),
             NotNegativeZero => format!("cannotBeNegativeZero({x}, {q})"),
             IsPowerOf2 | IsPowerOf2OrZero => {
                 format!("isKnownPowerOf2({x}, /*OrZero=*/{}, {q})", function != IsPowerOf2)

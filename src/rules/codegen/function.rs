@@ -1,11 +1,12 @@
 //! Lays out the C++ function of one rule: match, check the types, test the guards, build.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use super::Fold;
-use crate::rules::plan::{root_instruction, source_instructions};
-use crate::rules::syntax::{Class, Flags, FloatType, Inst, Kind, Rule, TermId, Type};
-use crate::rules::typing::{Link, MAX_CHECKED_WIDTH, Typing};
+use super::{Fold, Style, camel_case};
+use crate::rules::plan::root_instruction;
+use crate::rules::syntax::{Flags, Function, Kind, Rule, TermId};
 
 /// Where a long condition is broken over lines.
 const LINE_WIDTH: usize = 100;
@@ -17,16 +18,25 @@ pub struct Writer<'a> {
     pub root: TermId,
     /// The statements so far.
     body: Vec<String>,
+    /// How many loops are open. In one, a failure goes on to the next candidate.
+    loops: usize,
+    /// The terms whose variables are read. A first writing finds them, for the second to bind.
+    read: RefCell<BTreeSet<TermId>>,
 }
 
 pub fn write(fold: &Fold) -> String {
     let rule = fold.rule;
+    let root = root_instruction(rule).expect("no obstacle");
     let mut writer =
-        Writer { fold, rule, root: root_instruction(rule).expect("no obstacle"), body: Vec::new() };
-    writer.match_source();
-    writer.check_types();
-    writer.check_guards();
-    writer.build_target();
+        Writer { fold, rule, root, body: Vec::new(), loops: 0, read: RefCell::default() };
+    for _ in 0..2 {
+        writer.body.clear();
+        writer.match_source();
+        writer.check_types();
+        writer.check_guards();
+        writer.build_target();
+        writer.close_loops();
+    }
 
     let mut text = String::new();
     // A backslash would continue the comment into the code.
@@ -57,9 +67,20 @@ fn outermost(code: &str, sign: char) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Whether an expression needs no brackets under a `!`.
-fn is_primary(code: &str) -> bool {
-    outermost(code, ' ').next().is_none()
+/// The opposite of a condition that starts at `column`.
+pub fn negated(code: &str, column: usize) -> String {
+    let spaces: Vec<usize> = outermost(code, ' ').collect();
+    match spaces[..] {
+        [] => match code.strip_prefix('!') {
+            Some(inner) => inner.to_owned(),
+            None => format!("!{}", wrapped(code, column, "      ")),
+        },
+        [before, after] if matches!(&code[before..after], " ==" | " !=") => {
+            let sign = if &code[before..after] == " ==" { "!=" } else { "==" };
+            format!("{} {sign}{}", &code[..before], &code[after..])
+        }
+        _ => format!("!({code})"),
+    }
 }
 
 /// A call that starts at `column`, with each argument on a line of its own if it is too long.
@@ -91,30 +112,77 @@ pub fn flag_list(flags: Flags) -> String {
 
 impl Writer<'_> {
     pub fn line(&mut self, line: impl Into<String>) {
-        self.body.push(line.into());
+        let indent = "  ".repeat(self.loops);
+        self.body.push(indent.clone() + &line.into().replace('\n', &format!("\n{indent}")));
+    }
+
+    /// Opens a loop that holds all the rest of the function.
+    pub fn open_loop(&mut self, head: &str) {
+        self.line(format!("for ({head}) {{"));
+        self.loops += 1;
+    }
+
+    fn close_loops(&mut self) {
+        let falls_through = self.loops > 0;
+        while self.loops > 0 {
+            self.loops -= 1;
+            self.line("}");
+        }
+        self.body.extend(falls_through.then(|| "return nullptr;".to_owned()));
     }
 
     /// Gives up unless all the conditions hold. Each must bind more tightly than `&&`.
     pub fn require(&mut self, conditions: &[String]) {
-        let negated = match conditions {
-            [] => return,
-            [only] if is_primary(only) => format!("!{}", wrapped(only, "  if (!".len(), "      ")),
-            _ if conditions.iter().map(|c| c.len() + 4).sum::<usize>() < LINE_WIDTH => {
-                format!("!({})", conditions.join(" && "))
-            }
-            _ => format!("!({})", conditions.join(" &&\n      ")),
-        };
-        self.line(format!("if ({negated})\n  return nullptr;"));
+        if conditions.is_empty() {
+            return;
+        }
+        let column = "  if (!".len() + 2 * self.loops;
+        let failures: Vec<String> = conditions.iter().map(|each| negated(each, column)).collect();
+        let fits = column + failures.iter().map(|each| each.len() + 4).sum::<usize>() < LINE_WIDTH;
+        let failure = failures.join(if fits { " || " } else { " ||\n    " });
+        let exit = if self.loops > 0 { "continue" } else { "return nullptr" };
+        self.line(format!("if ({failure})\n  {exit};"));
     }
 
-    /// The variable for a named term: `C1`, or `S_x` in the source and `T_x` in the target.
+    /// The variable for a named term, to be read.
     pub fn variable(&self, id: TermId) -> String {
-        self.prefixed(if self.rule.target.contains(&id) { "T" } else { "S" }, id)
+        self.read.borrow_mut().insert(id);
+        self.name(id)
+    }
+
+    pub fn is_read(&self, id: TermId) -> bool {
+        self.read.borrow().contains(&id)
+    }
+
+    /// `C1`; and `X`, or in the plain style `S_x` in the source and `T_x` in the target.
+    pub fn name(&self, id: TermId) -> String {
+        match self.fold.style {
+            Style::InstCombine => self.prefixed("", id),
+            Style::Plain => {
+                self.prefixed(if self.rule.target.contains(&id) { "T" } else { "S" }, id)
+            }
+        }
+    }
+
+    /// The instructions whose pattern tests that they have one use.
+    pub fn is_single_use(&self, id: TermId) -> bool {
+        self.rule.conjuncts().into_iter().any(|test| self.single_use(test) == Some(id))
+    }
+
+    fn single_use(&self, test: TermId) -> Option<TermId> {
+        let rule = self.rule;
+        let is_test = rule[test].kind == Kind::Function(Function::HasOneUse);
+        let subject = is_test.then(|| rule.resolve(rule[test].args[0]))?;
+        let is_operand = rule.cone(rule[self.root].args.clone()).contains(&subject);
+        (rule[subject].inst().is_some() && is_operand).then_some(subject)
     }
 
     pub fn prefixed(&self, prefix: &str, id: TermId) -> String {
         match self.rule[id].name.as_deref().map(|name| name.strip_prefix('%').ok_or(name)) {
             Some(Err(symbol)) => symbol.to_owned(),
+            Some(Ok(register)) if self.fold.style == Style::InstCombine => {
+                prefix.to_owned() + &camel_case(register)
+            }
             Some(Ok(register)) if !register.contains('.') => format!("{prefix}_{register}"),
             Some(Ok(register)) => format!("{prefix}{}_{}", id.0, register.replace('.', "_")),
             None => format!("{prefix}{}", id.0),
@@ -124,168 +192,6 @@ impl Writer<'_> {
     /// A matched input or instruction, as a `Value *`.
     pub fn matched(&self, id: TermId) -> String {
         if id == self.root { "&I".to_owned() } else { self.variable(id) }
-    }
-
-    /// The type of a term, as a `Type *`.
-    pub fn type_of(&self, id: TermId) -> String {
-        self.type_variable(self.fold.typing.variable(id))
-    }
-
-    /// The width of a term's type, as an `unsigned`.
-    pub fn width_of(&self, id: TermId) -> String {
-        self.variable_width(self.fold.typing.variable(id))
-    }
-
-    fn variable_width(&self, index: usize) -> String {
-        match self.fold.typing.variables[index].fixed {
-            Some(ty) => ty.width().to_string(),
-            None => format!("widthOf({})", self.type_variable(index)),
-        }
-    }
-
-    fn type_variable(&self, index: usize) -> String {
-        let variables = &self.fold.typing.variables;
-        match variables[index].fixed {
-            Some(Type::Int(width @ (1 | 8 | 16 | 32 | 64 | 128))) => {
-                format!("Builder.getInt{width}Ty()")
-            }
-            Some(Type::Int(width)) => format!("Builder.getIntNTy({width})"),
-            Some(ty) => format!("floatOfWidth(Builder, {})", ty.width()),
-            None => {
-                match variables[..index].iter().filter(|variable| variable.fixed.is_none()).count()
-                {
-                    0 => "Ty".to_owned(),
-                    earlier => format!("Ty{}", earlier + 1),
-                }
-            }
-        }
-    }
-
-    /// Whether a constant is an `APFloat` rather than an `APInt`.
-    pub fn is_float(&self, id: TermId) -> bool {
-        self.fold.typing.variables[self.fold.typing.variable(id)].class == Class::FLOAT
-    }
-
-    /// The type that a source term has in the matched code.
-    fn matched_type(&self, id: TermId) -> String {
-        let rule = self.rule;
-        let as_operand = |user: TermId| {
-            Some((user, rule[user].args.iter().position(|&arg| rule.resolve(arg) == id)?))
-        };
-        match source_instructions(rule).into_iter().find_map(as_operand) {
-            None => "I.getType()".to_owned(),
-            Some(_) if matches!(rule[id].kind, Kind::Input | Kind::Inst(_)) => {
-                format!("{}->getType()", self.variable(id))
-            }
-            Some((user, position)) => {
-                let mut owner = format!("cast<User>({})", self.matched(user));
-                if matches!(rule[user].inst(), Some(Inst::Int(code)) if code.wrapping_twin().is_some())
-                {
-                    owner = format!("cast<User>({owner}->getOperand(0))");
-                }
-                format!("{owner}->getOperand({position})->getType()")
-            }
-        }
-    }
-
-    /// Admits exactly the types that were proved. The IR guarantees those equalities that follow
-    /// from the source's instructions alone.
-    fn check_types(&mut self) {
-        let (rule, typing) = (self.rule, self.fold.typing);
-        let mut bare = Rule { target: Vec::new(), assume: None, pre: None, ..rule.clone() };
-        bare.terms.iter_mut().for_each(|term| (term.ty, term.arg_types) = (None, Vec::new()));
-        let implied = Typing::of(&bare).unwrap_or_else(|_| typing.clone());
-        let mut terms: Vec<TermId> = rule
-            .source_terms()
-            .into_iter()
-            .filter(|&id| rule[id].kind != Kind::Copy)
-            .rev()
-            .collect();
-        terms.sort_by_key(|&id| !matches!(rule[id].kind, Kind::Input | Kind::Inst(_)));
-        let has_bitcast = terms.iter().any(|&id| rule[id].inst() == Some(&Inst::Bitcast));
-        let (mut conditions, mut seen, mut declared) = (Vec::new(), Vec::new(), Vec::new());
-        for id in terms {
-            let (own, index) = (implied.variable(id), typing.variable(id));
-            let is_condition =
-                implied.variables[own].fixed.is_some() && id != self.root && !has_bitcast;
-            // Beyond a `bitcast` there may be vectors, so then every term is checked.
-            if (seen.contains(&own) && !has_bitcast) || is_condition {
-                continue;
-            }
-            seen.push(own);
-            let (actual, name) = (self.matched_type(id), self.type_variable(index));
-            match typing.variables[index].fixed {
-                Some(Type::Int(width)) => {
-                    conditions.push(format!("{actual}->isIntegerTy({width})"))
-                }
-                None if !declared.contains(&index) => {
-                    declared.push(index);
-                    self.line(format!("Type *{name} = {actual};"));
-                    conditions.push(self.admission(index));
-                }
-                _ => conditions.push(format!("{actual} == {name}")),
-            }
-        }
-        self.require(&conditions);
-        let links: Vec<String> = typing
-            .links
-            .iter()
-            .flat_map(|&link| self.link(link, &mut declared, &implied))
-            .collect();
-        self.require(&links);
-    }
-
-    /// That an open type variable has a type that was checked.
-    fn admission(&self, index: usize) -> String {
-        let (variable, name) = (&self.fold.typing.variables[index], self.type_variable(index));
-        let widest = self.fold.typing.widest(index, MAX_CHECKED_WIDTH);
-        let integer = format!("isInteger({name}, {}, {widest})", variable.min_width);
-        let integer = if variable.step > 1 {
-            format!("{integer} && widthOf({name}) % {} == 0", variable.step)
-        } else {
-            integer
-        };
-        let is_float = variable.class == Class::FLOAT;
-        let has_constants = self
-            .rule
-            .live_terms()
-            .iter()
-            .any(|&id| self.rule.is_constant(id) && self.fold.typing.variable(id) == index);
-        match variable.admits(Type::Float(FloatType::Half)) {
-            _ if is_float => format!("isFloat({name})"),
-            true if !has_constants => format!("({integer} || isFloat({name}))"),
-            _ => integer,
-        }
-    }
-
-    /// The conditions of a link, after declaring a type that only a `bitcast` decides.
-    fn link(&mut self, link: Link, declared: &mut Vec<usize>, implied: &Typing) -> Vec<String> {
-        let typing = self.fold.typing;
-        let (a, b) = link.ends();
-        for (new, old) in [(a, b), (b, a)] {
-            if typing.variables[new].fixed.is_none() && !declared.contains(&new) {
-                let maker = if typing.variables[new].class == Class::FLOAT {
-                    "floatOfWidth(Builder, "
-                } else {
-                    "Builder.getIntNTy("
-                };
-                self.line(format!(
-                    "Type *{} = {maker}{});",
-                    self.type_variable(new),
-                    self.variable_width(old)
-                ));
-                declared.push(new);
-                return vec![self.admission(new)];
-            }
-        }
-        // The source's own conversions come first, and hold in any IR.
-        let is_implied = typing.links[..implied.links.len()].contains(&link);
-        let is_settled = [a, b].iter().all(|&end| typing.variables[end].fixed.is_some());
-        let sign = if matches!(link, Link::Narrower(..)) { "<" } else { "==" };
-        Vec::from_iter(
-            (!is_implied && !is_settled)
-                .then(|| format!("{} {sign} {}", self.variable_width(a), self.variable_width(b))),
-        )
     }
 
     /// Named constants become lambdas, as one may be safe only after part of the precondition.
@@ -306,8 +212,12 @@ impl Writer<'_> {
         {
             self.line("// Inner values are replaced too, so only facts that hold everywhere count.\nconst SimplifyQuery Everywhere(Q.DL);");
         }
-        let conditions: Vec<String> =
-            rule.guards().flat_map(|guard| self.conjuncts(guard)).collect();
+        let is_matched = |&id: &TermId| {
+            self.single_use(id).is_some()
+                || matches!(rule[id].kind, Kind::Function(function) if function.outcome().is_some())
+        };
+        let rest = rule.conjuncts().into_iter().filter(|id| !is_matched(id));
+        let conditions: Vec<String> = rest.map(|id| self.predicate(id)).collect();
         self.require(&conditions);
     }
 }

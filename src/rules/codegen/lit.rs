@@ -13,7 +13,7 @@ use crate::rules::syntax::{Inst, Rule, TermId, Type};
 /// A test that the plugin's rule fires and builds its target; none if nothing makes it fire.
 pub fn lit_test(fold: &Fold) -> Option<String> {
     let (rule, plan, name) = (fold.rule, &fold.plan, &fold.name);
-    let example = Example::find(rule, fold.typing)?;
+    let example = Example::find(rule, fold.typing).filter(|_| rule.phi().is_none())?;
     let is_identity = |id: TermId| {
         matches!(rule[id].inst(), Some(Inst::ZExtOrTrunc | Inst::Bitcast))
             && example.types[rule[id].args[0]] == example.types[id]

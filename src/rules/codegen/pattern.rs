@@ -1,18 +1,27 @@
-//! Writes the source of a rule as one `PatternMatch` pattern, and the tests that it cannot express.
+//! Writes instructions of a rule's source as `PatternMatch` patterns, with the tests that those
+//! cannot express.
 
+use super::Style;
 use super::function::{Writer, flag_list};
+use super::matching::commutes;
 use crate::ir::{Bits, Opcode, Shape};
 use crate::rules::syntax::{Flags, FloatOp, Inst, Kind, Literal, Predicate, Relation, TermId};
 
-/// What a pattern binds, and what is left to check after it.
+/// What the patterns so far bind, and what is left to check after the last.
 #[derive(Default)]
-struct Bindings {
-    bound: Vec<TermId>,
-    /// Each variable with its C++ type.
-    variables: Vec<(&'static str, String)>,
-    /// The relation variables, each as an expression of the first comparison that has it.
-    relations: Vec<(usize, String)>,
-    checks: Vec<String>,
+pub struct Bindings {
+    pub bound: Vec<TermId>,
+    /// How many of those were bound before the current pattern.
+    pub earlier: usize,
+    /// Instructions that a variable holds, and that are still to be matched.
+    pub postponed: Vec<TermId>,
+    /// Each variable that is still to be declared, with its C++ type.
+    pub variables: Vec<(&'static str, String)>,
+    /// The relation variables. Until one is declared, it has the expression that gives it.
+    pub relations: Vec<(usize, Option<String>)>,
+    /// Comparisons that may be inverted, each with the variable for its outcome and the wanted one.
+    pub outcomes: Vec<(TermId, String, bool)>,
+    pub checks: Vec<String>,
 }
 
 /// LLVM's name for an instruction, as in `m_LShr` and `CreateLShr`.
@@ -67,74 +76,65 @@ pub fn relation(relation: Relation, float: bool) -> String {
 }
 
 impl Writer<'_> {
-    pub fn match_source(&mut self) {
-        let mut bindings = Bindings::default();
-        let pattern = self.pattern(self.root, &mut bindings);
-        for class in ["Value", "const APInt", "const APFloat", "CmpPredicate"] {
-            let star = if class == "CmpPredicate" { "" } else { "*" };
-            let own = bindings.variables.iter().filter(|variable| variable.0 == class);
-            let names: Vec<String> = own.map(|variable| format!("{star}{}", variable.1)).collect();
-            if !names.is_empty() {
-                self.line(format!("{class} {};", names.join(", ")));
-            }
-        }
-        self.require(&[format!("match(&I, {pattern})")]);
-        for (index, value) in bindings.relations {
-            self.line(format!("[[maybe_unused]] CmpInst::Predicate Relation{index} = {value};"));
-        }
-        let plan = &self.fold.plan;
-        let exact = plan.exact.iter().map(|&(id, flags)| {
-            format!("hasOnlyFlags({}, {})", self.matched(id), flag_list(flags))
-        });
-        let private = plan
-            .private
-            .iter()
-            .map(|&(id, uses)| format!("{}->hasNUses({uses})", self.matched(id)));
-        bindings.checks.extend(exact.chain(private));
-        self.require(&bindings.checks);
-    }
-
-    fn pattern(&self, id: TermId, bindings: &mut Bindings) -> String {
+    pub fn pattern(&self, id: TermId, bindings: &mut Bindings) -> String {
         let id = self.rule.resolve(id);
-        let (name, is_repeat) = (self.variable(id), bindings.bound.contains(&id));
+        let position = bindings.bound.iter().position(|&bound| bound == id);
         bindings.bound.push(id);
-        match &self.rule[id].kind {
-            Kind::Undef => "m_Undef()".to_owned(),
-            Kind::Poison => "m_Poison()".to_owned(),
-            Kind::Symbol | Kind::Literal(_) => self.constant_pattern(id, is_repeat, bindings),
-            _ if is_repeat => format!("m_Deferred({name})"),
-            Kind::Inst(inst) if id == self.root => self.instruction_pattern(id, inst, bindings),
-            kind => {
-                bindings.variables.push(("Value", name.clone()));
-                match kind {
-                    Kind::Inst(inst) => {
-                        format!("m_Value({name}, {})", self.instruction_pattern(id, inst, bindings))
-                    }
-                    _ => format!("m_Value({name})"),
+        let pattern = match (&self.rule[id].kind, position) {
+            (Kind::Undef, _) => return "m_Undef()".to_owned(),
+            (Kind::Poison, _) => return "m_Poison()".to_owned(),
+            (Kind::Symbol | Kind::Literal(_), _) => {
+                return self.constant_pattern(id, position.is_some(), bindings);
+            }
+            (_, Some(position)) => {
+                let kind = if position < bindings.earlier { "Specific" } else { "Deferred" };
+                return format!("m_{kind}({})", self.variable(id));
+            }
+            (Kind::Inst(inst), _) if *inst == Inst::Phi || self.is_ambiguous(id, bindings) => {
+                bindings.postponed.push(id);
+                format!("m_Value({}, {})", self.variable(id), outline(inst))
+            }
+            (Kind::Inst(_), _) => {
+                let inner = self.instruction_pattern(id, bindings);
+                match self.is_read(id) {
+                    true => format!("m_Value({}, {inner})", self.name(id)),
+                    false => inner,
                 }
             }
-        }
+            _ if self.is_read(id) => format!("m_Value({})", self.name(id)),
+            _ => "m_Value()".to_owned(),
+        };
+        bindings.variables.extend(self.is_read(id).then(|| ("Value", self.name(id))));
+        if self.is_single_use(id) { format!("m_OneUse({pattern})") } else { pattern }
+    }
+
+    /// Whether the target or a guard looks at a term, so that it must be just what was proved.
+    fn outlives(&self, id: TermId) -> bool {
+        let rule = self.rule;
+        let analyses = rule.live_terms().into_iter().filter(|&id| rule.is_analysis(id));
+        rule.cone(analyses.chain(rule.target_terms()).chain(rule.context())).contains(&id)
     }
 
     fn constant_pattern(&self, id: TermId, is_repeat: bool, bindings: &mut Bindings) -> String {
         let float = self.is_float(id);
-        match &self.rule[id].kind {
-            Kind::Literal(Literal::Bool(truth)) => {
-                return if *truth { "m_One()" } else { "m_ZeroInt()" }.to_owned();
-            }
+        // The short matchers let a vector have poison in some lanes.
+        let is_strict = self.fold.takes_vectors() && self.outlives(id);
+        let number = match self.rule[id].kind {
+            Kind::Literal(Literal::Bool(truth)) => Some((false, Bits::from(truth))),
             Kind::Literal(Literal::Integer { negative, magnitude }) if !float => {
-                match (negative, u64::try_from(magnitude)) {
-                    (false, Ok(0)) => return "m_ZeroInt()".to_owned(),
-                    (false, Ok(number)) => {
-                        return format!(
-                            "m_SpecificInt({number}{})",
-                            if number > i32::MAX as u64 { "ULL" } else { "" }
-                        );
-                    }
-                    _ if *magnitude == Bits::ONE => return "m_AllOnes()".to_owned(),
-                    _ => {}
-                }
+                Some((negative, magnitude))
             }
+            _ => None,
+        };
+        match number.map(|(negative, magnitude)| (negative, u64::try_from(magnitude))) {
+            Some((false, Ok(0))) if !is_strict => return "m_ZeroInt()".to_owned(),
+            Some((false, Ok(1))) if !is_strict => return "m_One()".to_owned(),
+            Some((false, Ok(number))) => {
+                let suffix = if number > i32::MAX as u64 { "ULL" } else { "" };
+                return format!("m_SpecificInt({number}{suffix})");
+            }
+            Some((true, Ok(1))) if is_strict => return "m_AllOnesForbidPoison()".to_owned(),
+            Some((true, Ok(1))) => return "m_AllOnes()".to_owned(),
             _ => {}
         }
         let is_first = self.rule[id].kind == Kind::Symbol && !is_repeat;
@@ -152,6 +152,9 @@ impl Writer<'_> {
         bindings.checks.extend(match &self.rule[id].kind {
             _ if is_first => None,
             Kind::Literal(literal) if float => Some(format!("{name}->bitwiseIsEqual(APFloat({name}->getSemantics(), \"{literal}\"))")),
+            Kind::Literal(literal @ Literal::Integer { negative: true, magnitude }) if magnitude.bit_len() < 64 => {
+                Some(format!("{name}->trySExtValue() == {literal}"))
+            }
             Kind::Literal(literal @ Literal::Integer { negative, magnitude }) => {
                 let (width, extension) = (magnitude.bit_len() + 1, if *negative { "sextOrTrunc" } else { "zextOrTrunc" });
                 Some(format!("*{name} == APInt({width}, \"{literal}\", 10).{extension}({name}->getBitWidth())"))
@@ -163,43 +166,53 @@ impl Writer<'_> {
         format!("{matcher}({name})")
     }
 
-    fn instruction_pattern(&self, id: TermId, inst: &Inst, bindings: &mut Bindings) -> String {
-        let term = &self.rule[id];
-        let operands =
-            term.args.iter().map(|&arg| self.pattern(arg, bindings)).collect::<Vec<_>>().join(", ");
-        if term.flags != Flags::NONE {
-            bindings.checks.push(format!(
-                "hasFlags({}, {})",
-                self.matched(id),
-                flag_list(term.flags)
-            ));
+    pub fn instruction_pattern(&self, id: TermId, bindings: &mut Bindings) -> String {
+        let (rule, term) = (self.rule, &self.rule[id]);
+        // Exchanging two plain variables can gain nothing, and InstCombine puts constants last.
+        let is_free =
+            |arg: &TermId| rule[*arg].kind == Kind::Input && !bindings.bound.contains(arg);
+        let is_settled = term.args.iter().all(is_free)
+            || self.fold.style == Style::InstCombine
+                && term.args.iter().any(|&a| rule.is_constant(a));
+        let operands: Vec<String> =
+            term.args.iter().map(|&arg| self.pattern(arg, bindings)).collect();
+        let either_order = term.inst().is_some_and(commutes) && !is_settled;
+        self.operation_pattern(id, &operands.join(", "), Some(either_order), bindings)
+    }
+
+    /// The pattern of one instruction. With no `either_order`, the caller exchanges the operands.
+    pub fn operation_pattern(
+        &self,
+        id: TermId,
+        operands: &str,
+        either_order: Option<bool>,
+        bindings: &mut Bindings,
+    ) -> String {
+        let inst = self.rule[id].inst().expect("an instruction");
+        let order = if either_order == Some(true) { "c_" } else { "" };
+        if let Some(pattern) = self.flagged_pattern(id, order, operands) {
+            return pattern;
         }
-        // Exchanging two plain variables can gain nothing.
-        let is_free = |&arg: &TermId| {
-            self.rule[arg].kind == Kind::Input
-                && bindings.bound.iter().filter(|&&b| b == arg).count() == 1
-        };
-        let either_order = if term.args.iter().all(is_free) { "" } else { "c_" };
+        bindings.checks.extend(self.rule[id].flags.iter().map(|flag| self.has_flag(id, flag)));
         match inst {
+            // This lets `samesign ult` pass for `slt`, which is right only while the flag stays.
+            Inst::ICmp(Relation::Fixed(predicate))
+                if either_order.is_some()
+                    && !self.outlives(id)
+                    && self.rule[id].flags.is_empty() =>
+            {
+                format!("m_{order}SpecificICmp({}, {operands})", predicate_name(*predicate, false))
+            }
             Inst::ICmp(relation) | Inst::FCmp(relation) => {
-                let (float, name) = (matches!(inst, Inst::FCmp(_)), self.prefixed("Pred", id));
-                bind_relation(*relation, float, &name, bindings);
-                format!(
-                    "m_{}{}({name}, {operands})",
-                    if float { "" } else { either_order },
-                    llvm_name(inst)
-                )
+                let name = self.prefixed("Pred", id);
+                bind_relation(id, *relation, matches!(inst, Inst::FCmp(_)), &name, bindings);
+                format!("m_{order}{}({name}, {operands})", llvm_name(inst))
             }
             Inst::Int(code) if code.shape() == Shape::Overflow => {
                 format!("m_ExtractValue<1>(m_Intrinsic<{}>({operands}))", intrinsic_id(inst))
             }
-            Inst::Int(code) if inst.is_intrinsic() && code.is_commutative() => {
-                format!("m_{either_order}Intrinsic<{}>({operands})", intrinsic_id(inst))
-            }
-            _ if inst.is_intrinsic() => format!("m_Intrinsic<{}>({operands})", intrinsic_id(inst)),
-            Inst::Int(Opcode::Add | Opcode::Mul | Opcode::And | Opcode::Or | Opcode::Xor)
-            | Inst::Float(FloatOp::Add | FloatOp::Mul) => {
-                format!("m_{either_order}{}({operands})", llvm_name(inst))
+            _ if inst.is_intrinsic() => {
+                format!("m_{order}Intrinsic<{}>({operands})", intrinsic_id(inst))
             }
             Inst::ZExtOrTrunc => {
                 bindings.checks.push(format!("isa<ZExtInst, TruncInst>({})", self.matched(id)));
@@ -210,21 +223,67 @@ impl Writer<'_> {
                 if matches!(inst, Inst::Float(FloatOp::Neg) | Inst::Bitcast) {
                     bindings.checks.push(format!("isa<UnaryInstruction>({})", self.matched(id)));
                 }
-                format!("m_{}({operands})", llvm_name(inst))
+                format!("m_{order}{}({operands})", llvm_name(inst))
             }
         }
     }
+
+    /// The pattern that tests an instruction's one flag too, if LLVM has it.
+    fn flagged_pattern(&self, id: TermId, order: &str, operands: &str) -> Option<String> {
+        use Opcode::{Add, Mul, Shl, Sub, Trunc};
+        let (term, plan) = (&self.rule[id], &self.fold.plan);
+        let inst @ Inst::Int(code) = term.inst()? else { return None };
+        // These also take constant expressions, whose further flags could not be dropped.
+        if plan.exact.iter().chain(&plan.stripped).any(|entry| entry.0 == id) {
+            return None;
+        }
+        let name = llvm_name(inst);
+        let prefix = match (term.flags, code) {
+            (Flags::EXACT, _) => return Some(format!("m_Exact(m_{name}({operands}))")),
+            (_, Mul) if !order.is_empty() => return None,
+            (Flags::NSW, Add | Sub | Mul | Shl | Trunc) => "NSW",
+            (Flags::NUW, Add | Sub | Mul | Shl | Trunc) => "NUW",
+            (Flags::DISJOINT, _) => "Disjoint",
+            (Flags::NNEG, _) => "NNeg",
+            _ => return None,
+        };
+        Some(format!("m_{order}{prefix}{name}({operands})"))
+    }
+
+    fn has_flag(&self, id: TermId, flag: Flags) -> String {
+        let (class, method) = match flag {
+            Flags::NSW => ("Instruction", "hasNoSignedWrap"),
+            Flags::NUW => ("Instruction", "hasNoUnsignedWrap"),
+            Flags::EXACT => ("Instruction", "isExact"),
+            Flags::NNEG => ("Instruction", "hasNonNeg"),
+            Flags::DISJOINT => ("PossiblyDisjointInst", "isDisjoint"),
+            Flags::SAMESIGN => ("ICmpInst", "hasSameSign"),
+            _ => return format!("hasFlags({}, {})", self.matched(id), flag_list(flag)),
+        };
+        format!("cast<{class}>({})->{method}()", self.matched(id))
+    }
 }
 
-/// The predicate is bound and compared afterwards, since `m_SpecificICmp` would let `samesign ult`
-/// pass for `slt`, and the flag may be dropped.
-fn bind_relation(written: Relation, float: bool, name: &str, bindings: &mut Bindings) {
+/// The pattern of a phi or a commutative instruction, whatever its operands are.
+fn outline(inst: &Inst) -> String {
+    match inst {
+        Inst::Phi => "class_match<PHINode>()".to_owned(),
+        _ if inst.is_intrinsic() => format!("m_Intrinsic<{}>()", intrinsic_id(inst)),
+        _ => format!("m_{}(m_Value(), m_Value())", llvm_name(inst)),
+    }
+}
+
+fn bind_relation(id: TermId, written: Relation, float: bool, name: &str, bindings: &mut Bindings) {
     bindings.variables.push(("CmpPredicate", name.to_owned()));
-    match written {
-        Relation::Variable { index, swapped, inverted }
+    match (written, bindings.outcomes.iter().find(|entry| entry.0 == id)) {
+        (Relation::Variable { index, swapped, inverted }, _)
             if bindings.relations.iter().all(|known| known.0 != index) =>
         {
-            bindings.relations.push((index, turned(name.to_owned(), swapped, inverted)));
+            bindings.relations.push((index, Some(turned(name.to_owned(), swapped, inverted))));
+        }
+        (_, Some((_, actual, wanted))) => {
+            let holding = relation(if *wanted { written } else { written.inverse(false) }, false);
+            bindings.checks.push(format!("holding({name}, {actual}) == {holding}"));
         }
         _ => bindings.checks.push(format!("{name} == {}", relation(written, float))),
     }

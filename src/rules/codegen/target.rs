@@ -10,7 +10,13 @@ impl Writer<'_> {
     pub fn build_target(&mut self) {
         let plan = &self.fold.plan;
         for &(id, flags) in &plan.stripped {
-            self.line(format!("keepOnlyFlags({}, {});", self.matched(id), flag_list(flags)));
+            self.line(match self.has_only_annotations(id, flags) {
+                true => format!("{}->dropPoisonGeneratingAnnotations();", self.instruction(id)),
+                false => format!("keepOnlyFlags({}, {});", self.matched(id), flag_list(flags)),
+            });
+        }
+        if self.rule.phi() == Some(self.root) && plan.built.len() + plan.frozen.len() > 0 {
+            self.line("Builder.SetInsertPoint(I.getParent()->getFirstInsertionPt());");
         }
         for &id in &plan.frozen {
             self.line(format!(
@@ -26,6 +32,12 @@ impl Writer<'_> {
                     "Builder.SetInsertPoint(cast<Instruction>({}));",
                     self.matched(before)
                 ));
+            }
+            if id == new_root(self.rule)
+                && plan.redirected.is_empty()
+                && plan.built.last() == Some(&(id, before))
+            {
+                return self.line(format!("return {};", self.creation(id)));
             }
             self.line(format!("Value *{} = {};", self.value(id), self.creation(id)));
         }
@@ -102,6 +114,9 @@ impl Writer<'_> {
             }
             Inst::Int(_) if inst.allowed_flags() == Flags::POISON => {
                 intrinsic(&ty, &format!(", Builder.getInt1({})}}", has(Flags::POISON)))
+            }
+            Inst::Int(code) if inst.is_intrinsic() && code.shape() == Shape::Binary => {
+                format!("Builder.CreateBinaryIntrinsic({}, {operands})", intrinsic_id(inst))
             }
             Inst::Int(_) if inst.is_intrinsic() => intrinsic(&ty, "}"),
             Inst::Float(FloatOp::Abs | FloatOp::CopySign) => {

@@ -29,6 +29,8 @@ pub fn obstacle(rule: &Rule) -> Option<&'static str> {
     let is_address = |id: &TermId| matches!(rule[*id].inst(), Some(Inst::Gep(_)));
     if rule.uses_memory() || rule.live_terms().iter().any(is_address) {
         Some("it uses memory")
+    } else if !rule.context().is_empty() || rule.phi().is_some() {
+        Some("it depends on the code before its root")
     } else if root_instruction(rule).is_none() {
         Some("its root is no instruction")
     } else if predicates.chain(casts).fold(1, usize::saturating_mul) > MAX_VARIANTS {
@@ -100,16 +102,13 @@ impl Variant {
             (root_instruction(&rule)?, new_root(&rule), rule.source_terms());
         let mut made = rule.target_terms();
         made.retain(|id| rule[*id].inst().is_some() && !source.contains(id));
-        let (mut conjuncts, mut demands) = (Vec::from_iter(rule.guards()), Vec::new());
-        while let Some(id) = conjuncts.pop() {
-            match rule[id].kind {
-                Kind::And => conjuncts.extend(&rule[id].args),
-                Kind::Function(function) if !function.reads_values() => {
-                    demands.push((function, rule.resolve(rule[id].args[0])))
-                }
-                _ => {}
+        let demand = |id: TermId| match rule[id].kind {
+            Kind::Function(function) if !function.reads_values() => {
+                Some((function, rule.resolve(rule[id].args[0])))
             }
-        }
+            _ => None,
+        };
+        let demands = rule.conjuncts().into_iter().rev().filter_map(demand).collect();
         Some(Variant {
             index,
             root_family: rule[root].inst()?.name(),

@@ -4,7 +4,7 @@ use super::Encoder;
 use crate::circuit::{Circuit, Value, Wire};
 use crate::ir::{self, Opcode};
 use crate::rules::syntax::{
-    Flags, FloatOp, Function, Kind, Literal, Operator, Predicate, TermId, Type,
+    Condition, Flags, FloatOp, Function, Kind, Literal, Operator, Predicate, TermId, Type,
 };
 use crate::typed::{compare, float, wire_width};
 
@@ -61,10 +61,16 @@ impl Encoder<'_> {
         }
     }
 
-    /// A function of its argument's type or form.
+    /// A function of its argument's type, form or place.
     fn syntactic(&mut self, id: TermId, function: Function) -> Wire {
         let (subject, width) = (self.rule.resolve(self.rule[id].args[0]), self.types[id].width());
         match (function, function.tested_flag()) {
+            // Branching on poison is undefined, so this says more than an analysis can.
+            _ if let Some(Condition { outcome, edge, .. }) = self.rule.condition(id) => {
+                let (c, (value, ub)) = (self.c, self.inspect(subject));
+                let holds = c.and(c.is(value.bits, outcome.into()), c.not(c.or(value.poison, ub)));
+                edge.map_or(holds, |edge| c.or(c.not(self.edges[edge]), holds))
+            }
             (_, Some(flag)) => self.has_flag(subject, flag),
             (Function::Width, _) => self.c.number(width, self.types[subject].width().into()),
             (Function::MantissaWidth, _) if let Type::Float(format) = self.types[subject] => {
@@ -86,6 +92,13 @@ impl Encoder<'_> {
                 c.op(Opcode::UMax, [bounded, c.number(COUNT_WIDTH, 1)])
             });
             return self.c.resize(count, self.types[id].width());
+        }
+        if let Some(order) = function.bound() {
+            let (code, exchanged) = order.opcode();
+            return self.ask(function, subjects, args[0].width(), |c, claim| {
+                let holds = c.op(code, if exchanged { [claim, args[0]] } else { [args[0], claim] });
+                c.select(c.or(vacuous, holds), claim, args[0])
+            });
         }
         let truth = self.exact(id, function, args, self.types[id]);
         self.ask(function, subjects, truth.width(), |c, claim| {

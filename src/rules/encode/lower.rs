@@ -3,7 +3,7 @@
 use super::Encoder;
 use crate::circuit::{Value, Wire};
 use crate::ir::Opcode;
-use crate::rules::syntax::{Inst, Kind, Predicate, Relation, TermId};
+use crate::rules::syntax::{Inst, Kind, Predicate, Relation, TermId, Type};
 use crate::semantics::Side;
 use crate::typed::{Id, Node, Operation, stride};
 
@@ -18,6 +18,7 @@ impl Encoder<'_> {
                 self.constants[index] = self.constants[term.args[0].index()];
                 return self.nodes[index] = self.nodes[term.args[0].index()];
             }
+            Kind::Inst(Inst::Phi) => return self.phi(id),
             Kind::Input => Operation::Input { may_be_undef: self.undef.contains(&id) },
             Kind::Undef => Operation::Undef,
             Kind::Poison => Operation::Poison,
@@ -41,6 +42,21 @@ impl Encoder<'_> {
         self.nodes[index] = Some(self.graph.push(node));
     }
 
+    /// A choice among the operands by the edge, which is never poison or undef.
+    fn phi(&mut self, id: TermId) {
+        let values: Vec<Id> = self.rule[id].args.iter().map(|&arg| self.node(arg)).collect();
+        let mut chosen = values[0];
+        for (&value, &edge) in values.iter().zip(&self.edges).skip(1) {
+            let is_taken = Node::new(Operation::Constant(edge), Type::BOOL, [], Side::Source);
+            let args = [self.graph.push(is_taken), value, chosen];
+            let select = Operation::Int(Opcode::Select);
+            let mut node = Node::new(select, self.types[id], args, Side::Source);
+            node.is_shared = self.shared[id.index()];
+            chosen = self.graph.push(node);
+        }
+        self.nodes[id.index()] = Some(chosen);
+    }
+
     pub(super) fn node(&self, id: TermId) -> Id {
         self.nodes[id.index()].expect("arguments are lowered first")
     }
@@ -62,6 +78,7 @@ impl Encoder<'_> {
             Inst::ZExtOrTrunc if from().width() < ty.width() => Operation::Int(Opcode::ZExt),
             Inst::ZExtOrTrunc if from().width() > ty.width() => Operation::Int(Opcode::Trunc),
             Inst::ZExtOrTrunc | Inst::Bitcast => Operation::Bitcast,
+            Inst::Phi => unreachable!("a phi takes several nodes"),
             Inst::PtrToInt => Operation::PtrToInt,
             Inst::IntToPtr => Operation::IntToPtr,
             Inst::Gep(layout) => {

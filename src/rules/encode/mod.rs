@@ -99,9 +99,19 @@ struct Encoder<'a> {
     /// For each term, where the compiler divides by zero on the way to it.
     unsafe_: Vec<Wire>,
     relations: Vec<Wire>,
+    /// For each edge into the phi, where it is the one taken.
+    edges: Vec<Wire>,
     /// The flags that the guards test for, on which instructions.
     tested: Vec<(TermId, Flags)>,
     questions: Vec<Question>,
+}
+
+/// Truths of which just one holds.
+fn one_of(c: &Circuit, count: usize) -> Vec<Wire> {
+    let number = c.variable(count.next_power_of_two().ilog2());
+    let mut truths: Vec<Wire> = (1..count as u64).map(|other| c.is(number, other)).collect();
+    truths.push(c.not(c.any(truths.iter().copied())));
+    truths
 }
 
 impl<'a> Encoder<'a> {
@@ -109,13 +119,15 @@ impl<'a> Encoder<'a> {
         let (live, count) = (rule.live_terms(), rule.terms.len());
         let analysed = rule.cone(live.iter().copied().filter(|&id| rule.is_analysis(id)));
         let mut shared = vec![false; count];
-        analysed.into_iter().chain(rule.target_terms()).for_each(|id| shared[id.index()] = true);
+        let outliving = analysed.into_iter().chain(rule.target_terms()).chain(rule.context());
+        outliving.for_each(|id| shared[id.index()] = true);
         let mut encoder = Self {
             graph: Graph::new(c),
             nodes: vec![None; count],
             constants: vec![None; count],
             unsafe_: vec![c.truth(false); count],
             relations: rule.relations.iter().map(|_| c.variable(4)).collect(),
+            edges: rule.phi().map_or(Vec::new(), |phi| one_of(c, rule[phi].args.len())),
             tested: rule.tested_flags(),
             questions: Vec::new(),
             rule,

@@ -1,9 +1,10 @@
 //! Writes a finding as a rule, with some of its constants symbolic and its types left open.
 
+use super::essence::{bounds, needs_another_value};
 use crate::ir::{self, Bits, Dag, Facts, NodeId, Replacement, Width};
 use crate::rules::infer::{Constants, join, literal};
 use crate::rules::syntax::{
-    Function, Inst, Kind, Literal, Predicate, Relation, Term, TermId, Type, TypeName,
+    Function, Inst, Kind, Literal, Operator, Predicate, Relation, Term, TermId, Type, TypeName,
 };
 use crate::rules::{Rule, Types, Typing};
 use crate::semantics::{BitVec, Word};
@@ -17,10 +18,13 @@ pub enum Symbols {
     EachValue,
     /// Each distinct one but 0, 1 and -1, which are often part of the pattern.
     Unusual,
+    /// Only what an analysis knows.
+    Facts,
     None,
 }
 
 /// A rule of which the finding is one instance.
+#[derive(Clone)]
 pub struct Draft {
     pub rule: Rule,
     /// The finding's value for each symbol: those of the source, of its facts, and of the target.
@@ -29,7 +33,7 @@ pub struct Draft {
     pub known_bits: Vec<(TermId, Term)>,
     /// How many of the symbols are the target's.
     pub unknowns: usize,
-    /// What the rule assumes of its inputs, apart from known bits.
+    /// What the rule assumes of its inputs, apart from what `known_bits` stand for.
     pub analyses: Option<TermId>,
     /// The finding's width for each term that stands for one of its nodes.
     widths: Vec<(TermId, Width)>,
@@ -64,6 +68,10 @@ impl Draft {
             is_in_target: false,
         };
         let root = writer.value(spec.root);
+        writer.context(finding);
+        let source = &mut writer.draft.rule.source;
+        source.retain(|&id| id != root);
+        source.push(root);
         for (id, node) in spec.dag.iter() {
             if let Some((input, facts)) = writer.terms[id.index()].zip(node.facts()) {
                 writer.assume(input, facts, node.width);
@@ -119,6 +127,10 @@ fn write_type(rule: &mut Rule, id: TermId, width: Width) {
     rule.terms[id.index()].ty = Some(TypeName::Concrete(Type::Int(width.bits())));
 }
 
+fn signed(bits: Bits, width: Width) -> i64 {
+    bits.low_word().sext(width, Width::of(u64::BITS)) as i64
+}
+
 impl Writer<'_> {
     fn push(&mut self, kind: Kind, args: impl Into<Vec<TermId>>) -> TermId {
         self.draft.rule.push(Term::new(kind, args))
@@ -136,11 +148,39 @@ impl Writer<'_> {
         self.named(Term::new(Kind::Symbol, []), format!("C{}", self.draft.values.len()), width)
     }
 
+    /// Writes the conditions, and the values from elsewhere that the target cannot do without.
+    fn context(&mut self, finding @ Replacement { spec, rhs }: &Replacement) {
+        let at_root = spec.conditions.iter().map(|&condition| (condition, None));
+        let on_edges = spec.block_conditions.iter().map(|it| (it.condition, Some(it.edge)));
+        for (condition, edge) in at_root.chain(on_edges) {
+            let function =
+                match (spec.dag[condition.equals].as_constant() != Some(Bits::ZERO), edge) {
+                    (true, None) => Function::IsTrue,
+                    (false, None) => Function::IsFalse,
+                    (true, Some(_)) => Function::IsTrueOnEdge,
+                    (false, Some(_)) => Function::IsFalseOnEdge,
+                };
+            let mut args = vec![self.value(condition.value)];
+            args.extend(edge.map(|edge| self.push(literal(edge.into()), [])));
+            let test = self.push(Kind::Function(function), args);
+            self.keep(test);
+        }
+        if needs_another_value(finding) {
+            let reused = rhs.nodes.iter().flat_map(|node| node.operands()).chain([&rhs.result]);
+            let is_old =
+                |id: &&NodeId| spec.dag.nodes().get(id.index()).is_some_and(|n| n.op().is_some());
+            reused.filter(is_old).for_each(|&id| _ = self.value(id));
+        }
+    }
+
     fn value(&mut self, id: NodeId) -> TermId {
         let node = self.dag[id].clone();
         let term = match (self.terms[id.index()], &node.kind) {
             (_, &ir::Kind::Const(bits)) => return self.constant(bits, node.width),
             (Some(term), _) => term,
+            (None, ir::Kind::Phi(operands)) => {
+                self.statement(Inst::Phi, ir::Flags::NONE, &operands[1..], node.width)
+            }
             (None, ir::Kind::Inst(op, operands)) => self.instruction(*op, operands, node.width),
             _ => {
                 let earlier =
@@ -165,28 +205,47 @@ impl Writer<'_> {
                 operands.swap(0, 1);
             }
         }
-        let args: Vec<TermId> = operands.into_iter().map(|operand| self.value(operand)).collect();
-        let rule = &self.draft.rule;
-        let name = match self.is_in_target {
-            true => format!("%t{}", rule.target.len() + 1),
-            false => format!("%s{}", rule.source.len() + 1),
-        };
-        let id =
-            self.named(Term { flags: op.flags, ..Term::new(Kind::Inst(inst), args) }, name, width);
+        self.statement(inst, op.flags, &operands, width)
+    }
+
+    fn statement(
+        &mut self,
+        inst: Inst,
+        flags: ir::Flags,
+        operands: &[NodeId],
+        width: Width,
+    ) -> TermId {
+        let args: Vec<TermId> = operands.iter().map(|&operand| self.value(operand)).collect();
+        let name = self.fresh_name(&inst);
+        let id = self.named(Term { flags, ..Term::new(Kind::Inst(inst), args) }, name, width);
         let rule = &mut self.draft.rule;
         if self.is_in_target { &mut rule.target } else { &mut rule.source }.push(id);
         id
     }
 
+    /// A name after the operation, as in LLVM's own tests.
+    fn fresh_name(&self, inst: &Inst) -> String {
+        let stem = match inst.name() {
+            "icmp" => "cmp",
+            "select" => "sel",
+            name => name,
+        };
+        let stem = format!("%{}{stem}", if self.is_in_target { "new." } else { "" });
+        let is_free =
+            |name: &String| self.draft.rule.terms.iter().all(|t| t.name.as_ref() != Some(name));
+        let mut names = std::iter::once(stem.clone()).chain((2..).map(|n| format!("{stem}{n}")));
+        names.find(is_free).expect("the names never end")
+    }
+
     fn constant(&mut self, bits: Bits, width: Width) -> TermId {
-        let signed = bits.low_word().sext(width, Width::of(u64::BITS)) as i64;
+        let signed = signed(bits, width);
         let is_literal = match self.symbols {
             _ if width == Width::BOOL => {
                 return self.push(Kind::Literal(Literal::Bool(signed != 0)), []);
             }
             Symbols::EachUse | Symbols::EachValue => false,
             Symbols::Unusual => (-1..=1).contains(&signed),
-            Symbols::None => true,
+            Symbols::Facts | Symbols::None => true,
         };
         if is_literal {
             let id = self.push(literal(signed), []);
@@ -209,30 +268,36 @@ impl Writer<'_> {
         id
     }
 
-    /// Assumes the facts on an input. Its known bits become symbols, to be reasoned about as such.
+    /// Assumes the facts on an input. Its known bits and bounds become symbols, to be reasoned about
+    /// as such.
     fn assume(&mut self, input: TermId, facts: &Facts, width: Width) {
         let call = |function| Term::new(Kind::Function(function), [input]);
-        for (bits, function) in
-            [(facts.known_zero, Function::KnownZeros), (facts.known_one, Function::KnownOnes)]
-        {
-            if !bits.is_zero() && width.is_narrow() {
-                let symbol = self.symbol(bits, width);
-                let holds = match function {
-                    Function::KnownZeros => {
-                        self.push(Kind::Function(Function::MaskedValueIsZero), [input, symbol])
-                    }
-                    _ => {
-                        let known = self.draft.rule.push(call(function));
-                        self.push(Kind::Compare(Predicate::EQ), [known, symbol])
-                    }
-                };
-                self.draft.known_bits.push((symbol, call(function)));
-                self.require(holds);
-            }
+        let mut known =
+            vec![(Function::KnownZeros, facts.known_zero), (Function::KnownOnes, facts.known_one)];
+        known.retain(|(_, bits)| !bits.is_zero());
+        known.extend(facts.range.into_iter().flat_map(|range| bounds(range, width)));
+        for (function, bits) in known.into_iter().filter(|_| width.is_narrow()) {
+            let is_symbolic = self.symbols != Symbols::None;
+            let value = match is_symbolic {
+                true => self.symbol(bits, width),
+                false => self.push(literal(signed(bits, width)), []),
+            };
+            let holds = if function == Function::KnownZeros {
+                self.push(Kind::Function(Function::MaskedValueIsZero), [input, value])
+            } else {
+                let mut answer = self.draft.rule.push(call(function));
+                if function == Function::KnownOnes {
+                    answer = self.push(Kind::Operator(Operator::And), [answer, value]);
+                }
+                self.push(Kind::Compare(function.bound().unwrap_or(Predicate::EQ)), [answer, value])
+            };
+            self.draft.known_bits.extend(is_symbolic.then(|| (value, call(function))));
+            if is_symbolic { self.require(holds) } else { self.keep(holds) }
         }
-        let mut tests = Vec::from_iter(
-            facts.power_of_two.then(|| self.draft.rule.push(call(Function::IsPowerOf2))),
-        );
+        let asked =
+            [(facts.power_of_two, Function::IsPowerOf2), (facts.non_zero, Function::IsNonZero)];
+        let asked = asked.into_iter().filter(|pair| pair.0);
+        let mut tests: Vec<_> = asked.map(|pair| self.draft.rule.push(call(pair.1))).collect();
         if facts.sign_bits > 1 {
             let args = [
                 self.draft.rule.push(call(Function::SignBits)),
@@ -242,11 +307,14 @@ impl Writer<'_> {
                 self.push(Kind::Compare(Predicate(Predicate::GREATER | Predicate::EQUAL)), args),
             );
         }
-        for test in tests {
-            self.draft.analyses =
-                join(&mut self.draft.rule, Kind::And, self.draft.analyses, Some(test));
-            self.require(test);
-        }
+        tests.into_iter().for_each(|test| self.keep(test));
+    }
+
+    /// Assumes a test that the finished rule makes too.
+    fn keep(&mut self, test: TermId) {
+        self.draft.analyses =
+            join(&mut self.draft.rule, Kind::And, self.draft.analyses, Some(test));
+        self.require(test);
     }
 
     fn require(&mut self, test: TermId) {

@@ -7,8 +7,11 @@
 mod draft;
 mod essence;
 mod example;
+mod plain;
+mod uses;
 
 use draft::{Draft, Symbols};
+pub use essence::{BUDGET, essence, plain_conditions};
 pub use example::{Example, Pair, Refusal, Refutation, Translation, starts_llvm};
 
 use super::encode::Encoding;
@@ -37,6 +40,8 @@ const MAX_OPEN_TYPES: usize = 2;
 const INFERENCE_WIDTH: u32 = 6;
 /// The share of what is left that one inference may take, and one proof with open types.
 const STEP_PERCENT: (u32, u32) = (25, 50);
+/// The share that is not kept for the last resort, which needs no inference.
+const INFERENCE_PERCENT: u32 = 85;
 /// The work for a query that is about one assignment of types: a fifth of a second.
 const QUERY_WORK: u32 = 1_000_000;
 /// How many assignments are searched for a second instance.
@@ -48,6 +53,8 @@ pub struct Generalized {
     pub typing: Typing,
     /// Its precondition is the weakest, at the types that were checked.
     pub is_full: bool,
+    /// The instance that it was made from.
+    pub finding: Replacement,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -68,7 +75,28 @@ pub fn generalize(
     name: &str,
     allowance: &Allowance,
 ) -> Result<Generalized, Failure> {
-    let attempts = Attempts { finding: essence::essence(finding)?, name, allowance };
+    let finding = essence::essence(finding)?;
+    let inferring = allowance.part(INFERENCE_PERCENT);
+    let attempts = Attempts { finding, name, allowance: &inferring, must_be_general: true };
+    let general = with_inference(&attempts);
+    let general = general.or_else(|| Attempts { allowance, ..attempts }.with_one_open_type());
+    general.ok_or(if allowance.fell_short() { Failure::Undecided } else { Failure::Pinned })
+}
+
+/// The same; or where nothing more general is found, the rule for the finding's own constants and widths.
+pub fn generalize_or_keep(
+    finding: &Replacement,
+    name: &str,
+    allowance: &Allowance,
+) -> Result<Generalized, Failure> {
+    generalize(finding, name, &allowance.part(INFERENCE_PERCENT)).or_else(|failure| {
+        let finding = essence::essence(finding)?;
+        let attempts = Attempts { finding, name, allowance, must_be_general: false };
+        attempts.with_literals(None).ok_or(failure)
+    })
+}
+
+fn with_inference(attempts: &Attempts) -> Option<Generalized> {
     let (mut seen, mut partials) = (Vec::new(), Vec::new());
     for tier in TIERS {
         let mut candidates = Vec::new();
@@ -84,21 +112,23 @@ pub fn generalize(
         let (full, partial): (Vec<_>, Vec<_>) =
             candidates.into_iter().partition(|candidate| candidate.is_full);
         if let Some(general) = full.iter().find_map(|candidate| attempts.prove(candidate)) {
-            return Ok(general);
+            return Some(general);
         }
         partials.extend(partial);
     }
-    if let Some(literal) =
-        attempts.infer(Draft::new(&attempts.finding, Symbols::None, None), Symbols::None)
-    {
+    let with = |symbols| Draft::new(&attempts.finding, symbols, None);
+    if let Some(literal) = attempts.infer(with(Symbols::Facts), Symbols::Facts) {
         // Symbols are not worth a precondition that is far longer and still not the weakest.
         let most = literal.clumsiness() + MAX_EXCESS_TERMS;
         let is_beaten = |partial: &Candidate| literal.is_full && partial.clumsiness() > most;
         let (late, early): (Vec<_>, Vec<_>) = partials.into_iter().partition(is_beaten);
         partials = early.into_iter().chain([literal]).chain(late).collect();
     }
-    let general = partials.iter().find_map(|candidate| attempts.prove(candidate));
-    general.ok_or(if allowance.fell_short() { Failure::Undecided } else { Failure::Pinned })
+    partials.iter().find_map(|candidate| attempts.prove(candidate)).or_else(|| {
+        let draft =
+            Some(with(Symbols::None)).filter(|draft| draft.rule != with(Symbols::Facts).rule)?;
+        attempts.prove(&attempts.infer(draft, Symbols::None)?)
+    })
 }
 
 /// A rule that has been checked at a few types.
@@ -126,6 +156,7 @@ struct Attempts<'a> {
     finding: Replacement,
     name: &'a str,
     allowance: &'a Allowance,
+    must_be_general: bool,
 }
 
 impl Attempts<'_> {
@@ -161,23 +192,47 @@ impl Attempts<'_> {
         Some(Candidate { draft, rule, is_full: inference.status == Status::Full })
     }
 
+    /// Constants that suit one width, such as the masks of a byte, often suit any width beside it.
+    fn with_one_open_type(&self) -> Option<Generalized> {
+        let typing = Draft::new(&self.finding, Symbols::None, None).typing()?;
+        let mut open = typing.variables.iter().enumerate().filter(|(_, it)| it.fixed.is_none());
+        open.find_map(|(variable, _)| self.with_literals(Some(variable)))
+    }
+
+    /// The finding as it is, but for the type variable that stays `open`.
+    fn with_literals(&self, open: Option<usize>) -> Option<Generalized> {
+        let mut draft = Draft::new(&self.finding, Symbols::None, None);
+        let typing = draft.typing()?;
+        let mut rule = Rule { pre: draft.analyses, assume: None, ..draft.rule.clone() };
+        for (variable, _) in
+            typing.variables.iter().enumerate().filter(|(_, it)| it.fixed.is_none())
+        {
+            if Some(variable) != open {
+                draft.pin(&mut rule, &typing, variable);
+            }
+        }
+        self.prove(&Candidate { draft, rule, is_full: false })
+    }
+
     /// Proves a candidate as it will be read back, with fewer open types if it must.
     fn prove(&self, candidate: &Candidate) -> Option<Generalized> {
         let Candidate { draft, rule, is_full } = candidate;
         let typing = Typing::of(rule).ok()?;
         let open = typing.variables.iter().filter(|variable| variable.fixed.is_none()).count();
         (0..=open).rev().find_map(|open| {
-            let rule = with_open_types(draft, rule.clone(), &mut typing.clone(), open)?;
-            if !is_general(draft, &rule) {
+            let mut rule = with_open_types(draft, rule.clone(), &mut typing.clone(), open)?;
+            if self.must_be_general && !is_general(draft, &rule) {
                 return None;
             }
+            uses::require_single_uses(&mut rule);
             let rule =
                 parse_one(&Rule { name: Some(self.name.to_owned()), ..rule }.to_string()).ok()?;
             let read = Typing::of(&rule).ok()?;
             let step = self.allowance.part(if open == 0 { 100 } else { STEP_PERCENT.1 });
             let is_proved = covers(&rule, &read, &self.finding.spec)
                 && matches!(verify::within(&rule, &read, MAX_CHECKED_WIDTH, &step), Verdict::Valid);
-            is_proved.then_some(Generalized { rule, typing: read, is_full: *is_full })
+            let (is_full, finding) = (*is_full, self.finding.clone());
+            is_proved.then_some(Generalized { rule, typing: read, is_full, finding })
         })
     }
 }

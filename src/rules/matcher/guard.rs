@@ -4,7 +4,7 @@ use super::{Binding, Code, knowledge};
 use crate::circuit::{Point, Wire};
 use crate::ir::Bits;
 use crate::rules::encode::Encoding;
-use crate::rules::syntax::{Kind, Relation, Rule, TermId};
+use crate::rules::syntax::{Kind, Literal, Relation, Rule, Term, TermId};
 use crate::rules::typing::Types;
 
 /// The compile-time part of a rule at one assignment of types.
@@ -23,7 +23,14 @@ pub struct Constants<'a> {
 
 impl Guard {
     pub fn new(rule: &Rule, types: &Types) -> Option<Self> {
-        let encoding = Encoding::new(rule, types, &[])?;
+        // A match has found its conditions already.
+        let mut rule = rule.clone();
+        for id in rule.conjuncts() {
+            if matches!(rule[id].kind, Kind::Function(function) if function.outcome().is_some()) {
+                rule.terms[id.index()] = Term::new(Kind::Literal(Literal::Bool(true)), []);
+            }
+        }
+        let encoding = Encoding::new(&rule, types, &[])?;
         let claims: Vec<(Wire, Wire)> =
             encoding.questions.iter().map(|question| (question.answer, question.claim)).collect();
         let trusting = |wire| encoding.circuit.substitute(wire, &claims);

@@ -2,7 +2,7 @@
 //! An answer may say less than the truth, never more.
 
 use super::{Code, Known};
-use crate::ir::{Bits, Flags, Opcode, Width};
+use crate::ir::{Bits, Flags, Opcode, Predicate, Width};
 use crate::rules::syntax::Function;
 use crate::semantics::{Widths, compute};
 
@@ -17,6 +17,12 @@ pub enum Subject<V> {
     Constant(Bits, u32),
 }
 
+impl Known {
+    pub fn of_constant(bits: Bits, width: Width) -> Known {
+        Known { zero: !bits & width.mask(), one: bits, ..Known::default() }
+    }
+}
+
 pub fn answer<C: Code>(
     code: &C,
     function: Function,
@@ -28,12 +34,17 @@ pub fn answer<C: Code>(
     };
     let known = |position: usize| match subjects[position] {
         Subject::Value(value) => code.known(value),
-        Subject::Constant(bits, _) => Known { zero: !bits & width.mask(), one: bits, sign_bits: 1 },
+        Subject::Constant(bits, _) => Known::of_constant(bits, width),
     };
     Some(Bits::from(match function {
         Function::KnownOnes => return Some(known(0).one),
         Function::KnownZeros => return Some(known(0).zero),
         Function::SignBits => return Some(Bits::from(known(0).sign_bits.clamp(1, width.bits()))),
+        _ if let Some(order) = function.bound() => {
+            let [low, high] = bounds(known(0), width, !order.is_unsigned());
+            return Some(if order.has(Predicate::LESS) { high } else { low });
+        }
+        Function::IsNonZero => known(0).non_zero || !bounds(known(0), width, false)[0].is_zero(),
         Function::MaskedValueIsZero => (known(1).one & !known(0).zero).is_zero(),
         Function::IsPowerOf2 => is_power_of_two(code, value?, false, MAX_DEPTH),
         Function::IsPowerOf2OrZero => is_power_of_two(code, value?, true, MAX_DEPTH),
@@ -57,6 +68,12 @@ fn bounds(known: Known, width: Width, signed: bool) -> [Bits; 2] {
     if signed {
         let reach = width.sign_bit() >> (known.sign_bits.clamp(1, width.bits()) - 1);
         (low, high) = (low.max(bias - reach), high.min(bias + reach - Bits::ONE));
+    }
+    if let Some((first, end)) = known.range {
+        let (first, last) = (first ^ bias, (end.wrapping_sub(Bits::ONE) & width.mask()) ^ bias);
+        if first <= last && first <= high && low <= last {
+            (low, high) = (low.max(first), high.min(last));
+        }
     }
     [low ^ bias, high ^ bias]
 }
@@ -105,7 +122,12 @@ mod tests {
         {
             let top = |x: u64| x >> (3 - sign_bits);
             let fits = |x: &u64| x & zero == 0 && x & one == one && [0, top(7)].contains(&top(*x));
-            let known = Known { zero: Bits::from(zero), one: Bits::from(one), sign_bits };
+            let known = Known {
+                zero: Bits::from(zero),
+                one: Bits::from(one),
+                sign_bits,
+                ..Known::default()
+            };
             facts.push((known, (0..8).filter(fits).collect::<Vec<u64>>()));
         }
         facts.retain(|fact| !fact.1.is_empty());

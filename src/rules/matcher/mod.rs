@@ -1,29 +1,39 @@
 //! Matches integer rules against code, whether LLVM's or a spec's, trying commuted operands too.
 
+mod conditions;
 mod guard;
 mod knowledge;
 mod spec;
 
+pub use conditions::parts;
+use conditions::with_parts;
 pub use guard::{Constants, Guard};
 use smallvec::SmallVec;
-pub use spec::covers;
+pub use spec::{covers, first_match};
 
 use super::plan::root_instruction;
-use super::syntax::{Class, Inst, Kind, Literal, Predicate, Relation, Rule, TermId, Type};
+use super::syntax::{
+    Class, Condition, Inst, Kind, Literal, Lookup, Predicate, Relation, Rule, TermId, Type,
+};
 use super::typing::{Types, Typing};
 use crate::ir::{Bits, Op, Opcode, Width};
 
 /// The most steps of one match. Each commutative instruction can double them.
 const MAX_STEPS: usize = 4096;
+/// The most values that are tried for one part of the context.
+pub const MAX_CANDIDATES: usize = 32;
 /// The widest value that is matched: counting and rounding need room above it.
 const MAX_WIDTH: u32 = 256;
 
 /// What an analysis knows of an integer that is not poison.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Known {
     pub zero: Bits,
     pub one: Bits,
     pub sign_bits: u32,
+    pub non_zero: bool,
+    /// Half-open, and wrapping round.
+    pub range: Option<(Bits, Bits)>,
 }
 
 /// Straight-line integer code.
@@ -38,6 +48,25 @@ pub trait Code {
     fn is_undefined(&self, value: Self::Value, only_poison: bool) -> bool;
     fn has_one_use(&self, value: Self::Value) -> bool;
     fn known(&self, value: Self::Value) -> Known;
+    /// The conditions of the branches and assumes that dominate `root`, each with its outcome.
+    fn conditions(&self, root: Self::Value) -> Vec<(Self::Value, bool)>;
+    /// Some of the instructions that use `value` and strictly dominate `root`.
+    fn users_before(&self, value: Self::Value, root: Self::Value) -> Vec<Self::Value>;
+    /// The edges of a phi that is in no loop's header, for code in which phis are matched.
+    fn edges(&self, _phi: Self::Value) -> Vec<Edge<Self::Value>> {
+        Vec::new()
+    }
+    /// Whether a value on the way to an edge strictly dominates the root.
+    fn is_available(&self, _value: Self::Value) -> bool {
+        false
+    }
+}
+
+/// One way into a phi.
+#[derive(Clone)]
+pub struct Edge<V> {
+    pub value: V,
+    pub conditions: Vec<(V, bool)>,
 }
 
 /// What the terms of a rule's source stand for.
@@ -89,7 +118,18 @@ pub fn find<C: Code, R>(
         values: vec![None; rule.terms.len()],
         relations: vec![None; rule.relations.len()],
     };
-    let mut search = Search { rule, code, binding, goals: vec![(rule.root(), root)], steps: 0 };
+    let goals = vec![(rule.root(), root)];
+    let mut search = Search {
+        rule,
+        code,
+        root,
+        binding,
+        goals,
+        lookups: None,
+        inverted: Vec::new(),
+        edges: Vec::new(),
+        steps: 0,
+    };
     search.run(&mut |binding| {
         let bound = (0..)
             .map(TermId)
@@ -102,16 +142,23 @@ pub fn find<C: Code, R>(
 struct Search<'a, C: Code> {
     rule: &'a Rule,
     code: &'a C,
+    root: C::Value,
     binding: Binding<C::Value>,
     /// The terms that are still to be matched, each with its value.
     goals: Vec<(TermId, C::Value)>,
+    /// The parts of the context that are still to be found, last first. Few matches get that far.
+    lookups: Option<Vec<Lookup>>,
+    /// The comparisons that stand for a condition with the opposite outcome.
+    inverted: Vec<TermId>,
+    /// The edges of the matched phi, in the order of the rule's operands.
+    edges: Vec<Edge<C::Value>>,
     steps: usize,
 }
 
 impl<C: Code> Search<'_, C> {
     /// Matches the remaining goals in every way, and leaves the state as it was.
     fn run<R>(&mut self, accept: &mut dyn FnMut(&Binding<C::Value>) -> Option<R>) -> Option<R> {
-        let Some(goal @ (term, value)) = self.goals.pop() else { return accept(&self.binding) };
+        let Some(goal @ (term, value)) = self.goals.pop() else { return self.look_up(accept) };
         let id = self.rule.resolve(term);
         self.steps += 1;
         let width =
@@ -121,6 +168,7 @@ impl<C: Code> Search<'_, C> {
             (None, Some(width)) => {
                 self.binding.values[id.index()] = Some(value);
                 let found = match self.rule[id].inst() {
+                    Some(Inst::Phi) => self.phi(id, &self.code.edges(value), accept),
                     Some(inst) => self.instruction(id, inst, value, accept),
                     None => self
                         .is_leaf(id, value, Width::of(width))
@@ -134,6 +182,78 @@ impl<C: Code> Search<'_, C> {
         };
         self.goals.push(goal);
         found
+    }
+
+    /// Matches the rest of the context in every way.
+    fn look_up<R>(&mut self, accept: &mut dyn FnMut(&Binding<C::Value>) -> Option<R>) -> Option<R> {
+        if self.lookups.is_none() {
+            self.lookups = Some(self.rule.lookups().ok()?.into_iter().rev().collect());
+        }
+        let Some(lookup) = self.lookups.as_mut()?.pop() else {
+            let is_available =
+                |id| self.binding.get(id).is_some_and(|it| self.code.is_available(it));
+            let is_whole =
+                self.edges.is_empty() || self.rule.to_dominate().into_iter().all(is_available);
+            return is_whole.then(|| accept(&self.binding))?;
+        };
+        let (term, candidates) = self.candidates(lookup);
+        let found = candidates.into_iter().find_map(|(value, is_inverted)| {
+            self.inverted.extend(is_inverted.then_some(term));
+            self.goals.push((term, value));
+            let found = self.run(accept);
+            self.goals.pop();
+            self.inverted.retain(|&other| other != term);
+            found
+        });
+        self.lookups.as_mut()?.push(lookup);
+        found
+    }
+
+    /// The term of a look-up, and each value that it could be, or be the opposite of.
+    fn candidates(&self, lookup: Lookup) -> (TermId, Vec<(C::Value, bool)>) {
+        match lookup {
+            Lookup::Condition { condition: Condition { term, outcome, edge }, may_invert } => {
+                let known = match edge {
+                    Some(edge) => self.edges[edge].conditions.clone(),
+                    None => self.code.conditions(self.root),
+                };
+                let known = with_parts(self.code, known).into_iter();
+                let known = known.map(|(value, actual)| (value, actual != outcome));
+                (term, known.filter(|&(_, is_opposite)| may_invert || !is_opposite).collect())
+            }
+            Lookup::Value { term, anchor, depth } => {
+                let mut level = Vec::from_iter(self.binding.get(anchor));
+                for _ in 0..depth {
+                    let users = level.iter().flat_map(|&v| self.code.users_before(v, self.root));
+                    level = users.take(MAX_CANDIDATES).collect();
+                }
+                (term, level.into_iter().map(|value| (value, false)).collect())
+            }
+        }
+    }
+
+    /// Matches the rest of a phi's operands against the edges that are left, in every order.
+    fn phi<R>(
+        &mut self,
+        id: TermId,
+        left: &[Edge<C::Value>],
+        accept: &mut dyn FnMut(&Binding<C::Value>) -> Option<R>,
+    ) -> Option<R> {
+        let args = &self.rule[id].args[self.edges.len()..];
+        if args.len() != left.len() {
+            return None;
+        }
+        let Some(&arg) = args.first() else { return self.run(accept) };
+        (0..left.len()).find_map(|taken| {
+            // The first operand is to be matched first.
+            let place = self.goals.len() - self.edges.len();
+            self.goals.insert(place, (arg, left[taken].value));
+            self.edges.push(left[taken].clone());
+            let found = self.phi(id, &[&left[..taken], &left[taken + 1..]].concat(), accept);
+            self.edges.pop();
+            self.goals.remove(place);
+            found
+        })
     }
 
     fn is_leaf(&self, id: TermId, value: C::Value, width: Width) -> bool {
@@ -163,7 +283,7 @@ impl<C: Code> Search<'_, C> {
             return None;
         }
         let mut actual = if let Inst::ICmp(Relation::Fixed(predicate)) = op.code.into() {
-            Some(predicate)
+            Some(if self.inverted.contains(&id) { predicate.inverse(false) } else { predicate })
         } else {
             None
         };

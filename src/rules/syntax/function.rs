@@ -1,6 +1,6 @@
 //! The operators and functions of constant expressions and preconditions, each declared once.
 
-use super::{Class, Flags};
+use super::{Class, Flags, Predicate};
 
 /// An operator of constant expressions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -147,6 +147,10 @@ functions! {
     MantissaWidth "fpMantissaWidth" [Value] Convert(FLOAT, INT);
     KnownOnes "computeKnownOneBits" [Value] Same(INT);
     KnownZeros "computeKnownZeroBits" [Value] Same(INT);
+    UnsignedMin "unsignedMin" [Value] Same(INT);
+    UnsignedMax "unsignedMax" [Value] Same(INT);
+    SignedMin "signedMin" [Value] Same(INT);
+    SignedMax "signedMax" [Value] Same(INT);
     SignBits "ComputeNumSignBits" [Value] Convert(INT, INT);
     IsShiftedMask "isShiftedMask" [Constant] Test(INT);
     IsSignBit "isSignBit" [Constant] Test(INT);
@@ -164,6 +168,11 @@ functions! {
     IsPowerOf2 "isPowerOf2" [Value] Test(INT);
     IsPowerOf2OrZero "isPowerOf2OrZero" [Value] Test(INT);
     MaskedValueIsZero "MaskedValueIsZero" [Value Constant] Test(INT);
+    IsNonZero "isKnownNonZero" [Value] Test(INT);
+    IsTrue "isTrue" [Register] Test(INT);
+    IsFalse "isFalse" [Register] Test(INT);
+    IsTrueOnEdge "isTrueOnEdge" [Register Constant] Test(INT);
+    IsFalseOnEdge "isFalseOnEdge" [Register Constant] Test(INT);
     IsConstant "isConstant" [Value] Test(ANY);
     HasOneUse "hasOneUse" [Register] Test(ANY);
     HasNsw "hasNSW" [Register] Test(ANY);
@@ -199,8 +208,29 @@ impl Function {
 
     /// Whether it depends on the values of its arguments, not just on their types or forms.
     pub fn reads_values(self) -> bool {
-        self.parameters() != [Form::Register]
+        self.parameters()[0] != Form::Register
             && !matches!(self, Self::Width | Self::MantissaWidth | Self::IsConstant)
+    }
+
+    /// The way that a branch on its argument must have gone, if it asks that.
+    pub const fn outcome(self) -> Option<bool> {
+        match self {
+            Self::IsTrue | Self::IsTrueOnEdge => Some(true),
+            Self::IsFalse | Self::IsFalseOnEdge => Some(false),
+            _ => None,
+        }
+    }
+
+    /// How its argument compares with it, if it is an end of a range.
+    pub const fn bound(self) -> Option<Predicate> {
+        let (order, signed) = match self {
+            Self::UnsignedMin => (Predicate::GREATER, 0),
+            Self::UnsignedMax => (Predicate::LESS, 0),
+            Self::SignedMin => (Predicate::GREATER, Predicate::SIGNED_OR_UNORDERED),
+            Self::SignedMax => (Predicate::LESS, Predicate::SIGNED_OR_UNORDERED),
+            _ => return None,
+        };
+        Some(Predicate(order | signed | Predicate::EQUAL))
     }
 
     /// The flag whose presence on an instruction it tests.

@@ -3,6 +3,9 @@
 use super::{Layout, Relation};
 use crate::ir::{Flags, FloatOp, Opcode, Predicate, Shape};
 
+/// The most edges of a phi. A match tries every order of them.
+pub const MAX_EDGES: usize = 4;
+
 /// What a statement does.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Inst {
@@ -11,6 +14,8 @@ pub enum Inst {
     ICmp(Relation),
     FCmp(Relation),
     Float(FloatOp),
+    /// One value for each edge into its block, in any order. Only a source has one, and only one.
+    Phi,
     ZExtOrTrunc,
     Bitcast,
     PtrToInt,
@@ -32,7 +37,8 @@ pub enum Inst {
 }
 
 /// The instructions that are a name and nothing more, apart from those that the core names.
-const PLAIN: [(&str, Inst); 25] = [
+const PLAIN: [(&str, Inst); 26] = [
+    ("phi", Inst::Phi),
     ("fadd", Inst::Float(FloatOp::Add)),
     ("fsub", Inst::Float(FloatOp::Sub)),
     ("fmul", Inst::Float(FloatOp::Mul)),
@@ -94,6 +100,7 @@ impl Inst {
             Self::Int(code) => (code.arity(), code.arity()),
             Self::ICmp(_) | Self::FCmp(_) | Self::Store { .. } => (2, 2),
             Self::Float(Add | Sub | Mul | Div | Rem | CopySign) => (2, 2),
+            Self::Phi => (2, MAX_EDGES),
             Self::Alloca { .. } => (0, 1),
             Self::Gep(layout) => (1, layout.lengths.len() + 2),
             _ => (1, 1),

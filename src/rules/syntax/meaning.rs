@@ -64,6 +64,8 @@ impl Function {
             UMax => core(Opcode::UMax),
             UMin => core(Opcode::UMin),
             Trunc | ZExt | ZExtOrTrunc | KnownOnes => resized(a.clone()),
+            UnsignedMin | UnsignedMax | SignedMin | SignedMax => a.clone(),
+            IsNonZero => truth(a.is_number(w, 0).negated()),
             SExt => a.sext(w, to),
             KnownZeros => inverted(),
             IsShiftedMask => {

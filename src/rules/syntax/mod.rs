@@ -1,6 +1,7 @@
 //! The syntax tree of a rule: one arena of terms shared by the source, the target and the
 //! precondition. Invariant: a term's arguments come before it.
 
+mod context;
 mod function;
 mod instruction;
 mod meaning;
@@ -10,8 +11,9 @@ mod types;
 
 use std::ops::Index;
 
+pub use context::{Condition, Lookup};
 pub use function::{Form, Function, Operator, Shape};
-pub use instruction::Inst;
+pub use instruction::{Inst, MAX_EDGES};
 pub use relation::Relation;
 pub use types::{Class, Layout, TypeName};
 

@@ -176,6 +176,10 @@ impl<'a> Unifier<'a> {
             | Kind::Not => self.fix(slot, Type::BOOL),
             Kind::Copy => self.unify(args[0], slot),
             Kind::Operator(op) => self.shape(Shape::Same(op.class()), &args),
+            Kind::Function(function) if function.outcome().is_some() => {
+                args[1..].iter().try_for_each(|&edge| self.fix(edge, Type::Int(u64::BITS)))?;
+                self.fix(args[0], Type::BOOL).and_then(|()| self.fix(slot, Type::BOOL))
+            }
             Kind::Function(function) => self.shape(function.shape(), &args),
             Kind::Compare(predicate) => {
                 self.defaultable.push(args[0]);
@@ -203,6 +207,7 @@ impl<'a> Unifier<'a> {
                 Shape::Convert(Class::INT, Class::FLOAT)
             }
             Inst::Float(_) => Shape::Same(Class::FLOAT),
+            Inst::Phi => Shape::Same(Class::INT),
             Inst::ZExtOrTrunc => Shape::Convert(Class::INT, Class::INT),
             Inst::PtrToInt => Shape::Convert(Class::POINTER, Class::INT),
             Inst::IntToPtr => Shape::Convert(Class::INT, Class::POINTER),

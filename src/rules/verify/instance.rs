@@ -103,7 +103,7 @@ fn clearest(
 /// One that the target reads at most once is safe, as all the source's reads may agree with that
 /// one, unless a `freeze` must agree with every use. Counting the source's reads is not enough:
 /// `x & x & 0` is not `x ^ x`.
-fn exposed_to_undef(rule: &Rule, frozen: &[TermId]) -> Vec<TermId> {
+pub(super) fn exposed_to_undef(rule: &Rule, frozen: &[TermId]) -> Vec<TermId> {
     let reads: Vec<Vec<u32>> = rule.replacements().iter().map(|pair| rule.reads(pair.1)).collect();
     let freezes = rule.source.iter().any(|&id| rule[id].inst() == Some(&Inst::Int(Opcode::Freeze)));
     let is_reread = |id: &TermId| reads.iter().any(|reads| reads[id.index()] > u32::from(!freezes));

@@ -80,6 +80,13 @@ pub fn verify(rule: &Rule, typing: &Typing, options: &Options) -> Report {
     report
 }
 
+/// The inputs that a valid rule must freeze. Where the proofs run out, that is all that could matter.
+pub fn inputs_to_freeze(rule: &Rule, typing: &Typing, options: &Options) -> Vec<TermId> {
+    let exposed = instance::exposed_to_undef(rule, &[]);
+    let report = (!exposed.is_empty()).then(|| first_attempt(rule, typing, options, u64::MAX));
+    report.filter(|report| matches!(report.verdict, Verdict::Valid)).map_or(exposed, |it| it.frozen)
+}
+
 /// The verdict up to `max_width`, as one step of a search. It does not look for needed freezes.
 pub fn within(rule: &Rule, typing: &Typing, max_width: u32, allowance: &Allowance) -> Verdict {
     allowance.query(TYPE_BUDGET, |budget, effort| {

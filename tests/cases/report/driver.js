@@ -19,7 +19,7 @@
   const search = (text) => enter("#filter", text, "input");
 
   const seen = { start: shown(), bars: bars(), instructions: one("#total-static").textContent };
-  for (const column of ["dynamic", "benefit", "size", "static"]) {
+  for (const column of ["dynamic", "gain", "benefit", "size", "static"]) {
     seen[column] = click(`[data-sort="${column}"]`);
   }
   seen.reversed = click('[data-sort="static"]');
@@ -34,5 +34,9 @@
   seen.name = one("#finding-1 .function").textContent;
   seen.isDrawn = one("#finding-1 svg rect").getBoundingClientRect().width > 0;
   seen.injected = all("i, b:not(.function), img").length;
+  document.body.style.paddingBottom = "200vh";
+  one("#finding-2").scrollIntoView();
+  const edge = (selector, side) => one(selector).getBoundingClientRect()[side];
+  seen.linkedIsInView = edge("#finding-2", "top") >= edge(".columns", "bottom");
   document.title = JSON.stringify(seen);
 })();

@@ -5,6 +5,97 @@ static bool isInteger(Type *Ty, unsigned Min, unsigned Max) {
   return Ty->isIntegerTy() && widthOf(Ty) >= Min && widthOf(Ty) <= Max;
 }
 
+// Whether Ty is an integer type of Min to Max bits, or a vector of those.
+static bool hasWidthIn(Type *Ty, unsigned Min, unsigned Max) {
+  return Ty->isIntOrIntVectorTy() && widthOf(Ty) >= Min && widthOf(Ty) <= Max;
+}
+
+// The conditions of the nearest branches and assumes that dominate I, each with its outcome. If I
+// is a branch, they hold on its edge to Next.
+static SmallVector<std::pair<Value *, bool>> knownConditions(Instruction &I, const SimplifyQuery &Q,
+                                                             BasicBlock *Next = nullptr) {
+  constexpr unsigned MaxBlocks = 16, MaxConditions = 32;
+  SmallVector<std::pair<Value *, bool>> Known;
+  auto AddEdge = [&](BasicBlock *From, BasicBlock *To) {
+    Value *Cond;
+    BasicBlock *IfTrue, *IfFalse;
+    if (From && To && match(From->getTerminator(), m_Br(m_Value(Cond), IfTrue, IfFalse)) &&
+        IfTrue != IfFalse)
+      Known.emplace_back(Cond, IfTrue == To);
+  };
+  AddEdge(I.getParent(), Next);
+  DomTreeNode *Node = Q.DT ? Q.DT->getNode(I.getParent()) : nullptr;
+  for (unsigned Step = 0; Node && Step < MaxBlocks; Node = Node->getIDom(), ++Step)
+    AddEdge(Node->getBlock()->getSinglePredecessor(), Node->getBlock());
+  if (Q.AC && Q.DT)
+    for (Value *V : Q.AC->assumptions())
+      if (auto *Assume = cast_or_null<CallInst>(V); Assume && Q.DT->dominates(Assume, &I))
+        Known.emplace_back(Assume->getArgOperand(0), true);
+  for (unsigned Index = 0; Index < Known.size() && Known.size() < MaxConditions; ++Index) {
+    auto [Cond, IsTrue] = Known[Index];
+    Value *A, *B;
+    if (IsTrue ? match(Cond, m_LogicalAnd(m_Value(A), m_Value(B)))
+               : match(Cond, m_LogicalOr(m_Value(A), m_Value(B))))
+      Known.append({{A, IsTrue}, {B, IsTrue}});
+    else if (match(Cond, m_Not(m_Value(A))))
+      Known.emplace_back(A, !IsTrue);
+  }
+  return Known;
+}
+
+struct PhiEdge {
+  Value *Incoming;
+  BasicBlock *From, *To;
+};
+// Each order of the Count edges of a phi. A loop's header has none: its values are of two trips.
+static SmallVector<SmallVector<PhiEdge, 4>> edgeOrders(Value *V, unsigned Count,
+                                                       const SimplifyQuery &Q) {
+  SmallVector<SmallVector<PhiEdge, 4>> Orders;
+  auto *Phi = dyn_cast<PHINode>(V);
+  if (!Phi || !Q.DT || Phi->getNumIncomingValues() != Count || Phi->getParent()->isEHPad() ||
+      any_of(Phi->blocks(), [&](BasicBlock *B) { return Q.DT->dominates(Phi->getParent(), B); }))
+    return Orders;
+  auto Order = to_vector(seq(Count));
+  do
+    Orders.push_back(to_vector<4>(map_range(Order, [&](unsigned Index) {
+      return PhiEdge{Phi->getIncomingValue(Index), Phi->getIncomingBlock(Index), Phi->getParent()};
+    })));
+  while (std::next_permutation(Order.begin(), Order.end()));
+  return Orders;
+}
+
+static SmallVector<std::pair<Value *, bool>> edgeConditions(PhiEdge Edge, const SimplifyQuery &Q) {
+  return knownConditions(*Edge.From->getTerminator(), Q, Edge.To);
+}
+
+// The predicate that holds where a comparison has this outcome.
+static CmpInst::Predicate holding(CmpInst::Predicate Pred, bool IsTrue) {
+  return IsTrue ? Pred : CmpInst::getInversePredicate(Pred);
+}
+
+// Some of the instructions that dominate I and are Depth steps from V to its users.
+static SmallVector<Value *> usersBefore(Value *V, unsigned Depth, Instruction &I,
+                                        const SimplifyQuery &Q) {
+  constexpr unsigned MaxUsers = 32;
+  SmallVector<Value *> Found;
+  if (!Q.DT || !isa<Argument, Instruction>(V))
+    return Found;
+  unsigned Seen = 0;
+  for (Value *Operand : Depth > 1 ? usersBefore(V, Depth - 1, I, Q) : SmallVector<Value *>{V})
+    for (User *U : Operand->users()) {
+      if (++Seen > MaxUsers)
+        return Found;
+      if (Q.DT->dominates(U, &I))
+        Found.push_back(U);
+    }
+  return Found;
+}
+
+static ConstantRange rangeOf(Value *V, bool IsSigned, const SimplifyQuery &Q) {
+  ConstantRange Range = computeConstantRangeIncludingKnownBits(V, IsSigned, Q);
+  return Range.isEmptySet() ? Range.inverse() : Range;
+}
+
 // Whether Ty is one of the floating-point types that rules are proved for.
 static bool isFloat(Type *Ty) {
   return Ty->isHalfTy() || Ty->isFloatTy() || Ty->isDoubleTy() || Ty->isX86_FP80Ty() ||

@@ -6,8 +6,6 @@
 // `-passes='simmer-rules<once=fold_Name>'` applies one rule, to the last instruction that it fits.
 
 #include "llvm/ADT/PostOrderIterator.h"
-#include "llvm/Analysis/AssumptionCache.h"
-#include "llvm/IR/Dominators.h"
 #include "llvm/IR/NoFolder.h"
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/Plugins/PassPlugin.h"
