@@ -221,7 +221,13 @@ class Writer:
             return result
 
         names = {"x": self.operand(lane), "y": self.operand(lane, 0.4)}
-        identities.translate(identities.twins(self.rng)[1], names, apply)
+        cheap, dear = identities.twins(self.rng)
+        if "y" in cheap and names["y"][0] == "<" and self.chance(0.7):
+            # What the root equals, but for a poison lane. It is seen, so it is there to be reused.
+            holed = names["y"].rsplit(" ", 1)[0] + " poison>"
+            identities.translate(cheap, names | {"y": holed}, apply)
+            self.values[-1].uses = 0
+        identities.translate(dear, names, apply)
         self.values[-1].uses = 0
 
     def guard(self) -> None:

@@ -1,9 +1,11 @@
 //! Removes the run-time checks that cannot fail. They get a larger slice than other values, and lemmas.
+//! So do some other tests of counters, and loads that may repeat an earlier one.
 
 use rustc_hash::FxHashSet;
 
 use super::extract::{
-    Check, Flow, Goal, Site, bounds_counter, is_counter, tests_after_loop, tests_uneven_counter,
+    Check, Flow, Goal, Site, bounds_counter, is_counter, is_reload_of_element, tests_after_loop,
+    tests_uneven_counter,
 };
 use super::guard::{may_join_a_move, may_split_a_move};
 use super::llvm::{Function, LlvmOpcode, Value};
@@ -11,11 +13,19 @@ use super::search::{Prover, Recipes, Searches, Task};
 use super::sweep::Scope;
 use crate::ir::{Bits, Spec};
 
-/// The branches of a function that always go one way, and the comparisons that do.
+/// What is proved of an instruction.
+#[derive(Clone, Copy)]
+pub enum Fact {
+    /// What the condition of a branch, or a comparison, always is.
+    Truth(bool),
+    /// A load reads what the one at this position did.
+    Reload(usize),
+}
+
 #[derive(Default)]
 pub struct Settled {
-    /// The position of each among the function's instructions, and what its truth always is.
-    pub branches: Vec<(usize, bool)>,
+    /// Each with its position among the function's instructions.
+    pub facts: Vec<(usize, Fact)>,
     /// Folding them could tip the back end into making a branch elsewhere.
     pub needs_trial: bool,
     /// One is a comparison after a loop, which may have been all that the loop was for.
@@ -52,7 +62,9 @@ pub fn settle<'f>(function: &'f Function, scope: Scope, searches: &mut Searches)
     places.extend(
         phis.filter(|&phi| is_counter(phi)).flat_map(|phi| tests_after_loop(phi, is_in_loop)),
     );
-    if places.is_empty() {
+    let reloads = instructions(function).enumerate();
+    let reloads = Vec::from_iter(reloads.filter(|&(_, inst)| is_reload_of_element(function, inst)));
+    if places.is_empty() && reloads.is_empty() {
         return Settled::default();
     }
     let flow = Flow::of(function);
@@ -68,33 +80,45 @@ pub fn settle<'f>(function: &'f Function, scope: Scope, searches: &mut Searches)
     recipes.earn_for_checks(tasks.len());
     let mut prover = Prover::new(function, &flow, &mut recipes);
     let decided = candidates.into_iter().zip(prover.decide(&tasks));
-    let decided = Vec::from_iter(decided.filter_map(|(branch, truth)| Some((branch, truth?))));
-    let touched = decided.iter().flat_map(|&((_, end), _)| {
-        let truth = truth_at(end);
-        truth.operands().chain([truth])
-    });
+    let decided = decided.filter_map(|(place, truth)| Some((place, Fact::Truth(truth?))));
+    let (mut decided, mut touched) = (Vec::from_iter(decided), Vec::new());
+    for (position, load) in reloads {
+        let Some(earlier) = prover.equal_load(load, |_| true) else { continue };
+        let source = instructions(function).position(|inst| inst == earlier);
+        decided.push(((position, load), Fact::Reload(source.expect("it is in the function"))));
+        touched.push(earlier);
+    }
+    for value in decided.iter().map(|&((_, place), _)| truth_at(place)) {
+        touched.extend(value.operands().chain([value]));
+    }
     Settled {
         needs_trial: scope.timing.needs_trials()
             || scope.timing.has_target()
-                && (may_split_a_move(function, &Vec::from_iter(touched), &[])
+                && (may_split_a_move(function, &touched, &[])
                     || decided.iter().any(|&((_, place), _)| may_join_a_move(function, place))),
-        branches: decided.iter().map(|&((position, _), truth)| (position, truth)).collect(),
-        may_free_loop: decided.iter().any(|&((_, place), _)| truth_at(place) == place),
+        facts: decided.iter().map(|&((position, _), fact)| (position, fact)).collect(),
+        may_free_loop: decided.iter().any(|&((_, place), _)| place.is(LlvmOpcode::LLVMICmp)),
         proofs: prover.proofs,
     }
 }
 
-/// Makes the conditions constant of those branches that `choose` accepts, in the function or in a copy
-/// of it. Returns whether there was one.
-pub fn fold(function: &Function, settled: &Settled, choose: impl Fn(Value, bool) -> bool) -> bool {
+/// Makes use of those facts that `choose` accepts, in the function or in a copy of it.
+/// Returns whether there was one.
+pub fn fold(function: &Function, settled: &Settled, choose: impl Fn(Value, Fact) -> bool) -> bool {
     let (places, mut changed) = (Vec::from_iter(instructions(function)), false);
-    for &(position, truth) in &settled.branches {
+    for &(position, fact) in &settled.facts {
         let place = places[position];
-        if choose(place, truth) {
-            let constant = truth_at(place).ty().constant(Bits::from(truth));
+        if choose(place, fact) {
+            let new = match fact {
+                Fact::Truth(truth) => truth_at(place).ty().constant(Bits::from(truth)),
+                Fact::Reload(source) => {
+                    places[source].drop_poison_annotations();
+                    places[source]
+                }
+            };
             match place.tested_value() {
-                Some(_) => place.set_operand(0, constant),
-                None => place.replace_all_uses(constant),
+                Some(_) => place.set_operand(0, new),
+                None => place.replace_all_uses(new),
             }
             changed = true;
         }

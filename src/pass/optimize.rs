@@ -3,12 +3,15 @@
 
 use rustc_hash::FxHashSet;
 
+use super::checks::Fact;
 use super::extract::Coverage;
 use super::guard::Timing;
 use super::llvm::{Extent, Function, MachineCode, Trial, Value};
 use super::price::{Aim, Offer, Prospects, Refusal, Ruling, Selection, TrialBudget, cost_model};
 use super::process::{self, Settings, Stage};
-use super::rewrite::{Profile, announce, announce_branch, announce_motion, proofs};
+use super::rewrite::{
+    Profile, announce, announce_branch, announce_motion, announce_reload, proofs,
+};
 use super::search::{Occurrence, Searches, Visit};
 use super::sweep::{Outcome, Scope, sweep};
 use super::{checks, loops};
@@ -157,7 +160,7 @@ impl Optimizer {
 
     fn remove_checks(&mut self, function: &mut Function, scope: Scope) -> bool {
         let settled = checks::settle(function, scope, &mut self.searches);
-        if settled.branches.is_empty() {
+        if settled.facts.is_empty() {
             return false;
         }
         let scope =
@@ -181,7 +184,10 @@ impl Optimizer {
                 codes => codes.map(drop).ok_or(Refusal::TrialFailed),
             },
         };
-        let announce = |branch: Value, truth| announce_branch(function, branch, truth, verdict);
+        let announce = |place: Value, fact| match fact {
+            Fact::Truth(truth) => announce_branch(function, place, truth, verdict),
+            Fact::Reload(_) => announce_reload(function, place, verdict),
+        };
         let changed = checks::fold(function, &settled, announce);
         if changed {
             for (spec, truth) in &settled.proofs {

@@ -43,7 +43,7 @@ pub use location::Location;
 pub use offer::Offer;
 pub use operation::{decode, decode_lanes, emit, width_of};
 pub use relation::{Lemma, Relation};
-pub use reload::earlier_load;
+pub use reload::{earlier_load, is_reload_of_element};
 pub use root::{Root, incoming_from};
 pub use seed::{conversion_at, hoistable, is_counter, is_invariant};
 pub use understood::{barring_attribute, has_room_after_phis, is_plain};

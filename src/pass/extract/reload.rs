@@ -14,20 +14,34 @@ pub fn is_simple(access: Value) -> bool {
     !access.is_volatile() && !access.is_atomic() && is_plain(access)
 }
 
+/// Whether an element of an array is loaded again, with only stores to that array in between. Conditions
+/// on the indices may then keep them apart, which LLVM's alias analysis does not read.
+pub fn is_reload_of_element<'f>(function: &Function, load: Value<'f>) -> bool {
+    let array = |address: Value<'f>| {
+        let varies = || !address.operands().skip(1).all(Value::is_int_constant);
+        (address.is(LLVMGetElementPtr) && varies()).then(|| address.operand(0))
+    };
+    let Some(own) = load.is(LLVMLoad).then(|| array(load.operand(0))).flatten() else {
+        return false;
+    };
+    earlier_load(function, load, |_| true).is_some_and(|(_, apart)| {
+        !apart.is_empty()
+            && apart.iter().flat_map(Relation::values).all(|place| array(place) == Some(own))
+    })
+}
+
 /// An earlier load of the same place, and what must hold for no store in between to have changed it.
 pub fn earlier_load<'f>(
     function: &Function,
     load: Value<'f>,
+    is_wanted: impl Fn(Value<'f>) -> bool,
 ) -> Option<(Value<'f>, Vec<Relation<'f>>)> {
     let bytes = |value: Value| {
         function.layout().scalar_width(value.ty()).map(|bits| u64::from(bits.div_ceil(u8::BITS)))
     };
     let address = load.is(LLVMLoad).then(|| load.operand(0))?;
     let is_fit = |other: Value<'f>| {
-        other.is(LLVMLoad)
-            && is_simple(other)
-            && other.ty() == load.ty()
-            && is_never_undef(function, other)
+        other.is(LLVMLoad) && is_simple(other) && other.ty() == load.ty() && is_wanted(other)
     };
     let is_address = |value: Value<'f>| {
         value.ty().is_flat_pointer() && bytes(value).is_some() && is_never_undef(function, value)

@@ -62,6 +62,13 @@ pub fn announce_branch(function: &Function, branch: Value, truth: bool, verdict:
     settle(function, branch, verdict, true, describe)
 }
 
+/// The same for a load that repeats an earlier one.
+pub fn announce_reload(function: &Function, load: Value, verdict: Verdict) -> bool {
+    let describe =
+        || "this load => the earlier one, as each store in between is elsewhere".to_owned();
+    settle(function, load, verdict, true, describe)
+}
+
 fn settle(
     function: &Function,
     place: Value,

@@ -195,12 +195,21 @@ impl<'a, 'b, 'f> Prover<'a, 'b, 'f> {
         })
     }
 
-    /// Both addresses have been used by then, so a relation of theirs is not poison.
+    /// An earlier load that is proved to read the same. Both addresses of each relation have been used
+    /// by then, so it is not poison.
+    pub fn equal_load(
+        &mut self,
+        load: Value<'f>,
+        is_wanted: impl Fn(Value<'f>) -> bool,
+    ) -> Option<Value<'f>> {
+        let (earlier, apart) = earlier_load(self.function, load, is_wanted)?;
+        let site = Site::before(self.flow, load)?;
+        apart.into_iter().all(|relation| self.proves(site, relation)).then_some(earlier)
+    }
+
     fn relate_load(&mut self, load: Value<'f>) {
-        if let Some((earlier, apart)) = earlier_load(self.function, load)
-            && let Some(site) = Site::before(self.flow, load)
-            && apart.into_iter().all(|relation| self.proves(site, relation))
-        {
+        let function = self.function;
+        if let Some(earlier) = self.equal_load(load, |own| is_never_undef(function, own)) {
             self.lemmas
                 .push(Lemma { since: load, relation: Relation::new(load, Opcode::Eq, earlier) });
         }

@@ -62,3 +62,33 @@ define i1 @keep_unread_byte(ptr %p) {
   %r = select i1 %one, i1 %two, i1 false
   ret i1 %r
 }
+
+; CHECK-LABEL: @loaded_again(
+; CHECK: %first = load i32, ptr %at, align 4{{$}}
+; CHECK-NOT: load
+; CHECK: }
+define i32 @loaded_again(ptr noundef %p, i32 noundef %i, i32 noundef %j) {
+  %distance = sub nsw i32 %j, %i
+  %before = icmp sgt i32 %distance, 1
+  call void @llvm.assume(i1 %before)
+  %at = getelementptr i32, ptr %p, i32 %i
+  %first = load i32, ptr %at, !range !{i32 0, i32 9}
+  %other = getelementptr i32, ptr %p, i32 %j
+  store i32 0, ptr %other
+  %second = load i32, ptr %at
+  %r = mul i32 %first, %second
+  ret i32 %r
+}
+
+define i32 @keep_overlapping_store(ptr noundef %p, i32 noundef %i, i32 noundef %j) {
+  %distance = sub nsw i32 %j, %i
+  %before = icmp sgt i32 %distance, 1
+  call void @llvm.assume(i1 %before)
+  %at = getelementptr i8, ptr %p, i32 %i
+  %first = load i32, ptr %at
+  %other = getelementptr i8, ptr %p, i32 %j
+  store i32 0, ptr %other
+  %second = load i32, ptr %at
+  %r = mul i32 %first, %second
+  ret i32 %r
+}
