@@ -8,6 +8,7 @@ use super::operation::{Operation, decode, decode_lanes, width_of};
 use super::root::incoming_from;
 use super::understood::is_plain;
 use crate::pass::llvm::{Address, Block, Layout, LlvmOpcode::*, Value};
+use crate::semantics::FloatCode;
 
 /// A phi of more entries is an input: its arms would crowd out the rest of the slice.
 const MAX_PHI_ENTRIES: u32 = 6;
@@ -133,9 +134,12 @@ impl<'r, 'a> Region<'r, 'a> {
         self.forms.iter().filter(|form| !matches!(form, Form::Opaque)).count()
     }
 
-    /// How many of those are operations on floats.
+    /// How many of those are operations on floats. A `bitcast` is free, and does not count.
     pub fn float_count(&self) -> usize {
-        self.forms.iter().filter(|form| matches!(form, Form::Float(_))).count()
+        self.forms
+            .iter()
+            .filter(|form| matches!(form, Form::Float(own) if own.code != FloatCode::Reinterpret))
+            .count()
     }
 
     /// The members that the spec does not look into.
