@@ -29,7 +29,7 @@ check "ruff format" $python_tools/bin/ruff format --check scripts
 check ruff $python_tools/bin/ruff check
 check mypy on_files '*.py' $python_tools/bin/mypy --strict
 check shellcheck on_files '*.sh' shellcheck .ci/run
-check clang-tidy on_files ':(glob)llvm-pass/*.cpp' -P 2 -I{} clang-tidy-22 --quiet {} -- "${cxx_flags[@]}"
+check clang-tidy on_files ':(glob)llvm-pass/**/*.cpp' -P 2 -I{} clang-tidy-22 --quiet {} -- "${cxx_flags[@]}"
 check "clang-tidy, checker" clang-tidy-22 --quiet scripts/campaigns/checker/main.cpp -- "${cxx_flags[@]}"
 check "C warnings" on_files 'examples/*.c' clang-22 -fsyntax-only -Wall -Wextra -Werror
 check biome on_files '*.js' npx --yes @biomejs/biome@2.6.11 lint --error-on-warnings

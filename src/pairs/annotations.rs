@@ -73,20 +73,22 @@ const MODELLED: [&str; 4] = ["nofpclass", "nonnull", "noundef", "range"];
 /// How a value is passed.
 const PASSING: [&str; 5] = ["immarg", "inreg", "noext", "signext", "zeroext"];
 /// Promises about a pointer.
-const POINTER_PROMISES: [&str; 8] = [
+const POINTER_PROMISES: [&str; 7] = [
     "align",
     "captures",
     "dereferenceable",
     "dereferenceable_or_null",
     "noalias",
     "nocapture",
-    "nofree",
     "readonly",
 ];
 const METADATA_HINTS: [&str; 6] =
     ["annotation", "llvm.loop", "nosanitize", "prof", "srcloc", "unpredictable"];
 /// Targets whose arithmetic makes NaNs that others do not.
 const OTHER_NANS: [&str; 3] = ["mips", "sparc", "wasm"];
+
+/// Operands are followed recursively.
+const MAX_INSTRUCTIONS: usize = 20_000;
 
 fn is_in(note: &Note, lists: &[&[&str]]) -> bool {
     lists.iter().any(|list| list.contains(&note.name.as_str()))
@@ -132,14 +134,30 @@ fn is_float_math(inst: &Instruction) -> bool {
 /// Refuses a function whose own attributes are not understood.
 pub fn check_function(module: &Module, f: &Function) -> Modelled<()> {
     let own = &f.attributes;
-    let is_float_mode = |note: &&Note| note.name.contains("-fp-math") || note.name == "strictfp";
+    if f.instructions.len() > MAX_INSTRUCTIONS {
+        return Err(Unmodelled::of(format_args!(
+            "{}, with over {MAX_INSTRUCTIONS} instructions,",
+            f.symbol
+        )));
+    }
+    let types = f.parameters.iter().map(|parameter| &parameter.ty).chain([&f.result]);
+    let of_limbs = types
+        .zip(own.parameters.iter().chain([&own.result]))
+        .filter(|(ty, _)| ty.limbs().is_some());
+    refuse(
+        of_limbs.flat_map(|(_, notes)| notes).filter(|note| is_in(note, &[&["range", "returned"]])),
+        "attribute",
+    )?;
+    let is_float_mode =
+        |note: &&Note| note.name.starts_with("\"denormal-fp-math") || note.name == "strictfp";
     let unknown = own
         .function
         .iter()
         .filter(|note| !is_hint(note) && !is_in(note, &[&EFFECTS, &PROMISES, &["noreturn"]]));
     let of_values = own.parameters.iter().flatten().chain(&own.result);
-    let of_values = of_values
-        .filter(|note| !is_in(note, &[&MODELLED, &PASSING, &POINTER_PROMISES, &["returned"]]));
+    let of_values = of_values.filter(|note| {
+        !is_in(note, &[&MODELLED, &PASSING, &POINTER_PROMISES, &["nofree", "returned"]])
+    });
     refuse(unknown.clone().filter(|note| !is_float_mode(note)).chain(of_values), "attribute")
         .and(if f.has_prologue { Err(Unmodelled::of("a prologue")) } else { Ok(()) })
         .map_err(|Unmodelled(what)| Unmodelled(format!("{what}, on {}", f.symbol)))?;
@@ -154,8 +172,13 @@ pub fn check_function(module: &Module, f: &Function) -> Modelled<()> {
 }
 
 pub fn check_metadata(inst: &Instruction) -> Modelled<()> {
+    let modelled: &[&str] = match inst.opcode.as_str() {
+        "load" => &MODELLED,
+        "call" => &["range"],
+        _ => &[],
+    };
     refuse(
-        inst.metadata.iter().filter(|note| !is_in(note, &[&MODELLED, &METADATA_HINTS])),
+        inst.metadata.iter().filter(|note| !is_in(note, &[modelled, &METADATA_HINTS])),
         "metadata",
     )
 }
@@ -237,8 +260,7 @@ pub fn compare(
         has_loops || f.instructions.iter().any(|inst| inst.is_event() || inst.opcode == "load")
     };
     let is_promise = |note: &Note, f: &Function| {
-        is_in(note, &[&PROMISES, &POINTER_PROMISES[..6], &["readonly"]])
-            || is_in(note, &[&EFFECTS]) && has_effects(f)
+        is_in(note, &[&PROMISES, &POINTER_PROMISES]) || is_in(note, &[&EFFECTS]) && has_effects(f)
     };
     let places = [(&old.function, &new.function), (&old.result, &new.result)].into_iter();
     let mut ignored = None;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use dashu_int::UBig;
 use serde::Deserialize;
 
 use crate::ir::{Bits, Flags, FloatType, Lane, Type, Width};
@@ -11,6 +12,10 @@ pub const INEXACT: [&str; 18] = [
     "acos", "asin", "atan", "atan2", "cos", "cosh", "exp", "exp10", "exp2", "log", "log10", "log2",
     "pow", "powi", "sin", "sinh", "tan", "tanh",
 ];
+
+/// The widest integer that is cut into limbs, and the widest limb.
+const MAX_WIDE_BITS: u32 = 4096;
+const MAX_LIMB_BITS: u32 = 256;
 
 /// Something whose meaning is not known here, as a sentence that names it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -155,6 +160,9 @@ pub fn number(hexadecimal: &str) -> Modelled<Bits> {
 impl Ty {
     /// The scalars and vectors that it is made of, in order.
     pub fn fields(&self) -> Modelled<Vec<Type>> {
+        if let Some([count, width]) = self.limbs() {
+            return Ok(vec![Type::Vector(count, Lane::Int(width))]);
+        }
         let field = |(lanes, name): &(u32, String)| {
             let formats = FloatType::ALL.into_iter().chain([FloatType::BFloat]);
             let mut named = formats.map(Lane::Float).chain([Lane::Pointer]);
@@ -169,10 +177,24 @@ impl Ty {
         fields.ok_or_else(|| Unmodelled::of(format_args!("the type `{}`", self.text)))
     }
 
+    /// The number and the width of its limbs, if it is an integer that is too wide for a wire.
+    pub fn limbs(&self) -> Option<[u32; 2]> {
+        let bits = self
+            .text
+            .strip_prefix('i')?
+            .parse()
+            .ok()
+            .filter(|&bits| Width::new(bits).is_none() && bits <= MAX_WIDE_BITS)?;
+        (1..=MAX_LIMB_BITS)
+            .rev()
+            .find(|&width| bits % width == 0)
+            .map(|width| [bits / width, width])
+    }
+
     /// The type, if it is a scalar or a vector.
     pub fn single(&self) -> Modelled<Type> {
         match self.fields()?[..] {
-            [ty] if !self.is_aggregate() => Ok(ty),
+            [ty] if !self.is_aggregate() && self.limbs().is_none() => Ok(ty),
             _ => Err(Unmodelled::of(format_args!("the type `{}` in this place", self.text))),
         }
     }
@@ -200,7 +222,18 @@ impl Operand {
             _ => number(text).map(Scalar::Bits),
         };
         let unknown = || Unmodelled::of(format_args!("the constant `{}`", self.text));
-        self.scalars.as_ref().ok_or_else(unknown)?.iter().map(scalar).collect()
+        let scalars = self.scalars.as_ref().ok_or_else(unknown)?;
+        let Some([count, width]) = self.ty.limbs() else {
+            return scalars.iter().map(scalar).collect();
+        };
+        let limb = |at: u32| match UBig::from_str_radix(&scalars[0], 16) {
+            Ok(whole) => scalar(&format!(
+                "{:x}",
+                (whole >> (at * width) as usize) % (UBig::ONE << width as usize)
+            )),
+            Err(_) => scalar(&scalars[0]),
+        };
+        (0..count).map(limb).collect()
     }
 
     /// The number in every lane of a constant.

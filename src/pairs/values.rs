@@ -1,5 +1,7 @@
 //! The values of LLVM's types as text, both ways.
 
+use dashu_int::UBig;
+
 use super::listing::{Scalar, Ty};
 use crate::ir::{Bits, FloatType, Type, Width, parse_constant};
 use crate::semantics::Value;
@@ -7,6 +9,20 @@ use crate::typed::float::{float_from_double, float_text, parse_float};
 
 /// A value as [`parse`] reads it, and the same with its other readings where they help.
 pub fn show(ty: &Ty, scalars: &[Scalar]) -> [String; 2] {
+    if let Some([_, width]) = ty.limbs() {
+        let append = |high: UBig, limb: &Scalar| match limb {
+            Scalar::Bits(bits) => {
+                Ok((high << width as usize) + UBig::from_le_bytes(bits.as_le_slice()))
+            }
+            other => Err(show_scalar(Type::BOOL, *other, false)),
+        };
+        let text = scalars
+            .iter()
+            .rev()
+            .try_fold(UBig::ZERO, append)
+            .map_or_else(|word| word, |whole| whole.to_string());
+        return [text.clone(), text];
+    }
     let fields = ty.fields().unwrap_or_default();
     let text = |is_annotated: bool| {
         let mut scalars = scalars.iter();

@@ -291,8 +291,12 @@ pub fn evaluate<'g>(
 ) -> Result<Result<Evaluation, String>, String> {
     let mut arguments = Vec::new();
     for (value, parameter) in source.parameters.iter().enumerate() {
-        if let Err(Unmodelled(why)) = parameter.ty.fields() {
-            return Ok(Err(why));
+        if parameter.ty.fields().is_err() || parameter.ty.limbs().is_some() {
+            return Ok(Err(Unmodelled::of(format_args!(
+                "an argument of type `{}`",
+                parameter.ty.text
+            ))
+            .0));
         }
         let name = parameter.name();
         let mut all = [source].into_iter().chain(target).flat_map(|f| &f.instructions);

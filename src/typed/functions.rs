@@ -25,6 +25,9 @@ pub enum Reading {
 /// What makes two nodes twins: the operation, type and flags, the operands, `when` and the loop.
 type Shape = (Operation, Type, Flags, Vec<Id>, Option<Id>, Option<usize>);
 
+/// The operands and the result of a function that is not interpreted.
+type Application = (Vec<Wire>, Wire);
+
 /// A node, and the side and the use that read it.
 type Visit = (usize, u8, bool);
 
@@ -48,8 +51,8 @@ pub struct Functions {
     current: (usize, u32),
     float_choices: FxHashMap<(Visit, u32), Wire>,
     plain: FxHashMap<Wire, Wire>,
-    /// Each use so far of a function that is not interpreted: its operands and its result.
-    applications: FxHashMap<(Operation, Flags, Type), Vec<(Vec<Wire>, Wire)>>,
+    /// Each use so far of a function that is not interpreted.
+    applications: FxHashMap<(Operation, Flags, Type), Vec<Application>>,
 }
 
 impl<'c> Graph<'c> {

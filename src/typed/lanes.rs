@@ -3,7 +3,7 @@
 use super::node::Lanes;
 use super::{Computed, Graph, Node, Operation};
 use crate::circuit::{Circuit, Value, Wire};
-use crate::ir::{Bits, Type};
+use crate::ir::{Bits, Flags, Opcode, Predicate, Type};
 use crate::semantics::Side;
 
 impl Graph<'_> {
@@ -17,6 +17,10 @@ impl Graph<'_> {
         let lanes = match &node.operation {
             Operation::Bitcast if from.lanes() != node.ty.lanes() => {
                 regroup(c, &args[0].lanes, node.ty)
+            }
+            Operation::Carrying(code) => carrying(c, *code, &args[0].lanes, &args[1].lanes),
+            Operation::CompareLimbs(predicate) => {
+                [compare_limbs(c, *predicate, &args[0].lanes, &args[1].lanes)].into()
             }
             Operation::Gather => args.iter().flat_map(|arg| arg.lanes.clone()).collect(),
             Operation::Reduce(step) => {
@@ -65,6 +69,39 @@ impl Graph<'_> {
 pub fn select(c: &Circuit, condition: Wire, then: Value, otherwise: Value) -> Value {
     let bits = c.select(condition, then.bits, otherwise.bits);
     Value { bits, poison: c.select(condition, then.poison, otherwise.poison) }
+}
+
+fn carrying(c: &Circuit, code: Opcode, a: &[Value], b: &[Value]) -> Lanes {
+    let (width, poison) = (a[0].bits.width(), c.any(a.iter().chain(b).map(|limb| limb.poison)));
+    let mut carry = c.truth(code == Opcode::Sub);
+    let limb = |(a, b): (&Value, &Value)| {
+        let addend = if code == Opcode::Sub { c.not(b.bits) } else { b.bits };
+        let [a, b, carried] = [a.bits, addend, carry].map(|x| c.resize(x, width + 1));
+        let sum = c.add(c.add(a, b), carried);
+        carry = c.sign(sum);
+        Value { bits: c.resize(sum, width), poison }
+    };
+    a.iter().zip(b).map(limb).collect()
+}
+
+/// The highest limbs that differ decide, and only the top one has a sign.
+fn compare_limbs(c: &Circuit, predicate: Predicate, a: &[Value], b: &[Value]) -> Value {
+    let (ty, unsigned) =
+        (Type::Int(a[0].bits.width()), Predicate(predicate.0 & !Predicate::SIGNED_OR_UNORDERED));
+    let limbs = a.iter().zip(b).enumerate();
+    limbs.fold(c.defined(c.truth(predicate.has(Predicate::EQUAL))), |lower, (at, (&x, &y))| {
+        let own = super::compare(
+            c,
+            ty,
+            if at + 1 == a.len() { predicate } else { unsigned },
+            Flags::NONE,
+            [x, y],
+        );
+        Value {
+            bits: c.select(c.eq(x.bits, y.bits), lower.bits, own.bits),
+            poison: c.or(lower.poison, own.poison),
+        }
+    })
 }
 
 /// The same bits in lanes of another width, the first lowest. A lane is poison if any part of it is.

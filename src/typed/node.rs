@@ -73,6 +73,9 @@ pub enum Operation {
     InsertElement,
     /// For each lane, its place among those of its operands, or none for poison.
     Shuffle(Vec<Option<u32>>),
+    /// A sum or a difference of integers whose limbs are the lanes, from the lowest.
+    Carrying(Opcode),
+    CompareLimbs(Predicate),
     /// The lanes of all its operands, in order.
     Gather,
     /// An operation folded over the lanes of all its operands, from the first.

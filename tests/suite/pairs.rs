@@ -132,9 +132,7 @@ fn the_intrinsics_of_floats_agree_with_llvms_folder() {
     for (number, (ty, suffix, format)) in formats.into_iter().cycle().take(900).enumerate() {
         let [a, b, c] = [(); 3].map(|()| format!("{ty} {}", sample(&mut random, format)));
         let (result, call) = match random.u8(..9) {
-            0 | 1 | 2 => {
-                (ty.into(), format!("{}.{suffix}({a})", UNARY[random.usize(..UNARY.len())]))
-            }
+            0..=2 => (ty.into(), format!("{}.{suffix}({a})", UNARY[random.usize(..UNARY.len())])),
             3 | 4 => (ty.into(), format!("fma.{suffix}({a}, {b}, {c})")),
             5 => (ty.into(), format!("{}.{suffix}({a}, {b})", ["minimum", "maximum"][number % 2])),
             6 => (
@@ -155,17 +153,10 @@ fn the_intrinsics_of_floats_agree_with_llvms_folder() {
         run(command("opt").args(["-S", "-passes=instsimplify"]), &sources.replace("@src", "@tgt"))
             .success();
     assert!(folded.matches(" = call ").count() < 100, "LLVM folds most of them");
-    let wrong = Vec::from_iter(
-        verify(&(folded + &sources))
-            .into_iter()
-            .map(|record| (record["status"] == "valid", record)),
-    );
-    assert_eq!(wrong.len(), 900);
-    for (_, record) in wrong.into_iter().filter(|(is_valid, _)| !is_valid) {
-        panic!(
-            "{record}\n{:?}",
-            sources.lines().nth(4 * record["index"].as_u64().unwrap() as usize + 1)
-        );
+    let records = verify(&(folded + &sources));
+    assert_eq!(records.len(), 900);
+    for (record, call) in records.iter().zip(sources.lines().skip(1).step_by(4)) {
+        assert_eq!(record["status"], "valid", "{call}\n{record}");
     }
 }
 

@@ -113,6 +113,9 @@ impl Lowering<'_, '_> {
 
     fn step(&mut self, value: usize, inst: &Instruction) -> Modelled<Vec<Id>> {
         annotations::check_metadata(inst)?;
+        if let Some(result) = self.on_limbs(inst)? {
+            return Ok(vec![result]);
+        }
         match inst.opcode.as_str() {
             "br" | "switch" => self.branch(inst)?,
             "ret" => return self.leave(inst),

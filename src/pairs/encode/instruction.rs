@@ -124,7 +124,10 @@ impl Lowering<'_, '_> {
         operation: Operation,
         args: Vec<Id>,
     ) -> Modelled<Id> {
-        let (ty, flags) = (inst.ty.single()?, inst.flags()?);
+        let (ty, flags) = (
+            if inst.ty.limbs().is_some() { inst.ty.fields()?[0] } else { inst.ty.single()? },
+            inst.flags()?,
+        );
         let types: Vec<Type> = args
             .iter()
             .map(|&arg| self.e.graph.type_of(arg).scalar())

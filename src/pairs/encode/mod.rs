@@ -8,6 +8,7 @@ mod blocks;
 mod calls;
 mod instruction;
 mod intrinsic;
+mod wide;
 
 use std::collections::BTreeSet;
 
@@ -131,6 +132,8 @@ pub struct Encoder<'c> {
     shared: FxHashMap<String, Input>,
     /// For each position, whether the event there returns.
     returns: Vec<Wire>,
+    /// The inputs that are limbs of one integer.
+    wide: Vec<Id>,
     /// Something that is modelled too loosely for a counterexample to be believed.
     pub doubt: Option<Unmodelled>,
 }
@@ -160,6 +163,7 @@ impl<'c> Encoder<'c> {
             arguments: Vec::new(),
             shared,
             returns: Vec::new(),
+            wide: Vec::new(),
             doubt: None,
         };
         for (at, parameter) in source.parameters.iter().enumerate() {
@@ -200,7 +204,11 @@ impl<'c> Encoder<'c> {
             let old = self.observed(&bodies[0], position, model, Side::Source);
             replaced.extend(old.iter().zip(&new).map(pair));
         }
-        let checks = self.graph.check(&replaced, self.c.truth(true));
+        let limbs = self.wide.iter().map(|&id| self.graph.inspect(id).lanes).collect::<Vec<_>>();
+        let agree = limbs
+            .iter()
+            .flat_map(|limbs| limbs.iter().map(|limb| self.c.eq(limb.poison, limbs[0].poison)));
+        let checks = self.graph.check(&replaced, self.c.all(agree));
         Ok(checks.map(|checks| Comparison { bodies, checks, first_event }))
     }
 
@@ -264,11 +272,15 @@ impl<'c> Encoder<'c> {
         let (undef, side) =
             (if is_defined { Undef::Never } else { self.options.undef }, Side::Target);
         let mut input = Input { fields: Vec::new(), plain: Vec::new() };
+        let is_wide = ty.limbs().is_some();
         for ty in self.fields(ty)? {
             let plain =
                 self.node(Operation::Input { may_be_undef: undef == Undef::Partial }, ty, [], side);
             let lanes = if undef == Undef::Whole { ty.lanes() } else { 0 };
-            let are_undef: Vec<Wire> = (0..lanes).map(|_| self.c.variable(1)).collect();
+            let of_all = is_wide.then(|| self.c.variable(1));
+            let are_undef: Vec<Wire> =
+                (0..lanes).map(|_| of_all.unwrap_or_else(|| self.c.variable(1))).collect();
+            self.wide.extend(is_wide.then_some(plain));
             let mut field = plain;
             if undef == Undef::Whole {
                 let each = are_undef

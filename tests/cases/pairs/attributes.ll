@@ -170,6 +170,15 @@ define i8 @tgt_strange_metadata(i8 %x) {
   ret i8 %r
 }
 
+; expect: unknown `!noundef`
+define i8 @src_misplaced_metadata(i8 %x) {
+  %r = add i8 %x, 0, !noundef !{}
+  ret i8 0
+}
+define i8 @tgt_misplaced_metadata(i8 noundef %x) {
+  ret i8 0
+}
+
 ; expect: unknown `align`
 define void @src_bundle(ptr %p) {
   ret void

@@ -169,3 +169,63 @@ define i8 @tgt_other_field({ i8, [2 x { i4, i8 }] } %s) {
   %r = extractvalue { i8, [2 x { i4, i8 }] } %s, 1, 1, 1
   ret i8 %r
 }
+
+; expect: valid
+define i1200 @src_wide_difference(i1200 %x, i1200 %y) {
+  %n = xor i1200 %y, -1
+  %s = add i1200 %x, %n
+  %r = add i1200 %s, 1
+  ret i1200 %r
+}
+define i1200 @tgt_wide_difference(i1200 %x, i1200 %y) {
+  %r = sub i1200 %x, %y
+  ret i1200 %r
+}
+
+; expect: valid
+define i600 @src_wide_carry() {
+  %r = add i600 -1, 2
+  ret i600 %r
+}
+define i600 @tgt_wide_carry() {
+  ret i600 1
+}
+
+; expect: invalid value
+define i1200 @src_wide_sum(i1200 %x, i1200 %y) {
+  %r = add i1200 %x, %y
+  ret i1200 %r
+}
+define i1200 @tgt_wide_sum(i1200 %x, i1200 %y) {
+  %r = xor i1200 %x, %y
+  ret i1200 %r
+}
+
+; expect: valid
+define i1 @src_wide_sign(i600 %x) {
+  %r = icmp slt i600 %x, 0
+  ret i1 %r
+}
+define i1 @tgt_wide_sign(i600 %x) {
+  %r = icmp ugt i600 %x, 2074757784440496479256203931845580575506223116121218449997828664845326405706454073199853524473551897144098943305650394591197575537705887653943437417056981843530590901700754761842687
+  ret i1 %r
+}
+
+; expect: unknown `i1200`
+define i1200 @src_wide_product(i1200 %x, i1200 %y) {
+  %r = mul i1200 %x, %y
+  ret i1200 %r
+}
+define i1200 @tgt_wide_product(i1200 %x, i1200 %y) {
+  ret i1200 0
+}
+
+; expect: unknown `i1200`
+define i1200 @src_wide_flag(i1200 %x, i1200 %y) {
+  %r = or i1200 %x, %y
+  ret i1200 %r
+}
+define i1200 @tgt_wide_flag(i1200 %x, i1200 %y) {
+  %r = or disjoint i1200 %x, %y
+  ret i1200 %r
+}
