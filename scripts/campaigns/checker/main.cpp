@@ -86,6 +86,7 @@ std::vector<std::vector<Values>> all_inputs(const Function &function) {
         inputs = std::move(longer);
     }
     if (lanes_in(function) > 0 && inputs.size() > max_samples) {
+        // NOLINTNEXTLINE(bugprone-random-generator-seed): a seed must repeat its verdict.
         std::shuffle(inputs.begin(), inputs.end(), std::minstd_rand());
         inputs.resize(max_samples);
     }
