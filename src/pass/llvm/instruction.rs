@@ -226,9 +226,10 @@ impl<'f> Value<'f> {
 
     /// The constants of a switch with their targets, without the default. Else empty.
     pub fn cases(self) -> impl ExactSizeIterator<Item = (Value<'f>, Block<'f>)> {
-        // SAFETY: a switch is a terminator.
-        let targets = move || {
-            if self.is(LLVMSwitch) { unsafe { LLVMGetNumSuccessors(self.inst().raw()) } } else { 1 }
+        let targets = move || match self.is(LLVMSwitch) {
+            // SAFETY: a switch is a terminator.
+            true => unsafe { LLVMGetNumSuccessors(self.inst().raw()) },
+            false => 1,
         };
         (1..targets()).map(move |index| {
             assert!(index < targets());

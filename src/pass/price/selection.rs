@@ -116,7 +116,9 @@ impl Selection {
         if new.leaks_more_than(&old) {
             best = Selection::refusing(Refusal::Timing);
         } else if aim == Aim::Speed {
-            return Some(best);
+            // These rewrites only remove instructions, so where a trial gives sizes, growth means spills.
+            let growth = Refusal::LargerCode { old: old.bytes, new: new.bytes };
+            return Some(if new.bytes > old.bytes { Selection::refusing(growth) } else { best });
         } else if new.bytes > old.bytes {
             best = Selection::refusing(Refusal::LargerCode { old: old.bytes, new: new.bytes });
         }
@@ -147,6 +149,26 @@ impl Selection {
             (None, _) => usual,
             (Some(&(_, refusal)), Ok(())) => Err(refusal),
             (Some(_), Err(_)) => Ok(()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn for_speed_too_rewrites_that_make_the_code_grow_are_refused() {
+        let offers = [Offer { root: 0, pays: true, needs_trial: true, saving: 1 }];
+        for (rewritten, is_taken) in [(96, true), (104, false)] {
+            let compile = |selection: Option<&Selection>| {
+                Some(MachineCode {
+                    bytes: selection.map_or(100, |_| rewritten),
+                    ..Default::default()
+                })
+            };
+            let best = Selection::best(Aim::Speed, &offers, 20, None, compile).unwrap();
+            assert_eq!(best.decide(0, Ok(())).is_ok(), is_taken);
         }
     }
 }
