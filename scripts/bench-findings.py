@@ -20,7 +20,7 @@ from harness import ROOT, Failure, add_binaries_option, exit_with, find_binaries
 LEAST_EXPRESSIBLE = 0.8
 LEAST_GENERALIZED = 0.9
 COVERAGE = re.compile(r"(\d+) rule\(s\) cover (\d+) of (\d+) finding\(s\); (\d+) cannot")
-# A fifth of the default work for each rule.
+# A fifth of the default work, for each of some hundreds of rules.
 BUDGET = "--budget=10000000"
 TRIPLE = "-mtriple=x86_64-unknown-linux-gnu"
 
@@ -79,7 +79,7 @@ def passes_its_test(patch: dict[str, Any], folder: Path) -> bool:
 def check_top(simmer: Path, work: Path, count: int) -> bool:
     folder = work / "patches"
     shutil.rmtree(folder, ignore_errors=True)
-    command: list[str | Path] = [simmer, "patch", f"--top={count}", BUDGET, "--json", "-o", folder]
+    command: list[str | Path] = [simmer, "patch", f"--top={count}", "--json", "-o", folder]
     done = run(command, env={"SIMMER_CACHE": work / "cache"})
     patches = [json.loads(line) for line in done.text.splitlines()]
     if not (folder / "plugin.cpp").exists():

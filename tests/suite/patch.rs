@@ -6,14 +6,14 @@ use crate::rules::{compile_plugin, file_check, opt};
 use crate::support::{in_project, require_llvm, run, simmer};
 
 /// The first finding's source, with another user of its `select`.
-const SHARED_SELECT: &str = "declare void @use(i32)
-    define i32 @f(i32 %x) {
-      %low = and i32 %x, 7
-      %none = icmp eq i32 %low, 0
-      %size = select i1 %none, i32 8, i32 %low
-      call void @use(i32 %size)
-      %r = add i32 %size, -1
-      ret i32 %r
+const SHARED_SELECT: &str = "declare void @use(i8)
+    define i8 @f(i8 %x) {
+      %low = and i8 %x, 7
+      %none = icmp eq i8 %low, 0
+      %size = select i1 %none, i8 8, i8 %low
+      call void @use(i8 %size)
+      %r = add i8 %size, -1
+      ret i8 %r
     }";
 
 #[test]
@@ -48,8 +48,8 @@ fn each_patch_is_proved_and_its_code_passes_its_test() {
     }
 
     let folded = |code: &str| run(&mut opt(&plugin, "simmer-rules"), code).success();
-    assert!(folded(SHARED_SELECT).contains("%r = add i32 %size, -1"));
-    assert!(!folded(&SHARED_SELECT.replace("@use(i32 %size)", "@use(i32 %x)")).contains("select"));
+    assert!(folded(SHARED_SELECT).contains("%r = add i8 %size, -1"));
+    assert!(!folded(&SHARED_SELECT.replace("@use(i8 %size)", "@use(i8 %x)")).contains("select"));
 }
 
 #[test]
