@@ -53,7 +53,8 @@ Type *member(Type *T, unsigned At) { return T->isStructTy() ? T->getStructElemen
 // Appends the scalars and vectors of a type, each as its lanes and their type. False if they are too many.
 bool flatten(Type *T, Array &Fields, uint64_t &Count) {
   auto *Vector = dyn_cast<FixedVectorType>(T);
-  if ((Count += Vector ? Vector->getNumElements() : 1) > MaxScalars)
+  Count += Vector ? Vector->getNumElements() : 1;
+  if (Count > MaxScalars)
     return false;
   if (T->isAggregateType()) {
     for (uint64_t At = 0; At < memberCount(T); ++At)
@@ -255,7 +256,7 @@ class Lister {
       return -1;
     for (unsigned Index : Indices) {
       for (unsigned At = 0; At < Index; ++At)
-        Before += fieldsOf(member(T, At))->size();
+        Before += static_cast<int64_t>(fieldsOf(member(T, At)).value_or(Array()).size());
       T = member(T, Index);
     }
     return Before;

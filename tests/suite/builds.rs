@@ -114,7 +114,6 @@ fn calls_that_optimize_nothing_behave_as_clang() {
     project.write("empty.s", "");
     project.write("empty.h", "");
     project.write("bad.c", "int x = ;");
-    let versioned = format!("clang-{}:", crate::support::LLVM_MAJOR);
     for args in [
         "",
         "--version",
@@ -129,7 +128,7 @@ fn calls_that_optimize_nothing_behave_as_clang() {
         let (ours, theirs) =
             (project.run(CC, args), project.run(format!("clang-{LLVM_MAJOR}"), args));
         assert_eq!(
-            (ours.status, ours.stdout, ours.stderr.replace(&versioned, "clang:")),
+            (ours.status, ours.stdout, ours.stderr),
             (theirs.status, theirs.stdout, theirs.stderr),
             "{args}"
         );
