@@ -334,7 +334,8 @@ pub mod tests {
              %new = and %c, %less
              result %new",
         );
-        assert_eq!(Formula::new(&finding.unwrap()).given, ["x is not poison"]);
+        // The formula names its inputs as they come, so the compared one is its second.
+        assert_eq!(Formula::new(&finding.unwrap()).given, ["y is not poison"]);
     }
 
     #[test]

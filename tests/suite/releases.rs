@@ -50,3 +50,11 @@ fn each_compiler_gets_the_plugin_of_its_release() {
         }
     }
 }
+
+#[test]
+fn a_clang_that_is_not_on_the_path_stands_for_the_one_that_is_found() {
+    let project = Project::new();
+    let mut pin = project.command(SIMMER, "pin even.pins clang -O2 -c even.c");
+    pin.env("PATH", project.path("")).env("SIMMER_LLVM", env!("SIMMER_LLVM_TOOLS"));
+    project.expect(&mut pin, true);
+}

@@ -29,7 +29,11 @@ pub fn stand_in(tool: Tool, theirs: &[OsString]) -> Result<Vec<OsString>, Wrappe
     let is_usual = ["cc", "c++", "gcc", "g++"].contains(&&*unversioned_name(compiler.as_ref()));
     let target = path.as_deref().and_then(target_of);
     let processor = |target: &String| target.split('-').next().map(String::from);
-    if is_usual && target.as_ref().map(processor) == target_of(&clang).as_ref().map(processor) {
+    // Debian's clang may have no name without its version.
+    let is_absent = path.is_none() && (is_usual || compiler == tool.name());
+    if is_absent
+        || is_usual && target.as_ref().map(processor) == target_of(&clang).as_ref().map(processor)
+    {
         say(format!(
             "the pass needs clang, so {} takes the place of {compiler_name}",
             clang.display()
