@@ -107,9 +107,17 @@ extern "C" bool simmer_table_entries(Instruction *Load, simmer::Visitor<uint64_t
     return false;
   Type *T = Load->getType();
   Constant *Contents = Read->Table->getInitializer();
+  uint64_t Size = Layout->getTypeStoreSize(T);
+  auto *Numbers = dyn_cast<ConstantDataArray>(Contents);
+  bool IsPlain = Numbers && Numbers->getElementType() == T && Layout->getTypeAllocSize(T) == Size;
   for (uint64_t Index = 0; Index < Read->Count; ++Index) {
     uint64_t Offset = Read->First + Index * Read->Stride;
-    if (!holdsIntegers(Contents, Offset, Layout->getTypeStoreSize(T), *Layout))
+    // The usual table, which LLVM's folder is slow to read.
+    if (IsPlain && Offset % Size == 0) {
+      Visit(Numbers->getElementAsInteger(Offset / Size));
+      continue;
+    }
+    if (!holdsIntegers(Contents, Offset, Size, *Layout))
       return false;
     auto *Entry = dyn_cast_or_null<ConstantInt>(ConstantFoldLoadFromConst(Contents, T, APInt(64, Offset), *Layout));
     if (!Entry)

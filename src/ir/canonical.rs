@@ -33,7 +33,14 @@ impl Canonical {
         for (index, origin) in self.origins.iter().enumerate() {
             ids[origin.index()] = Some(NodeId::new(index));
         }
-        let used = rhs.joined(original).reachable([rhs.result]);
+        let mut used = vec![false; ids.len()];
+        used[rhs.result.index()] = true;
+        for id in (0..ids.len()).rev().map(NodeId::new) {
+            // What a reused value reads is not the right side's.
+            if used[id.index()] && ids[id.index()].is_none() {
+                rhs.node(original, id).operands().iter().for_each(|read| used[read.index()] = true);
+            }
+        }
         for id in (0..ids.len()).map(NodeId::new) {
             // Besides the new nodes, this copies constants that the canonical form dropped.
             if used[id.index()] && ids[id.index()].is_none() {
@@ -304,6 +311,15 @@ mod tests {
 
     fn key(text: &str) -> u128 {
         Item::from_text(text).spec.canonical().spec.key()
+    }
+
+    #[test]
+    fn a_right_side_that_only_reuses_a_value_is_adopted_with_no_node() {
+        let item = crate::ir::Item::from_text(
+            "%x:i8 = var\n%a = add %x, 7 (hasExternalUses)\n%b = sub %a, 7 (hasExternalUses)
+             %r = or %x, 0\ninfer %r\nresult %b",
+        );
+        assert!(item.spec.canonical().adopt(&item.rhs.unwrap(), &item.spec).nodes.is_empty());
     }
 
     #[test]
