@@ -14,6 +14,8 @@ BATCH = 100
 # One batch in so many also goes through all of -O2, where the pass meets LLVM's own idioms.
 PIPELINE_EVERY = 4
 PIPELINE = "default<O2>"
+# The pass cleans up with this, whose folds of floats lose signalling NaNs and the sign of a zero.
+CLEAN_UP = "instsimplify"
 # The checker knows no operation across lanes.
 SCALAR = ("-vectorize-loops=false", "-vectorize-slp=false")
 # One batch in so many gets source lines and variables, as from -g.
@@ -70,10 +72,11 @@ def check(lab: Lab, name: str, seeds: range, passes: str) -> Tally:
     tally = Tally(cases=len(seeds), rewritten=len(rewritten_functions(remarks)))
     failed = verdicts(before, after)
     without_us: dict[int, str] = {}
-    if failed and PIPELINE in passes:
+    alone = passes if PIPELINE in passes else CLEAN_UP if name == "lanes" else None
+    if failed and alone:
         # LLVM has known faults with undef and setjmp. One that it also shows alone is not ours.
         before.write_text(GENERATORS[name](list(failed)))
-        run(["opt-22", *SCALAR, f"-passes={passes}", before, "-S", "-o", after]).checked()
+        run(["opt-22", *SCALAR, f"-passes={alone}", before, "-S", "-o", after]).checked()
         without_us = verdicts(before, after)
     for seed, verdict in failed.items():
         if seed in without_us:

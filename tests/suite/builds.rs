@@ -6,7 +6,7 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::support::{LLVM_MAJOR, Run, command, in_project, run};
+use crate::support::{LLVM_MAJOR, Run, command, in_project, require_rustc, run};
 
 pub const SIMMER: &str = env!("CARGO_BIN_EXE_simmer");
 pub const CC: &str = env!("CARGO_BIN_EXE_simmer-cc");
@@ -290,6 +290,7 @@ fn sclang_honours_soupers_variables_and_names_the_rest() {
 
 #[test]
 fn doctor_tries_the_tools_and_fails_without_them() {
+    require_rustc();
     let project = Project::new();
     let report = project.run(SIMMER, "doctor").success();
     assert!(report.lines().all(|line| line.starts_with(['o', ' '])), "{report}");

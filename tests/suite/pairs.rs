@@ -162,6 +162,7 @@ fn the_intrinsics_of_floats_agree_with_llvms_folder() {
 
 #[test]
 fn shared_verdicts_are_alive2s() {
+    crate::support::require_llvm(20);
     let folder = in_shared("data/alive2");
     let rows = rows(&folder.join("expected.jsonl"));
     let files = rows.iter().map(|row| folder.join(text(&row["file"])));

@@ -4,6 +4,8 @@
 //! exists. Where it does not, as in an arm that was not taken, they must still allow some value:
 //! contradictory facts would make the whole spec vacuous.
 
+use std::cell::OnceCell;
+
 use rustc_hash::FxHashMap;
 
 use super::operation::decode;
@@ -24,6 +26,7 @@ pub struct FactSource<'a> {
     pub looks_round_loops: bool,
     ranges: Option<Ranges<'a>>,
     known: FxHashMap<Value<'a>, Facts>,
+    computes_floats: OnceCell<bool>,
 }
 
 /// The facts of a value about which nothing is known.
@@ -55,8 +58,54 @@ pub fn is_never_undef(function: &Function, value: Value) -> bool {
 impl<'a> FactSource<'a> {
     pub fn new(function: &'a Function<'a>, blocks: usize) -> Self {
         let asks_for_ranges = blocks <= MAX_BLOCKS_FOR_RANGES;
-        let (ranges, known) = Default::default();
-        FactSource { function, asks_for_ranges, looks_round_loops: false, ranges, known }
+        let (ranges, known, computes_floats) = Default::default();
+        FactSource {
+            function,
+            asks_for_ranges,
+            looks_round_loops: false,
+            ranges,
+            known,
+            computes_floats,
+        }
+    }
+
+    /// Whether LLVM's analyses could reach a float of which they claim too much: that the square of an
+    /// undef is not negative, or that `minnum` and `maxnum` make a number of a signalling NaN.
+    fn is_misjudged(&self, value: Value<'a>) -> bool {
+        const DEPTH: u32 = 8;
+        const MAX_STEPS: usize = 128;
+        let function = self.function;
+        let code = || function.body().blocks().flat_map(|block| block.instructions());
+        if !*self.computes_floats.get_or_init(|| code().any(Value::is_float)) {
+            return false;
+        }
+        let (mut open, mut next) = (vec![(value, 0)], 0);
+        while let Some(&(inst, depth)) = open.get(next) {
+            let repeats = inst.operand_count() > 1 && inst.operand(0) == inst.operand(1);
+            if inst.is_float()
+                && (matches!(
+                    inst.intrinsic(),
+                    Some("minnum" | "maxnum" | "vector.reduce.fmin" | "vector.reduce.fmax")
+                ) || repeats && function.may_be_undef(inst.operand(0)))
+            {
+                return true;
+            }
+            let is_read = depth < DEPTH
+                && !inst.is(LLVMLoad)
+                && (!inst.is(LLVMCall) || inst.intrinsic().is_some());
+            for operand in inst
+                .operands()
+                .filter(|own| is_read && own.is_instruction() && !own.ty().is_pointer())
+            {
+                if open.len() == MAX_STEPS {
+                    return true;
+                } else if open.iter().all(|seen| seen.0 != operand) {
+                    open.push((operand, depth + 1));
+                }
+            }
+            next += 1;
+        }
+        false
     }
 
     /// A rewrite can make any fact false.
@@ -78,7 +127,7 @@ impl<'a> FactSource<'a> {
             return unknown();
         }
         let function = self.function;
-        if value.is_float() {
+        if value.is_float() || self.is_misjudged(value) {
             return Facts { maybe_poison: function.may_be_poison(value), ..unknown() };
         }
         let known = function.known(value, None);
@@ -106,7 +155,8 @@ impl<'a> FactSource<'a> {
     /// The classes that a float may be in, of which there is at least one. LLVM's analysis is not
     /// trusted to tell NaNs apart, nor zeros.
     pub fn classes(&self, float: Value<'a>) -> u16 {
-        let classes = Some(self.function.float_classes(float)).filter(|&classes| classes != 0);
+        let classes = Some(self.function.float_classes(float))
+            .filter(|&classes| classes != 0 && !self.is_misjudged(float));
         let with_twin = |all: u16, pair: u16| if all & pair == 0 { all } else { all | pair };
         [NAN_CLASSES, ZERO_CLASSES].into_iter().fold(classes.unwrap_or(ALL_CLASSES), with_twin)
     }

@@ -34,7 +34,7 @@ define <2 x i64> @poison_lane(<2 x i64> %x) {
 }
 
 ; CHECK-LABEL: @clamp_before_halving(
-; CHECK-NEXT: [[CAPPED:%.+]] = call <8 x i16> @llvm.smin.v8i16(<8 x i16> %x, <8 x i16> splat (i16 100))
+; CHECK-NEXT: [[CAPPED:%.+]] = call <8 x i16> @llvm.smin.v8i16(<8 x i16> %x, <8 x i16> {{.*}}i16 100{{.}})
 ; CHECK-NOT: select
 ; CHECK: ret
 define <8 x i16> @clamp_before_halving(<8 x i16> %x) {

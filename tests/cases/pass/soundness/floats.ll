@@ -61,3 +61,20 @@ define i1 @keep_dynamic(float noundef %x) "denormal-fp-math-f32"="ieee,dynamic" 
   %r = fcmp olt float %minus, 0.0
   ret i1 %r
 }
+
+; The two reads of an undef may differ in sign.
+define i16 @keep_square_of_undef(float %x) {
+  %square = fmul float %x, %x
+  %size = call float @llvm.fabs.f32(float %square)
+  %r = fptosi float %size to i16
+  ret i16 %r
+}
+
+; A signalling NaN may come out as a quiet one, of either sign.
+define i1 @keep_sign_of_maximum(double noundef %x, i64 noundef %y) {
+  %most = call double @llvm.maxnum.f64(double %x, double 7.0)
+  %bits = bitcast double %most to i64
+  %both = and i64 %bits, %y
+  %r = icmp slt i64 %both, 0
+  ret i1 %r
+}
