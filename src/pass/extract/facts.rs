@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::operation::decode;
 use crate::ir::{Bits, Facts, Width};
-use crate::pass::llvm::{Function, LlvmOpcode::*, Ranges, Value};
+use crate::pass::llvm::{FastMath, Function, LlvmOpcode::*, Ranges, Value};
 use crate::semantics::{ALL_CLASSES, NAN_CLASSES, ZERO_CLASSES};
 
 /// In a function of more blocks, one question to `LazyValueInfo` can take milliseconds.
@@ -70,13 +70,16 @@ impl<'a> FactSource<'a> {
     }
 
     /// Whether LLVM's analyses could reach a float of which they claim too much: that the square of an
-    /// undef is not negative, or that `minnum` and `maxnum` make a number of a signalling NaN.
+    /// undef is not negative, that `minnum` and `maxnum` make a number of a signalling NaN, or that a flag
+    /// such as `nsz` leaves the sign alone.
     fn is_misjudged(&self, value: Value<'a>) -> bool {
         const DEPTH: u32 = 8;
         const MAX_STEPS: usize = 128;
         let function = self.function;
         let code = || function.body().blocks().flat_map(|block| block.instructions());
-        if !*self.computes_floats.get_or_init(|| code().any(Value::is_float)) {
+        if !value.is_instruction()
+            || !*self.computes_floats.get_or_init(|| code().any(Value::is_float))
+        {
             return false;
         }
         let (mut open, mut next) = (vec![(value, 0)], 0);
@@ -86,7 +89,8 @@ impl<'a> FactSource<'a> {
                 && (matches!(
                     inst.intrinsic(),
                     Some("minnum" | "maxnum" | "vector.reduce.fmin" | "vector.reduce.fmax")
-                ) || repeats && function.may_be_undef(inst.operand(0)))
+                ) || !FastMath::all().contains(inst.fast_math())
+                    || repeats && function.may_be_undef(inst.operand(0)))
             {
                 return true;
             }

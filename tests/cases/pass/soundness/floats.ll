@@ -78,3 +78,12 @@ define i1 @keep_sign_of_maximum(double noundef %x, i64 noundef %y) {
   %r = icmp slt i64 %both, 0
   ret i1 %r
 }
+
+; With `nsz`, a zero may come out with either sign.
+define i1 @keep_sign_of_relaxed(float noundef %x, i32 noundef %y) {
+  %size = call nsz float @llvm.copysign.f32(float %x, float 1.0)
+  %bits = bitcast float %size to i32
+  %both = and i32 %bits, %y
+  %r = icmp slt i32 %both, 0
+  ret i1 %r
+}
