@@ -151,7 +151,7 @@ fn exempt_code_stays_so_across_files() {
         .write("main.c", "unsigned even(unsigned); int main(int n, char **v) { return even(n); }");
     for (attribute, rewrites) in [("__attribute__((annotate(\"no_simmer\")))", false), ("", true)] {
         project.write("even.c", &format!("{attribute} unsigned even(unsigned n) {{ {EVEN} }}"));
-        for lto in ["-flto", "-flto=thin"] {
+        for lto in crate::support::lto_flags() {
             project.expect(
                 &mut project.command(SIMMER, &format!("cc -O2 {lto} main.c even.c")),
                 rewrites,

@@ -31,6 +31,13 @@ pub fn require_rustc() {
     }
 }
 
+/// The flags for each kind of LTO: in lld, and in the system's linker where LLVM has a plugin for that.
+pub fn lto_flags() -> Vec<&'static str> {
+    let has_plugin = Path::new(env!("SIMMER_LLVM_TOOLS")).join("../lib/LLVMgold.so").exists();
+    let all = ["-flto -fuse-ld=lld", "-flto=thin -fuse-ld=lld", "-flto", "-flto=thin"];
+    all[..if has_plugin { 4 } else { 2 }].to_vec()
+}
+
 /// What a finished process left.
 pub struct Run {
     pub status: Option<i32>,

@@ -82,7 +82,7 @@ fn threads_and_processes_add_up_exactly_and_once() {
 
 #[test]
 fn link_time_optimization_counts_too() {
-    for options in ["-flto", "-flto=thin"] {
+    for options in crate::support::lto_flags() {
         let shop = Workshop::new();
         let calls = build_and_run(&shop, options);
         assert_eq!(runs(&shop, "work"), calls, "{options}");
