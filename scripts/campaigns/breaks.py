@@ -32,8 +32,8 @@ BREAKS = [
     Break(
         "Inputs may be poison",
         "src/pass/extract/facts.rs",
-        "function.may_be_poison(value)",
-        "!BROKEN && function.may_be_poison(value)",
+        "maybe_poison: function.may_be_poison(value),\n",
+        "maybe_poison: !BROKEN && function.may_be_poison(value),\n",
     ),
     Break(
         "Inputs may be undef",
